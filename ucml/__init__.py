@@ -1,0 +1,56 @@
+"""Faster unit commitment by proving which transmission limits cannot bind.
+
+The names in ``__all__`` are the public interface. They load on first use, so that importing
+ucml costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ucml.errors import InfeasibleError, InputError, UcmlError, UcmlWarning
+
+if TYPE_CHECKING:
+    from ucml.commitment.solution import Solution
+    from ucml.commitment.solve import solve
+    from ucml.formats.case import load_case
+    from ucml.grid.model import Grid
+    from ucml.screener.screener import Screener
+    from ucml.screening.result import Screening
+    from ucml.screening.screen import screen
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Grid": "ucml.grid.model",
+    "Screener": "ucml.screener.screener",
+    "Screening": "ucml.screening.result",
+    "Solution": "ucml.commitment.solution",
+    "load_case": "ucml.formats.case",
+    "screen": "ucml.screening.screen",
+    "solve": "ucml.commitment.solve",
+}
+
+__all__ = [
+    "Grid",
+    "InfeasibleError",
+    "InputError",
+    "Screener",
+    "Screening",
+    "Solution",
+    "UcmlError",
+    "UcmlWarning",
+    "load_case",
+    "screen",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ucml' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Build, solve and verify a single-period unit commitment."""

@@ -1,0 +1,1 @@
+"""Schemes, evaluation, benchmarks and reports."""

@@ -1,0 +1,1 @@
+"""Datasets, predictors and their calibration."""

@@ -1,0 +1,1 @@
+"""The region, and the methods that prove limits slack over it."""

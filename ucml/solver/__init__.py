@@ -1,0 +1,1 @@
+"""Linear and mixed-integer programming, with no knowledge of grids."""
