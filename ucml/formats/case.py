@@ -14,6 +14,7 @@ from ucml.formats.case_costs import cost_curves
 from ucml.formats.case_tables import MAX_CASE_BYTES, CaseFile
 from ucml.formats.files import PathLike, decode, listed, read_bytes
 from ucml.formats.m_file import read_m
+from ucml.formats.mat_file import read_mat
 from ucml.formats.pglib import pglib_names
 from ucml.grid import topology
 from ucml.grid.model import Grid
@@ -41,9 +42,13 @@ def load_case(case: PathLike, costs: str = "file") -> Grid:
     """
     one_of(costs, "costs", ("file", "linear"))
     path = _locate(case)
-    text = decode(read_bytes(path, MAX_CASE_BYTES), path)
+    data = read_bytes(path, MAX_CASE_BYTES)
+    is_mat = path.suffix.lower() == ".mat" or data.startswith(b"MATLAB ")
+    if not is_mat and path.suffix.lower() not in (".m", ".txt", ""):
+        raise InputError(f"{path}: a case is a MATPOWER .m or .mat file, not {path.suffix}")
+    text = "" if is_mat else decode(data, path)[0]
     try:
-        file = read_m(text)
+        file = read_mat(data) if is_mat else read_m(text)
         grid = _grid(path.stem, file, linear=costs == "linear")
         doubts = list(_doubts(file, grid))
     except InputError as error:

@@ -47,22 +47,23 @@ def check_size(path: PathLike, size: int, max_bytes: int) -> None:
         )
 
 
-def decode(data: bytes, path: PathLike) -> str:
-    """The text, with every line ended by a line feed alone."""
+def decode(data: bytes, path: PathLike) -> tuple[str, bool]:
+    """The text, with lines ended by a line feed alone, and whether its code page was guessed."""
+    guessed = False
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
         if error.encoding != "utf-8":
             raise InputError(f"{path}: damaged {error.encoding} at byte {error.start}") from None
         # Digits and separators are the same in every code page.
-        text = data.decode("cp1252", errors="replace")
+        text, guessed = data.decode("cp1252", errors="replace"), True
     # Some Windows tools end a file with Ctrl-Z, and files joined together keep their marks.
     text = text.rstrip("\x1a").replace("\ufeff", "")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file, or it is damaged: it holds zero bytes")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text
+    return text, guessed
 
 
 def _encoding(data: bytes) -> str:
