@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ucml.arrays import Floats, Ints
+from ucml.arrays import Bools, Floats, Ints
 from ucml.grid.model import Grid
 
 OVERLOAD_MW = 1e-6  # a flow may pass its limit by this much, for rounding
@@ -104,6 +104,14 @@ def all_limits(grid: Grid) -> Limits:
         for sign in (1.0, -1.0)
     )
     return join([all_base_limits(grid), *after])
+
+
+def exist(grid: Grid, keys: Ints) -> Bools:
+    """Whether each key names a limit of this grid."""
+    outage, branch = (keys >> 32) - 1, (keys & 0xFFFFFFFF) >> 1
+    watched = np.flatnonzero(np.isfinite(grid.emergency_rating))
+    after = np.isin(outage, grid.outages) & np.isin(branch, watched) & (branch != outage)
+    return np.where(outage == -1, np.isin(branch, grid.rated), after)
 
 
 def from_keys(grid: Grid, keys: Ints) -> Limits:

@@ -178,3 +178,9 @@ class Grid:
             f"Grid({self.name}: {len(self.buses)} buses, {len(self.branches)} branches, "
             f"{len(self.units)} units{outages})"
         )
+
+
+def as_grid(value: Any) -> Grid:
+    if not isinstance(value, Grid):
+        raise InputError(f"grid must be a Grid, as from ucml.load_case, not {type(value).__name__}")
+    return value

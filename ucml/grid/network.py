@@ -49,7 +49,9 @@ class Network:
         flow_map = sparse.diags_array(susceptance) @ incidence + tie_flow
         grounded = sparse.diags_array(np.r_[1 - has_angle, np.zeros(len(ties))])
         try:
-            factors = factorise(incidence.T @ flow_map + tie_flow.T @ incidence + grounded, flow_map)
+            factors = factorise(
+                incidence.T @ flow_map + tie_flow.T @ incidence + grounded, flow_map
+            )
         except RuntimeError:
             raise InputError(
                 "the DC power flow has no unique solution: positive and negative reactances "

@@ -1,0 +1,310 @@
+"""A compiled dual simplex for small dense LPs with many columns and few tight rows.
+
+It minimises a sum of convex piecewise-linear curves, one per column and each on a finite range,
+subject to ``rows @ x <= limit``; the first few rows are equalities. Only the tight rows enter the
+basis, so rows may be added between calls to `solve`, which then goes on from where it stopped.
+
+It never refactorises and gives up readily. Callers check each answer and have HiGHS behind it.
+"""
+
+import numpy as np
+
+from ucml.arrays import Floats, Ints
+from ucml.compiled import compiled
+from ucml.solver import inverse as updates
+from ucml.solver.lp import BASIS, EMPTY, EQUALITIES, FAILED, FEASIBLE, ROWS, SOLVED, Curves, Lp
+
+_TINY = 1e-9
+_PRICE, _UP, _DOWN, _RATE, _KEY = range(5)
+_DUAL, _STEP, _RESIDUAL, _ENTERING = range(4)
+
+
+@compiled
+def restart(lp: Lp, curves: Curves) -> None:
+    """Put every column at its own minimum, which is optimal until a row objects."""
+    points, slopes, segments = curves
+    x, places, work = lp.x, lp.place, lp.by_column
+    for j in range(len(x)):
+        place = 0
+        while place < segments[j] and slopes[j, place] < 0:
+            place += 1
+        places[j], x[j], work[_PRICE, j] = place, points[j, place], 0.0
+        work[_UP, j] = slopes[j, place] if place < segments[j] else np.inf
+        work[_DOWN, j] = slopes[j, place - 1] if place > 0 else -np.inf
+    lp.sizes[BASIS] = 0
+    lp.is_tight[:] = False
+    lp.excess[:] = np.inf
+
+
+@compiled
+def adopt(lp: Lp, curves: Curves, j: int) -> None:
+    """Keep the basis of a SOLVED LP after column j's curve was rewritten.
+
+    A basic column gains a segment of no width at its present price, so leave room for one.
+    """
+    points, slopes, segments = curves
+    price, place = lp.by_column[_PRICE, j], 0
+    while place < segments[j] and slopes[j, place] < price:
+        place += 1
+    for p in range(lp.sizes[BASIS]):
+        if lp.basic[p] == j:
+            for s in range(segments[j], place - 1, -1):
+                points[j, s + 1] = points[j, s]
+                slopes[j, s] = slopes[j, s - 1] if s > place else price
+            segments[j] += 1
+            lp.place[j] = place
+            return
+    lp.by_basis[_RESIDUAL, :] = 0.0
+    _rest(lp, curves, j, place, -1)
+    _absorb_residual(lp)
+
+
+@compiled
+def solve(lp: Lp, curves: Curves) -> int:
+    for _ in range(200 + 30 * lp.sizes[ROWS]):
+        position, excess = _worst_column(lp, curves)
+        row = -1
+        if position < 0:
+            row = _worst_row(lp)
+            if row < 0:
+                if _refine(lp):
+                    continue
+                _publish(lp, lp.by_basis[_DUAL])
+                return SOLVED
+            excess = lp.excess[row]
+        status = _pivot(lp, curves, position, row, excess)
+        if status != SOLVED:
+            return status
+    return FAILED
+
+
+@compiled
+def dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for j in range(len(a)):
+        total += a[j] * b[j]
+    return total
+
+
+@compiled
+def _worst_column(lp: Lp, curves: Curves) -> tuple[int, float]:
+    """The basic column furthest outside its segment, by steepest edge, and its signed excess."""
+    size, points = lp.sizes[BASIS], curves.points
+    best, worst, worst_excess = 0.0, -1, 0.0
+    for p in range(size):
+        j = lp.basic[p]
+        above, below = lp.x[j] - points[j, lp.place[j] + 1], lp.x[j] - points[j, lp.place[j]]
+        excess = above if above > 0 else min(below, 0.0)
+        if abs(excess) > FEASIBLE:
+            score = excess**2 / dot(lp.inverse[p, :size], lp.inverse[p, :size])
+            if score > best:
+                best, worst, worst_excess = score, p, excess
+    return worst, worst_excess
+
+
+@compiled
+def _worst_row(lp: Lp) -> int:
+    """The most violated row, equalities first. Rows seen satisfied wait until no other is left."""
+    rows, limit, x, excess, is_tight = lp.rows, lp.limit, lp.x, lp.excess, lp.is_tight
+    for row in range(lp.sizes[EQUALITIES]):
+        if not is_tight[row]:
+            excess[row] = dot(rows[row], x) - limit[row]
+            if abs(excess[row]) > FEASIBLE:
+                return row
+    for look_at_all in (False, True):
+        best, worst = FEASIBLE, -1
+        for row in range(lp.sizes[EQUALITIES], lp.sizes[ROWS]):
+            if not is_tight[row] and (look_at_all or excess[row] > FEASIBLE):
+                excess[row] = dot(rows[row], x) - limit[row]
+                if excess[row] > best:
+                    best, worst = excess[row], row
+        if worst >= 0:
+            break
+    return worst
+
+
+@compiled
+def _refine(lp: Lp) -> bool:
+    """Bring the tight rows back onto their limits; False if they had not drifted."""
+    residual = lp.by_basis[_RESIDUAL]
+    drifted = False
+    for i in range(lp.sizes[BASIS]):
+        residual[i] = lp.limit[lp.tight[i]] - dot(lp.rows[lp.tight[i]], lp.x)
+        drifted |= not abs(residual[i]) <= FEASIBLE
+    if drifted:
+        _absorb_residual(lp)
+    return drifted
+
+
+@compiled
+def _absorb_residual(lp: Lp) -> None:
+    size = lp.sizes[BASIS]
+    for p in range(size):
+        lp.x[lp.basic[p]] += dot(lp.inverse[p, :size], lp.by_basis[_RESIDUAL, :size])
+
+
+@compiled
+def _publish(lp: Lp, values: Floats) -> None:
+    lp.multipliers[: lp.sizes[ROWS]] = 0.0
+    for i in range(lp.sizes[BASIS]):
+        row = lp.tight[i]
+        lp.multipliers[row] = values[i] if row < lp.sizes[EQUALITIES] else max(values[i], 0.0)
+
+
+@compiled
+def _rest(lp: Lp, curves: Curves, j: int, place: int, row: int) -> None:
+    """Move a column onto one of its points, and note what that does to the basis rows."""
+    change = curves.points[j, place] - lp.x[j]
+    work, size = lp.by_column, lp.sizes[BASIS]
+    lp.x[j], lp.place[j] = curves.points[j, place], place
+    work[_UP, j] = curves.slopes[j, place] if place < curves.segments[j] else np.inf
+    work[_DOWN, j] = curves.slopes[j, place - 1] if place > 0 else -np.inf
+    for i in range(size):
+        lp.by_basis[_RESIDUAL, i] -= change * lp.rows[lp.tight[i], j]
+    if row >= 0:
+        lp.by_basis[_RESIDUAL, size] -= change * lp.rows[row, j]
+
+
+@compiled
+def _direction(lp: Lp, position: int, row: int, sign: float) -> None:
+    """How the duals and the columns' prices move per unit of pressure on the violation."""
+    size, rows, inverse = lp.sizes[BASIS], lp.rows, lp.inverse
+    step, rate = lp.by_basis[_STEP], lp.by_column[_RATE]
+    if row >= 0:
+        step[:size] = 0.0
+        for p in range(size):
+            weight = sign * rows[row, lp.basic[p]]
+            for i in range(size):
+                step[i] -= weight * inverse[p, i]
+        for j in range(len(rate)):
+            rate[j] = -sign * rows[row, j]
+    else:
+        for i in range(size):
+            step[i] = -sign * inverse[position, i]
+        rate[:] = 0.0
+    for i in range(size):
+        weight, tight = step[i], rows[lp.tight[i]]
+        if abs(weight) > 1e-14:
+            for j in range(len(rate)):
+                rate[j] -= weight * tight[j]
+
+
+@compiled
+def _sift(keys: Floats, queue: Ints, length: int, parent: int) -> None:
+    key, column = keys[parent], queue[parent]
+    child = 2 * parent + 1
+    while child < length:
+        if child + 1 < length and keys[child + 1] < keys[child]:
+            child += 1
+        if keys[child] >= key:
+            break
+        keys[parent], queue[parent] = keys[child], queue[child]
+        parent, child = child, 2 * child + 1
+    keys[parent], queue[parent] = key, column
+
+
+@compiled
+def _entering_column(
+    lp: Lp, curves: Curves, row: int, left: float, longest: float
+) -> tuple[int, float]:
+    """Flip columns over their segments, cheapest first, until one makes up what is left.
+
+    Returns that column and the dual step, or -1 if none does within ``longest``.
+    """
+    work, queue = lp.by_column, lp.queue
+    price, up, down, rate, keys = work[_PRICE], work[_UP], work[_DOWN], work[_RATE], work[_KEY]
+    for j in range(len(rate)):
+        ratio = ((up[j] if rate[j] > 0 else down[j]) - price[j]) / rate[j]
+        keys[j] = ratio if abs(rate[j]) > _TINY else np.inf
+    length = 0
+    for j in range(len(rate)):
+        keys[length], queue[length] = keys[j], j
+        length += keys[j] < longest
+    for parent in range(length // 2 - 1, -1, -1):
+        _sift(keys, queue, length, parent)
+    while length:
+        j = queue[0]
+        place = lp.place[j] + (1 if rate[j] > 0 else -1)
+        left -= rate[j] * (curves.points[j, place] - lp.x[j])
+        if left <= FEASIBLE / 2:
+            lp.place[j] = min(place, lp.place[j])
+            return j, max(keys[0], 0.0)
+        _rest(lp, curves, j, place, row)
+        keys[0] = ((up[j] if rate[j] > 0 else down[j]) - price[j]) / rate[j]
+        if not keys[0] < longest:
+            length -= 1
+            keys[0], queue[0] = keys[length], queue[length]
+        _sift(keys, queue, length, 0)
+    return -1, longest
+
+
+@compiled
+def _pivot(lp: Lp, curves: Curves, position: int, row: int, excess: float) -> int:
+    """Remove one violation: of the basic column at ``position``, or else of ``row``."""
+    size, sign = lp.sizes[BASIS], 1.0 if excess > 0 else -1.0
+    dual, step, residual = lp.by_basis[_DUAL], lp.by_basis[_STEP], lp.by_basis[_RESIDUAL]
+    _direction(lp, position, row, sign)
+    residual[:size] = 0.0
+    residual[size] = -excess
+    if row < 0:
+        j = lp.basic[position]
+        _rest(lp, curves, j, lp.place[j] + (excess > 0), row)
+
+    released, longest = -1, np.inf
+    for i in range(size):
+        if step[i] < -_TINY and lp.tight[i] >= lp.sizes[EQUALITIES]:
+            reach = max(dual[i], 0.0) / -step[i]
+            if reach < longest:
+                released, longest = i, reach
+    column, length = _entering_column(lp, curves, row, abs(excess), longest)
+    if column < 0 and released < 0:
+        _publish(lp, step)
+        if row >= 0:
+            lp.multipliers[row] = sign
+        return EMPTY
+
+    work = lp.by_column
+    for j in range(len(lp.x)):
+        work[_PRICE, j] += length * work[_RATE, j]
+    for i in range(size):
+        dual[i] += length * step[i]
+    if column >= 0:
+        work[_UP, column], work[_DOWN, column] = np.inf, -np.inf
+    if row >= 0:
+        lp.is_tight[row], dual[size], lp.tight[size] = True, sign * length, row
+        for i in range(size):
+            step[i] *= -sign  # now the new row in terms of the tight rows
+    if column >= 0 and row >= 0 and size + 1 == len(lp.tight):
+        return FAILED
+    _exchange(lp, position, row, column, released)
+    _absorb_residual(lp)
+    return SOLVED
+
+
+@compiled
+def _exchange(lp: Lp, position: int, row: int, column: int, released: int) -> None:
+    """Update the basis for a row that enters or a column that leaves, and its counterpart."""
+    size, vectors = lp.sizes[BASIS], lp.by_basis
+    if column >= 0:
+        entering = vectors[_ENTERING]
+        for i in range(size):
+            entering[i] = lp.rows[lp.tight[i], column]
+        if row >= 0:
+            updates.grow(lp.inverse, size, vectors[_STEP], entering, lp.rows[row, column])
+            lp.basic[size] = column
+            lp.sizes[BASIS] = size + 1
+        else:
+            updates.replace_column(lp.inverse, size, position, entering)
+            lp.basic[position] = column
+        return
+    lp.is_tight[lp.tight[released]] = False
+    lp.excess[lp.tight[released]] = 0.0
+    if row >= 0:
+        updates.replace_row(lp.inverse, size, released, vectors[_STEP])
+    else:
+        updates.shrink(lp.inverse, size, position, released)
+        size -= 1
+        lp.sizes[BASIS], lp.basic[position] = size, lp.basic[size]
+    lp.tight[released] = lp.tight[size]
+    vectors[_DUAL, released] = vectors[_DUAL, size]
+    vectors[_RESIDUAL, released] = vectors[_RESIDUAL, size]
