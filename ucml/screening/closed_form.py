@@ -1,0 +1,65 @@
+"""The first stage of ``fast``: drop every limit that the box and the balance alone keep slack."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ucml import progress
+from ucml.arrays import Floats, Ints
+from ucml.grid.limits import Limits, base_limits, join, outage_blocks, outage_limits
+from ucml.parallel import in_threads
+from ucml.screening.knapsack import largest_each
+from ucml.screening.region import TOLERANCE_MW, Region
+
+_BLOCK = 128
+
+
+def survivors(region: Region, workers: int = 1) -> Limits:
+    """The limits that remain. Together they imply all the others."""
+    grid = region.grid
+    reach = _reach(region, workers)
+    open_sides = reach[:, grid.rated] >= grid.branches.rating[grid.rated] - TOLERANCE_MW
+    place, side = np.nonzero(open_sides.T)
+    base = base_limits(grid, grid.rated[place], 1.0 - 2.0 * side)
+    if not len(grid.outages):
+        return base
+    limits = join([base, *after_outages(region, np.minimum(reach, grid.branches.rating))])
+    return limits.take(np.lexsort((limits.outage, limits.sign, limits.branch)))
+
+
+def _reach(region: Region, workers: int) -> Floats:
+    """Bounds on each branch's flow from -> to and to -> from, shaped (2, branches)."""
+    grid, box, base = region.grid, region.box, region.base_flow
+    reach = np.zeros((2, len(base)))
+    if len(grid.outages):
+        # Every flow feeds the post-outage bounds, so each is worth getting exactly.
+        branches, enough = np.flatnonzero(grid.branches.in_service), np.full(len(base), -np.inf)
+    else:
+        branches, enough = grid.rated, grid.branches.rating - 2 * TOLERANCE_MW
+
+    def bound(block: Ints) -> int:
+        rows = grid.network.shift_factors(block, region.bus)
+        for side, sign in enumerate((1.0, -1.0)):
+            start = sign * base[block]
+            reach[side, block] = start + largest_each(rows, sign, box, enough[block] - start)
+        return len(block)
+
+    blocks = [branches[first : first + _BLOCK] for first in range(0, len(branches), _BLOCK)]
+    with progress.task("closed form", len(branches)) as advance:
+        for done in in_threads(bound, blocks, workers):
+            advance(done)
+    return reach
+
+
+def after_outages(region: Region, reach: Floats) -> Iterator[Limits]:
+    """The post-outage limits that can be reached with every flow within ``reach``."""
+    grid = region.grid
+    with progress.task("outages", len(grid.outages)) as advance:
+        for block, shares in outage_blocks(grid, grid.outages):
+            for side, sign in enumerate((1.0, -1.0)):
+                moved = np.maximum(
+                    shares * reach[side, block, None], -shares * reach[1 - side, block, None]
+                )
+                reached = reach[side] + moved >= grid.emergency_rating - TOLERANCE_MW
+                yield outage_limits(grid, block, shares, sign, reached)
+            advance(len(block))

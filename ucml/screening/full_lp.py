@@ -1,0 +1,58 @@
+"""The LP of the paper's methods: every limit as a row, in one model that stays warm."""
+
+import numpy as np
+
+from ucml.arrays import Floats
+from ucml.errors import InputError
+from ucml.grid.limits import Limits, all_limits
+from ucml.screening.knapsack import violation
+from ucml.screening.region import Region
+from ucml.solver.highs import Model
+
+_MOST_ENTRIES = 100_000_000
+
+
+class FullLp:
+    def __init__(self, region: Region) -> None:
+        grid, self.region, self.lp_count = region.grid, region, 0
+        if grid.limit_count // 2 * len(region.bus) > _MOST_ENTRIES:
+            raise InputError(
+                f"{grid.name}: the paper's methods hold a row for each of the "
+                f"{grid.limit_count:,} limits, which is too many; use method=fast"
+            )
+        # The two sides of a flow share one row: limits 2i and 2i + 1 are its upper and lower.
+        limits = all_limits(grid)
+        self.limits: Limits = limits.take(np.argsort(limits.keys))
+        self.room = region.room(self.limits)
+        self.rows = self.limits.take(slice(0, None, 2)).rows(grid, region.bus)
+        fixed, limit = region.fixed_rows()
+        islands = grid.network.islands
+        self._cut, self._cut_limit = fixed[islands:], limit[islands:]
+        zeros = np.zeros(len(region.bus))
+        self._model = Model(zeros, zeros, region.width)
+        self._model.add_rows(self.rows, -self.room[1::2], self.room[::2])
+        self._model.add_rows(self._cut, -np.inf, self._cut_limit)
+        self._model.add_rows(fixed[:islands], limit[:islands], limit[:islands])
+
+    def largest(self, objective: Floats) -> float:
+        """A bound on ``objective @ x`` over the region; inf unless the LP ends optimal.
+
+        The bound is recomputed from the multipliers, so it is free of the solver's tolerances.
+        """
+        self.lp_count += 1
+        if not len(objective):
+            return 0.0
+        self._model.set_cost(-objective)
+        duals = self._model.run().duals
+        if duals is None:
+            return np.inf
+        flows, cut = np.split(duals[: len(self.rows) + len(self._cut)], [len(self.rows)])
+        tight = np.flatnonzero(flows)
+        is_lower = flows[tight] > 0
+        sides = self.rows[tight] * np.where(is_lower, -1.0, 1.0)[:, None]
+        return -violation(
+            np.vstack([-objective, sides, self._cut]),
+            np.concatenate([[0.0], self.room[2 * tight + is_lower], self._cut_limit]),
+            np.concatenate([[1.0], np.abs(flows[tight]), -cut]),
+            self.region.box,
+        )

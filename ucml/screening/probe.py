@@ -1,0 +1,86 @@
+"""The second stage of ``fast``: can the flow reach this limit anywhere in the region?
+
+Each probe looks for the point nearest to a known one at which the limit is reached. Maximising
+the flow would push every unit to a bound and run into limits all over the grid; the nearest point
+moves a few units close to the line, and meets only the limits around it. A point found is a
+witness for every limit it touches. If there is none, the multipliers are the certificate.
+"""
+
+import numpy as np
+
+from ucml.arrays import Floats, Ints
+from ucml.compiled import compiled
+from ucml.grid.limits import Limits
+from ucml.screening import small_lp
+from ucml.screening.region import TOLERANCE_MW
+from ucml.screening.small_lp import SmallLp
+from ucml.solver.lp import EMPTY, SOLVED, Curves
+
+OPEN, KEPT, DROPPED = 0, 1, 2
+
+
+def distance_from(point: Floats, width: Floats) -> Curves:
+    """The distance moved, summed over columns, each with its own weight so that ties are rare."""
+    weight = 1 + 0.01 * (np.arange(len(point)) * 0.6180339887 % 1)
+    points = np.column_stack([np.zeros(len(point)), np.clip(point, 0, width), width])
+    return Curves(points, np.column_stack([-weight, weight]), np.full(len(point), 2))
+
+
+def probe(
+    small: SmallLp, limits: Limits, room: Floats, curves: Curves, verdict: Ints, batch: Ints
+) -> int:
+    """Give a verdict on each open limit of the batch; returns the number of LPs solved."""
+    solved = _probe_compiled(small, limits, room, curves, verdict, batch)
+    for i in batch[verdict[batch] == OPEN]:
+        small_lp.clear(small)
+        _aim(small, limits, room, i)
+        status = small_lp.retry_with_highs(small, limits, room, curves)
+        _judge(small, limits, room, verdict, i, status)
+        if verdict[i] == OPEN:
+            verdict[i] = KEPT  # in doubt, keep
+        solved += 1
+    return solved
+
+
+@compiled
+def keep_touched(flows: Floats, limits: Limits, room: Floats, verdict: Ints) -> None:
+    """Keep every limit that a point of the region touches, given the flows its columns add."""
+    branch, outage, share, sign, _ = limits
+    for i in range(len(room)):
+        loading = sign[i] * (flows[branch[i]] + share[i] * flows[outage[i]])
+        if loading >= room[i] - 1.01 * TOLERANCE_MW:
+            verdict[i] = KEPT
+
+
+@compiled
+def _probe_compiled(
+    small: SmallLp, limits: Limits, room: Floats, curves: Curves, verdict: Ints, batch: Ints
+) -> int:
+    solved = 0
+    for i in batch:
+        if verdict[i] == OPEN:
+            small_lp.keep_tight_rows(small)
+            _aim(small, limits, room, i)
+            _judge(small, limits, room, verdict, i, small_lp.solve(small, limits, room, curves))
+            solved += 1
+    return solved
+
+
+@compiled
+def _aim(small: SmallLp, limits: Limits, room: Floats, i: int) -> None:
+    small_lp.write_row(small, limits, i, -1.0, small.lp.rows[small.goal])
+    small.lp.limit[small.goal] = TOLERANCE_MW - room[i]
+
+
+@compiled
+def _judge(
+    small: SmallLp, limits: Limits, room: Floats, verdict: Ints, i: int, status: int
+) -> None:
+    if status == SOLVED:
+        keep_touched(small.flows, limits, room, verdict)
+    elif status == EMPTY:
+        # Divided by the goal's multiplier, the violation is how far below the goal the flow
+        # stays. Half the tolerance is left for rounding.
+        weight = small.lp.multipliers[small.goal]
+        if weight > 0 and small_lp.proven_violation(small) / weight > -TOLERANCE_MW / 2:
+            verdict[i] = DROPPED

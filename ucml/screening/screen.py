@@ -1,0 +1,83 @@
+"""`ucml.screen`."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ucml.arrays import as_count, as_number, one_of
+from ucml.errors import InfeasibleError
+from ucml.formats.loads import as_load
+from ucml.grid.limits import all_limits
+from ucml.grid.model import Contingencies, Grid, as_grid
+from ucml.screening import emptiness
+from ucml.screening.anchor import require_capacity
+from ucml.screening.eovl import eovl
+from ucml.screening.fast import fast
+from ucml.screening.lfgs import lfgs
+from ucml.screening.region import Region
+from ucml.screening.result import Screening, Stages
+from ucml.screening.vgs import vgs
+
+_PAPER_METHODS = {"lfgs": lfgs, "vgs": vgs, "eovl": eovl}
+METHODS = ("fast", *_PAPER_METHODS)
+
+
+def screen(
+    grid: Grid,
+    load: Any = None,
+    method: str = "fast",
+    load_range: float = 0.0,
+    cost_bound: float | None = None,
+    commitment: ArrayLike | None = None,
+    *,
+    contingencies: Contingencies = None,
+    emergency_factor: float | None = None,
+    workers: int = 1,
+) -> Screening:
+    """Find the line limits that can bind, and prove that the others cannot.
+
+    Parameters
+    ----------
+    load : array per bus row, or pandas Series by bus, optional
+        MW. The default is the grid's own load.
+    method : {"fast", "lfgs", "eovl", "vgs"}
+        The first three keep the same limits; ``vgs`` keeps those and more.
+    load_range : float
+        The result holds for each bus's load varying by this share either way.
+    cost_bound : float, optional
+        Consider only dispatches that cost at most this.
+    commitment : int per unit row, optional
+        Consider only these statuses: 1 on, 0 off, -1 free.
+    contingencies : "n-1", or branches by 1-based row or name, optional
+        Also screen the limits that apply after losing each of these branches.
+    emergency_factor : float, optional
+        Multiplies the post-outage rating, which is rateB, else rateA. The default is 1.
+    workers : int
+        Threads for ``fast``. The kept limits are the same at any count.
+
+    Raises
+    ------
+    InfeasibleError
+        If the load, the commitment or the cost bound leaves no dispatch; it says which.
+    """
+    one_of(method, "method", METHODS)
+    grid = as_grid(grid).with_contingencies(contingencies, emergency_factor)
+    stages = Stages(grid.limit_count)
+    load, workers = as_load(grid, load), as_count(workers, "workers")
+    load_range = as_number(load_range, "load_range", 0)
+    cost_bound = None if cost_bound is None else as_number(cost_bound, "cost_bound")
+    status = grid.checked_commitment(commitment)
+    fixed = status if (status[grid.units.in_service] >= 0).any() else None
+    region = Region.build(grid, load, load_range, cost_bound, fixed, method in ("fast", "lfgs"))
+    try:
+        require_capacity(region)
+        if method == "fast":
+            limits = fast(region, stages, workers)
+        elif emptiness.has_point(region):
+            limits = _PAPER_METHODS[method](region, stages)
+        else:
+            limits = all_limits(grid)
+    except InfeasibleError as reason:
+        raise emptiness.blame(reason, grid, load, load_range, cost_bound, fixed) from None
+    is_exact = cost_bound is None and fixed is None
+    return Screening(grid, limits, method, "exact" if is_exact else "conditional", (*stages.done,))

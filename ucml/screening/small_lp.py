@@ -1,0 +1,212 @@
+"""An LP over the region that holds only the limits it has run into.
+
+After each solve, one sparse power flow finds the limits that the point violates, and the worst
+few become rows. So memory follows the tight rows, however many limits there are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ucml.arrays import Bools, Floats, Ints
+from ucml.compiled import compiled
+from ucml.grid.factors import Factors, flows_of, row_of
+from ucml.grid.limits import Limits
+from ucml.screening.knapsack import violation
+from ucml.screening.region import Box, Region
+from ucml.solver import simplex
+from ucml.solver.second_opinion import solve_with_highs
+from ucml.solver.lp import EMPTY, EQUALITIES, FAILED, FEASIBLE, ROWS, SOLVED, Curves, Lp, new_lp
+
+_ROWS_PER_ROUND = 10
+_ROUNDS = 2000
+_MOST_ROWS = 4000
+_CACHE_BYTES = 16 * 2**20
+
+
+class SmallLp(NamedTuple):
+    """One thread's work space. Its rows are the region's fixed rows, a goal, and then limits."""
+
+    lp: Lp
+    goal: int  # the row that `set_goal` writes
+    held: Ints  # per row, its place in the list of limits
+    box: Box
+    bus: Ints
+    factors: Factors
+    flows: Floats  # that the columns add, at the last point checked
+    cache: Floats  # shift factors of recent branches; a branch has one possible slot
+    cached: Ints
+    suspects: Ints  # limits seen violated, after their count; looked at before a long list
+    is_suspect: Bools
+
+
+def new_small_lp(region: Region, limits: Limits) -> SmallLp:
+    rows, limit = region.fixed_rows()
+    network, columns, goal = region.grid.network, len(region.bus), len(rows)
+    capacity = goal + 1 + min(limits.size, _MOST_ROWS)
+    lp = new_lp(np.empty((capacity, columns)), np.empty(capacity), network.islands)
+    lp.rows[:goal], lp.limit[:goal] = rows, limit
+    branches = len(region.base_flow)
+    slots = max(1, min(branches, _CACHE_BYTES // (8 * columns + 8)))
+    small = SmallLp(
+        lp=lp,
+        goal=goal,
+        held=np.full(len(lp.limit), -1),
+        box=region.box,
+        bus=region.bus,
+        factors=network.factors,
+        flows=np.empty(branches),
+        cache=np.empty((slots, columns)),
+        cached=np.full(slots, -1),
+        suspects=np.zeros(limits.size + 1, dtype=np.int64),
+        is_suspect=np.zeros(limits.size, dtype=bool),
+    )
+    clear(small)
+    return small
+
+
+def clear(small: SmallLp) -> None:
+    """Forget the goal and every limit."""
+    small.lp.rows[small.goal], small.lp.limit[small.goal] = 0.0, 0.0
+    small.lp.sizes[ROWS] = small.goal + 1
+    small.lp.is_tight[:] = False
+
+
+def minimise(small: SmallLp, limits: Limits, room: Floats, curves: Curves) -> int:
+    """The status, with EMPTY only if the multipliers prove it. HiGHS takes over on a failure."""
+    status = solve(small, limits, room, curves)
+    if status == FAILED or (status == EMPTY and not proven_violation(small) > 0):
+        status = retry_with_highs(small, limits, room, curves)
+    return FAILED if status == EMPTY and not proven_violation(small) > 0 else status
+
+
+def retry_with_highs(small: SmallLp, limits: Limits, room: Floats, curves: Curves) -> int:
+    for _ in range(_ROUNDS):
+        status = solve_with_highs(small.lp, curves)
+        # HiGHS meets its rows only to within its own tolerance.
+        if status != SOLVED or not add_violated(small, limits, room, 100 * FEASIBLE):
+            return status
+    return FAILED
+
+
+def leaned_on(small: SmallLp) -> tuple[Ints, Floats]:
+    """The limits with a multiplier after the last solve, and those multipliers."""
+    rows = slice(small.goal + 1, small.lp.sizes[ROWS])
+    used = small.lp.multipliers[rows] > 0
+    return small.held[rows][used], small.lp.multipliers[rows][used]
+
+
+@compiled
+def solve(small: SmallLp, limits: Limits, room: Floats, curves: Curves) -> int:
+    simplex.restart(small.lp, curves)
+    for _ in range(_ROUNDS):
+        status = simplex.solve(small.lp, curves)
+        if status != SOLVED or not add_violated(small, limits, room, 10 * FEASIBLE):
+            return status
+    return FAILED
+
+
+@compiled
+def proven_violation(small: SmallLp) -> float:
+    lp = small.lp
+    first, end = lp.sizes[EQUALITIES], lp.sizes[ROWS]
+    return violation(lp.rows[first:end], lp.limit[first:end], lp.multipliers[first:end], small.box)
+
+
+@compiled
+def keep_tight_rows(small: SmallLp) -> None:
+    """Forget the slack limits. The tight ones are likely to matter to a neighbour too."""
+    lp, count = small.lp, small.goal + 1
+    for row in range(small.goal + 1, lp.sizes[ROWS]):
+        if lp.multipliers[row] > 0:
+            for j in range(len(lp.x)):
+                lp.rows[count, j] = lp.rows[row, j]
+            lp.limit[count], small.held[count] = lp.limit[row], small.held[row]
+            lp.multipliers[count] = lp.multipliers[row]
+            count += 1
+    lp.sizes[ROWS] = count
+
+
+@compiled
+def write_row(small: SmallLp, limits: Limits, i: int, sign: float, row: Floats) -> None:
+    """``sign`` times limit i's loading per MW of each column."""
+    row[:] = 0.0
+    sign *= limits.sign[i]
+    for branch, weight in ((limits.branch[i], sign), (limits.outage[i], sign * limits.share[i])):
+        if branch >= 0:
+            slot = branch % len(small.cached)
+            factors = small.cache[slot]
+            if small.cached[slot] != branch:
+                small.cached[slot] = branch
+                row_of(small.factors, branch, small.bus, factors)
+            for j in range(len(row)):
+                row[j] += weight * factors[j]
+
+
+@compiled
+def add_violated(small: SmallLp, limits: Limits, room: Floats, tolerance: float) -> int:
+    """Make rows of the limits that the point violates most; returns how many."""
+    lp = small.lp
+    flows_of(small.factors, small.bus, lp.x, small.flows)
+    worst = np.full(_ROWS_PER_ROUND, -1)
+    if len(room) > 2 * len(small.flows):
+        suspects = small.suspects[1 : 1 + small.suspects[0]]
+        _find_worst(small.flows, limits, room, tolerance, suspects, len(suspects), worst)
+    if worst.max() < 0:
+        _find_worst(small.flows, limits, room, tolerance, worst[:0], len(room), worst)
+    added = 0
+    for i in worst:
+        if i >= 0:
+            row = _free_row(small)
+            write_row(small, limits, i, 1.0, lp.rows[row])
+            lp.limit[row], lp.excess[row], lp.is_tight[row] = room[i], np.inf, False
+            small.held[row] = i
+            added += 1
+            if not small.is_suspect[i]:
+                small.is_suspect[i] = True
+                small.suspects[0] += 1
+                small.suspects[small.suspects[0]] = i
+    return added
+
+
+@compiled
+def _find_worst(
+    flows: Floats,
+    limits: Limits,
+    room: Floats,
+    tolerance: float,
+    among: Ints,
+    count: int,
+    worst: Ints,
+) -> None:
+    """Fill ``worst``, at most one limit per branch, from ``among`` or else from all limits."""
+    branch, outage, share, sign, _ = limits
+    excesses = np.full(len(worst), tolerance)
+    least = 0
+    for k in range(count):
+        i = among[k] if len(among) else k
+        excess = sign[i] * (flows[branch[i]] + share[i] * flows[outage[i]]) - room[i]
+        if excess > excesses[least]:
+            slot = least
+            for other in range(len(worst)):
+                if worst[other] >= 0 and branch[worst[other]] == branch[i]:
+                    slot = other
+            if excess > excesses[slot]:
+                worst[slot], excesses[slot] = i, excess
+                for other in range(len(worst)):
+                    if excesses[other] < excesses[least]:
+                        least = other
+
+
+@compiled
+def _free_row(small: SmallLp) -> int:
+    """The next row or, when all are in use, the slackest."""
+    lp = small.lp
+    if lp.sizes[ROWS] < len(lp.limit):
+        lp.sizes[ROWS] += 1
+        return lp.sizes[ROWS] - 1
+    slackest, least = len(lp.limit) - 1, np.inf
+    for row in range(small.goal + 1, len(lp.limit)):
+        if not lp.is_tight[row] and lp.excess[row] < least:
+            slackest, least = row, lp.excess[row]
+    return slackest
