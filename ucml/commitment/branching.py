@@ -1,0 +1,179 @@
+"""Branch and bound on the compiled simplex.
+
+A single-period relaxation leaves only a few units between off and their minimum, so a handful of
+warm re-solves usually closes the gap. Every bound is recomputed from the multipliers, and so
+holds whatever the simplex did.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ucml.arrays import Floats, Ints
+from ucml.commitment.fleet import FREE, OFF, ON, CurveTable
+from ucml.compiled import compiled
+from ucml.solver import simplex
+from ucml.solver.lp import EMPTY, FEASIBLE, SOLVED, Curves, Lp, new_lp
+
+_NEAR_MW = 2 * FEASIBLE
+_ROUNDING = 1e-9  # relative, on a cost
+
+
+class Search(NamedTuple):
+    cost: float  # of the best schedule found; inf if none
+    bound: float  # on every schedule; inf if there is none
+    dispatch: Floats
+    status: Ints
+    root_bound: float  # the relaxation: -inf if it failed, inf if it is empty
+    root_dispatch: Floats
+    root_multipliers: Floats
+
+
+@compiled
+def search(
+    rows: Floats,
+    limit: Floats,
+    equalities: int,
+    table: CurveTable,
+    held: Ints,
+    guess: Ints,
+    gap: float,
+    most_nodes: int,
+) -> Search:
+    """Dive towards ``guess``, and after each dive go on from the open node of least bound."""
+    count, width = len(held), table.slopes.shape[2] + 1
+    lp = new_lp(rows, limit, equalities)
+    curves = Curves(np.zeros((count, width + 1)), np.zeros((count, width)), np.zeros_like(held))
+    status, wanted = np.full(count, FREE - 1), held.copy()
+    dispatch, chosen = np.zeros(count), held.copy()
+    best_dispatch, best_status = np.zeros(count), held.copy()
+    root_bound, root_dispatch, root_multipliers = -np.inf, np.zeros(count), np.zeros(len(limit))
+    waiting, waiting_bound = np.empty((most_nodes, count), np.int8), np.empty(most_nodes)
+    best, closed, inherited, waits, is_warm = np.inf, np.inf, -np.inf, 0, False
+
+    for node in range(most_nodes):
+        bound, is_warm = _relax(lp, curves, table, status, wanted, is_warm)
+        if node == 0:
+            root_bound, root_dispatch, root_multipliers = bound, lp.x.copy(), lp.multipliers.copy()
+        bound, unit, side = max(bound, inherited), -1, ON
+        if is_warm:
+            cost, unit, side = _round(lp.x, table, status, dispatch, chosen)
+            if cost < best:
+                best, best_dispatch, best_status = cost, dispatch.copy(), chosen.copy()
+        cutoff = best - (gap + _ROUNDING) * abs(best) if best < np.inf else np.inf
+        if unit >= 0 and bound < cutoff:
+            side = side if guess[unit] == FREE else guess[unit]
+            for j in range(count):
+                waiting[waits, j] = wanted[j]
+            waiting[waits, unit], waiting_bound[waits] = ON + OFF - side, bound
+            wanted[unit], inherited = side, bound
+            waits += 1
+            continue
+        closed, inherited = min(closed, bound), np.inf
+        if waits == 0:
+            break
+        least = waiting_bound[:waits].argmin()
+        inherited = waiting_bound[least]
+        if inherited >= cutoff:
+            break
+        waits -= 1
+        for j in range(count):
+            wanted[j], waiting[least, j] = waiting[least, j], waiting[waits, j]
+        waiting_bound[least] = waiting_bound[waits]
+
+    bound = min(best, closed, inherited)
+    for k in range(waits):
+        bound = min(bound, waiting_bound[k])
+    return Search(
+        best, bound, best_dispatch, best_status, root_bound, root_dispatch, root_multipliers
+    )
+
+
+@compiled
+def _relax(
+    lp: Lp, curves: Curves, table: CurveTable, status: Ints, wanted: Ints, is_warm: bool
+) -> tuple[float, bool]:
+    """Solve under the wanted statuses: a proven bound, and whether ``lp.x`` attains it."""
+    for attempt in range(0 if is_warm else 1, 2):
+        for j in range(len(status)):
+            if status[j] != wanted[j]:
+                status[j] = kind = wanted[j]
+                curves.segments[j] = table.segments[kind, j]
+                curves.points[j, 0] = table.points[kind, j, 0]
+                for s in range(curves.segments[j]):
+                    curves.points[j, s + 1] = table.points[kind, j, s + 1]
+                    curves.slopes[j, s] = table.slopes[kind, j, s]
+                if attempt == 0:
+                    simplex.adopt(lp, curves, j)
+        if attempt == 1:
+            simplex.restart(lp, curves)
+        outcome = simplex.solve(lp, curves)
+        if outcome == EMPTY and _dual_value(lp, table, status, 0.0) > FEASIBLE / 10:
+            return np.inf, False
+        if outcome == SOLVED:
+            bound, cost = _dual_value(lp, table, status, 1.0), 0.0
+            for j in range(len(status)):
+                cost += _cost_at(table, status[j], j, lp.x[j])
+            if cost - bound <= 1e-6 + 10 * _ROUNDING * abs(cost):
+                return bound, True
+    return -np.inf, False
+
+
+@compiled
+def _dual_value(lp: Lp, table: CurveTable, status: Ints, cost_weight: float) -> float:
+    """The least of ``cost_weight * cost + multipliers @ (rows @ x - limit)``, unit by unit."""
+    penalty, total = np.zeros(len(status)), 0.0
+    rows, points, costs, segments = lp.rows, table.points, table.costs, table.segments
+    for row, weight in enumerate(lp.multipliers):
+        if weight != 0:
+            total -= weight * lp.limit[row]
+            for j in range(len(status)):
+                penalty[j] += weight * rows[row, j]
+    for j, kind in enumerate(status):
+        least = np.inf
+        for s in range(segments[kind, j] + 1):
+            least = min(least, cost_weight * costs[kind, j, s] + penalty[j] * points[kind, j, s])
+        total += least
+    return total
+
+
+@compiled
+def _cost_at(table: CurveTable, kind: int, j: int, mw: float) -> float:
+    points, costs, slopes, segments = table
+    s = 0
+    while s + 1 < segments[kind, j] and mw > points[kind, j, s + 1]:
+        s += 1
+    return costs[kind, j, s] + slopes[kind, j, s] * (mw - points[kind, j, s])
+
+
+@compiled
+def _round(
+    x: Floats, table: CurveTable, status: Ints, dispatch: Floats, chosen: Ints
+) -> tuple[float, int, int]:
+    """Read a schedule off a relaxed point.
+
+    Returns its cost (inf if a unit is below its minimum), the unit whose status is most in doubt
+    (-1 if none is), and the status that this unit is nearer to.
+    """
+    total, most, unit, side = 0.0, 0.0, -1, ON
+    points, segments = table.points, table.segments
+    for j, kind in enumerate(status):
+        mw = min(max(x[j], points[ON, j, 0]), points[ON, j, segments[ON, j]])
+        cost = _cost_at(table, ON, j, mw) if kind == ON or abs(mw - x[j]) <= _NEAR_MW else np.inf
+        if kind == OFF or (kind == FREE and abs(x[j]) <= _NEAR_MW and cost > -1e-5):
+            dispatch[j], chosen[j] = 0.0, OFF
+            continue
+        dispatch[j], chosen[j] = mw, ON
+        total += cost
+        if kind == FREE:
+            relaxed = _cost_at(table, FREE, j, x[j])
+            if cost > relaxed + 1e-9 + 1e-12 * abs(relaxed):
+                # The point is on the envelope's segment between off and the best way to be on.
+                to_on = np.inf
+                for s in range(segments[FREE, j] + 1):
+                    if points[FREE, j, s] * x[j] > 0:
+                        to_on = min(to_on, abs(points[FREE, j, s] - x[j]))
+                doubt = min(abs(x[j]), to_on)
+                if doubt >= most:
+                    most, unit, side = doubt, j, ON if to_on <= abs(x[j]) else OFF
+    return total, unit, side

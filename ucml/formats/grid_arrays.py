@@ -1,0 +1,76 @@
+"""A grid as plain arrays: to store it, and to tell two grids apart."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ucml.formats.store import Arrays, prefixed, section
+from ucml.grid.costs import CostCurves
+from ucml.grid.model import Grid
+from ucml.grid.tables import Branches, Buses, Units
+
+_TABLES = {"buses": "bus", "branches": "branch", "units": "unit"}
+
+
+def to_arrays(grid: Grid) -> Arrays:
+    arrays = {"name": np.array(grid.name), "emergency_factor": np.array(grid.emergency_factor)}
+    arrays |= {"outages": grid.outages, "skipped_outages": grid.skipped_outages}
+    tables = {name: getattr(grid, name) for name in _TABLES} | {"costs": grid.cost_curves()}
+    for name, table in tables.items():
+        arrays |= prefixed(name, {f.name: getattr(table, f.name) for f in fields(table)})
+    return arrays if grid.ptdf is None else {**arrays, "ptdf": grid.ptdf}
+
+
+def from_arrays(arrays: Arrays) -> Grid:
+    return Grid(
+        name=str(arrays["name"]),
+        buses=Buses(**section("buses", arrays)),
+        branches=Branches(**section("branches", arrays)),
+        units=Units(**section("units", arrays)),
+        costs=CostCurves(**section("costs", arrays)),
+        ptdf=arrays.get("ptdf"),
+        outages=arrays["outages"],
+        skipped_outages=arrays["skipped_outages"],
+        emergency_factor=float(arrays["emergency_factor"]),
+    )
+
+
+def first_difference(known: Grid, given: Grid) -> str | None:
+    """How ``given`` differs from ``known``, in words. Names, loads and outages do not count."""
+    for name, row_name in _TABLES.items():
+        old, new = getattr(known, name), getattr(given, name)
+        if len(old) != len(new):
+            return f"it has {len(new)} {name}, not {len(old)}"
+        for column in (f.name for f in fields(old) if f.name != "load"):
+            changed = _changed(getattr(old, column), getattr(new, column))
+            if len(changed):
+                row = changed[0]
+                was, now = (_shown(g, name, column, row) for g in (known, given))
+                label = "id" if column == "ids" else column.replace("_", " ")
+                more = f" (and {len(changed) - 1} more differ)" if len(changed) > 1 else ""
+                return f"{row_name} {old.ids[row]} has {label} {now}, not {was}{more}"
+    if given.costs is None:
+        return given.why_no_costs
+    for mw in (*known.cost_curves().mw.T, *given.costs.mw.T):
+        was, now = known.cost_curves().at(mw), given.costs.at(mw)
+        for unit in _changed(was, now)[:1]:
+            return (
+                f"unit {known.unit_ids[unit]} has cost {now[unit]:.8g} at {mw[unit]:g} MW, "
+                f"not {was[unit]:.8g}"
+            )
+    return None if np.array_equal(known.ptdf, given.ptdf) else "its shift factors differ"  # type: ignore[arg-type]
+
+
+def _changed(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    if old.dtype.kind == new.dtype.kind == "f":
+        return np.flatnonzero(~np.isclose(old, new, rtol=1e-10, atol=0))
+    return np.flatnonzero(old.astype(str) != new.astype(str))
+
+
+def _shown(grid: Grid, table: str, column: str, row: int) -> Any:
+    value = getattr(getattr(grid, table), column)[row]
+    if column.endswith("bus"):
+        return grid.bus_ids[value]
+    unit = {"reactance": " rad/MW", "shift": " rad"}.get(column, " MW")
+    return f"{value:.8g}{unit}" if isinstance(value, float) else value

@@ -1,0 +1,76 @@
+"""Write files so that none is ever seen half done, and no two runs write one folder."""
+
+import json
+import math
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from ucml.errors import InputError, UcmlError
+
+
+@contextmanager
+def replacing(path: Path, encoding: str | None = None) -> Iterator[IO[Any]]:
+    """A file that takes the place of ``path`` once it is whole. Binary without an encoding."""
+    draft = path.with_name(f".{path.name}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with (
+            draft.open("w", encoding=encoding, newline="") if encoding else draft.open("wb") as file
+        ):
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise UcmlError(f"{path}: cannot write: {error.strerror or error}") from None
+    finally:
+        if draft.is_file():
+            draft.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path, "utf-8") as file:
+        file.write(text)
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(plain(content), indent=1, ensure_ascii=False) + "\n")
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's own types. JSON has no NaN or infinity, so those become null."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@contextmanager
+def locked(folder: Path, waiting: Callable[[], object] | None = None) -> Iterator[None]:
+    """Hold a folder. If another run does, refuse, or else call ``waiting`` and wait.
+
+    The system frees the lock when its holder dies, so none is ever stale.
+    """
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(folder / ".lock")
+            try:
+                stack.enter_context(lock.acquire(timeout=0))
+            except Timeout:
+                if waiting is None:
+                    raise InputError(f"{folder}: another ucml run is using this folder") from None
+                waiting()
+                stack.enter_context(lock.acquire())
+        except OSError as error:
+            raise InputError(f"{folder}: cannot use as a folder: {error.strerror}") from None
+        yield
