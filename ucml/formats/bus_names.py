@@ -1,5 +1,6 @@
 """Find a grid's buses by the ways that people write them."""
 
+import math
 import re
 
 import numpy as np
@@ -11,15 +12,19 @@ from ucml.formats.files import listed, quoted
 from ucml.grid.model import Grid
 
 _NUMBERED = re.compile(
-    r"(?:#\s*+)?(?:(?:bus|node)[\s_.:#-]*+)?([0-9]{1,18})(?:[.,]0{1,2})?(?:[\s_]*+[(\[]?mw[)\]]?)?",
+    r"(?:#\s*+)?(?:(?:bus|node)[\s_.:#-]*+)?"
+    # Not 1.000, which may be a thousand.
+    r"([0-9]{1,18}(?:[.,]0{1,2})?|[0-9](?:\.[0-9]++)?e\+?[0-9]{1,2})"
+    r"(?:[\s_]*+[(\[]?mw[)\]]?)?",
     re.IGNORECASE,
 )
 
 
 def bus_number(name: Cell) -> str | None:
-    """``"7"`` for ``7``, ``7.0``, ``Bus 7``, ``bus_07`` or ``7 (MW)``."""
+    """``"7"`` for ``7``, ``7.0``, ``7.0e+00``, ``Bus 7``, ``bus_07`` or ``7 (MW)``."""
     match = _NUMBERED.fullmatch(str(name))
-    return str(int(match[1])) if match else None
+    number = float(match[1].replace(",", ".")) if match else math.nan
+    return str(int(number)) if number.is_integer() else None
 
 
 class BusNames:

@@ -51,7 +51,8 @@ def units_of(table: CaseTable, buses: Buses) -> Units:
     no_floor, no_ceiling = unlimited(table)
     p_min = table.finite("Pmin", live & ~no_floor)
     p_max = table.finite("Pmax", live & ~no_ceiling)
-    # By the balance, no unit gives or takes more than all the rest of the case does.
+    # By the balance, no unit gives or takes more than the rest of the grid; the factor leaves
+    # room for other loads than the case's own.
     rest = np.r_[buses.load, buses.shunt, np.maximum(p_max, -p_min), 1.0]
     stand_in = _STAND_IN * np.abs(rest).sum()
     p_min[no_floor], p_max[no_ceiling] = -stand_in, stand_in

@@ -28,56 +28,63 @@ def is_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or any(_read(cell, mark) is not None for mark in ".,")
 
 
-def decimal_mark(cells: Iterable[Cell]) -> str | None:
-    """The mark that the first telling cell uses. ``1,5`` tells, and ``1,500`` does not."""
+def decimal_mark(cells: Iterable[Cell], delimiter: str = "") -> str | None:
+    """The decimal mark of a table's numbers, or None if nothing shows it.
+
+    The first telling cell decides: ``1,5`` tells, and ``1,500`` does not. Without one, the mark
+    that goes with the delimiter holds unless it could be separating thousands.
+    """
+    usual = "," if delimiter == ";" else "."
+    doubtful = False
     for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell):
+        if not isinstance(cell, str):
+            continue
+        if "." in cell or "," in cell:
             marks = [mark for mark in ".," if _read(cell, mark) is not None]
             if len(marks) == 1:
                 return marks[0]
-    return None
+            doubtful |= bool(marks) and usual not in cell
+        elif delimiter not in ("", ","):
+            doubtful = True
+    return None if doubtful else usual
 
 
-def to_number(cell: Cell, mark: str | None, usual: str = ".") -> float:
-    """The cell's finite value. The error gives the cause, and the caller adds the place.
-
-    ``mark`` is what `decimal_mark` found. Where it found none, ``usual`` is taken as the decimal
-    mark, and the other is not trusted to separate thousands.
-    """
+def to_number(cell: Cell, mark: str | None) -> float:
+    """The cell's finite value. The error gives the cause, and the caller adds the place."""
     if cell == "":
         raise InputError("the cell is empty")
-    value = _read(cell, mark or usual) if isinstance(cell, str) else cell
-    shown = quoted(str(cell))
-    if value is None and is_number(cell):
-        raise InputError(f"{shown} has another decimal mark than the {mark!r} in other cells")
-    if value is None or not abs(value) < LARGEST:
-        raise InputError(f"{shown} is not a finite number below 1e15")
-    if mark is None and isinstance(cell, str) and _other(usual) in cell:
-        raise InputError(
-            f"{shown} could have a decimal mark or a thousands separator, and no other cell "
-            f"shows which; write decimals with {usual!r} and leave out separators"
+    value = _read(cell, mark or ".") if isinstance(cell, str) else cell
+    if not is_number(cell):
+        cause = "is not a number"
+    elif mark is None and isinstance(cell, str) and ("." in cell or "," in cell):
+        cause = (
+            "could have a decimal mark or a thousands separator, and no other cell shows which; "
+            "leave out separators, or add a fourth decimal"
         )
-    return float(value)
+    elif value is None:
+        cause = f"has another decimal mark than the {mark!r} in other cells"
+    elif not abs(value) < LARGEST:
+        cause = "is not a finite number below 1e15"
+    else:
+        return float(value)
+    raise InputError(f"{quoted(str(cell))} {cause}")
 
 
-def plain_numbers(cells: Sequence[Cell], mark: str) -> list[float] | None:
+def plain_numbers(cells: Sequence[Cell], mark: str | None) -> list[float] | None:
     """A shortcut for `to_number` on a whole row. None if any cell needs a closer look."""
+    if mark != ".":
+        # Any mark but the table's own is left for float to refuse.
+        texts = (cell.replace(".", "?") if isinstance(cell, str) else cell for cell in cells)
+        cells = [c.replace(",", ".") if mark and isinstance(c, str) else c for c in texts]
     try:
-        if mark == ",":
-            # A point becomes a comma, which float refuses.
-            cells = [c.translate({44: 46, 46: 44}) if isinstance(c, str) else c for c in cells]
         values = list(map(float, cells))
     except (ValueError, OverflowError):
         return None
     return values if sum(map(abs, values)) < LARGEST else None
 
 
-def _other(mark: str) -> str:
-    return "," if mark == "." else "."
-
-
 def _read(text: str, mark: str) -> float | None:
     text = text.translate(_SIGNS).strip()
     if not _SPELLINGS[mark].fullmatch(text):
         return None
-    return float(re.sub(f"[{_other(mark)} ']", "", text).replace(",", "."))
+    return float(re.sub("[, ']" if mark == "." else "[. ']", "", text).replace(",", "."))

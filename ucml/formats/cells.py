@@ -40,7 +40,7 @@ class Row(NamedTuple):
 class Sheet:
     name: str  # for messages
     rows: Callable[[], Iterator[Row]]  # each call starts over; empty rows are left out
-    usual_mark: str = "."  # the decimal mark that goes with the file's delimiter
+    delimiter: str = ""  # of a text file
     header_first: bool = False  # True where the format itself names the columns
     guessed_encoding: bool = False
 
@@ -124,17 +124,19 @@ def _delimited(data: bytes, path: PathLike) -> Sheet:
                 f"{path}, row {reader.line_num}: {error}; is a closing quote missing?"
             ) from None
 
-    def numbers_found(delimiter: str) -> int:
+    def fit(delimiter: str) -> tuple[int, int]:
+        """How many numbers it sets apart, or failing any, how many cells."""
         try:
             rows = islice(_filled(split(delimiter)), HEADER_ROWS)
-            return sum(is_number(cell) for row in rows for cell in row.cells[:20])
+            cells = [cell for row in rows for cell in row.cells[:20]]
         except InputError:
-            return -1
+            return -1, 0
+        numbers = sum(map(is_number, cells))
+        return numbers, 0 if numbers else len(cells)
 
     # A comma may be a decimal mark, so it comes last and loses a tie.
-    delimiter = max("\t;|,", key=numbers_found)
-    mark = "," if delimiter == ";" else "."
-    return Sheet(str(path), lambda: _filled(split(delimiter)), mark, guessed_encoding=guessed)
+    best = max("\t;|,", key=fit)
+    return Sheet(str(path), lambda: _filled(split(best)), best, guessed_encoding=guessed)
 
 
 def _workbook(data: bytes, path: PathLike) -> Sheet:

@@ -52,7 +52,7 @@ def find_header(sheet: Sheet, names: BusNames) -> Header:
         numbers = sum(is_number(cell) or bool(bus_number(cell)) for cell in row.cells)
         if 2 * max(numbers, known) >= width:
             break
-    # The first row that names most buses is the likeliest header; one number proves little.
+    # A row in which half the cells name buses was meant as the header.
     likely = [error for known, error in errors if known and 2 * known >= width - 1]
     if likely or sheet.header_first:
         raise (likely or [errors[0][1]])[0]
@@ -112,10 +112,12 @@ def _long(sheet: Sheet, row: Row) -> Header | None:
     values = [column for column, word in words.items() if _LOAD_WORD.search(word)]
     if len(values) != 1:
         values = [column for column in words if column > buses[0]]
-    labels = [column for column in words if column not in values]
-    if len(values) != 1 or sum(not _LABEL_WORD.fullmatch(words[c]) for c in labels) > 1:
+    if len(values) != 1:
         return None
-    return _in_mw(sheet, Header(row, labels, values, [], buses[0]))
+    # Other columns are remarks. If one of them does tell samples apart, a bus will come twice.
+    others = [column for column in words if column not in values]
+    labels = [column for column in others if _LABEL_WORD.fullmatch(words[column])] or others[:1]
+    return _in_mw(sheet, Header(row, labels or _unnamed(row), values, [], buses[0]))
 
 
 def _long_by_order(sheet: Sheet, row: Row, below: Row, names: BusNames) -> Header | None:

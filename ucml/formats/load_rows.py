@@ -90,17 +90,18 @@ class _Body:
 
     def _samples(self) -> Iterator[tuple[Row, str, list[float]]]:
         """Each row of data, with its label and its MW."""
-        header, usual = self.header, self.sheet.usual_mark
-        mark = decimal_mark(row.cells[c] for row in self._rows() for c in header.values)
+        header = self.header
+        every_cell = (row.cells[column] for row in self._rows() for column in header.values)
+        mark = decimal_mark(every_cell, self.sheet.delimiter)
         labelled = None
         for row in self._rows():
             cells = [row.cells[column] for column in header.values]
-            mw = plain_numbers(cells, mark or usual)
+            mw = plain_numbers(cells, mark)
             if mw is None:
                 mw = []
                 for column, cell in zip(header.values, cells, strict=True):
                     try:
-                        mw.append(to_number(cell, mark, usual))
+                        mw.append(to_number(cell, mark))
                     except InputError as error:
                         raise self._error(row.number, column, str(error)) from None
             label = " ".join(str(row.cells[column]) for column in header.labels).strip()
@@ -139,7 +140,9 @@ class _Body:
         if labels and any(BUS_WORD.fullmatch(str(top.cells[c])) for c in self.header.labels):
             buses = [bus for bus in map(self.names.find, labels) if bus is not None]
             if len(buses) == len(labels):
-                cause = "this column lists buses; transpose the table to a row per sample"
+                cause = (
+                    "this column lists buses; transpose the table, or rename it if it has labels"
+                )
                 raise self._error(top.number, self.header.labels[0], cause)
 
     def _error(self, row: int, column: int, cause: str) -> InputError:

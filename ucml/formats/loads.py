@@ -13,7 +13,7 @@ import numpy as np
 from ucml.arrays import Floats
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.bus_names import BusNames
-from ucml.formats.cell_numbers import LARGEST, to_number
+from ucml.formats.cell_numbers import LARGEST, decimal_mark, to_number
 from ucml.formats.cells import MAX_TABLE_BYTES, as_cell, damage_refused, frame_sheet, read_sheet
 from ucml.formats.files import PathLike, quoted, read_bytes
 from ucml.formats.load_rows import check_samples, loads_in
@@ -132,7 +132,8 @@ def _by_bus(grid: Grid, load: Any) -> Floats:
             bus = names.position(as_cell(key))
             if bus in mw:
                 raise InputError(f"bus {grid.bus_ids[bus]} comes twice")
-            mw[bus] = to_number(as_cell(value), None)
+            cell = as_cell(value)
+            mw[bus] = to_number(cell, decimal_mark([cell]))
         except InputError as error:
             raise InputError(f"load[{key!r}]: {error}") from None
     try:

@@ -25,6 +25,7 @@ _HEADER = re.compile(r"function\b\s*+(?:\[([\w\s,~]*+)\]|(\w++))\s*+=")
 _ASSIGNMENT = re.compile(r"([\w.]++)\s*+(\([^=]*+|\{[^=]*+)?=(?!=)")
 _MULTIPLE_ASSIGNMENT = re.compile(r"\[([\w\s,~]*+)\]\s*+=(?!=)")
 _HARMLESS = re.compile(r"define_constants|clc|end|endfunction|(disp|fprintf|warning)\s*\(.*", re.S)
+_EVAL = re.compile(r"\bf?eval(c|in)?\s*\(")
 _KEYWORDS = ("if", "for", "parfor", "while", "switch")
 _WAY_OUT = (
     "ucml reads tables of plain numbers and runs no MATLAB code. In MATLAB or Octave, run "
@@ -52,6 +53,8 @@ def read_m(text: str) -> CaseFile:
 
 def _take(case: CaseFile, prefix: str, line: int, statement: str) -> bool:
     """Add what this statement defines. False if only running it would show its effect."""
+    if "eval" in statement and _EVAL.search(statement):
+        return False
     guarded = {prefix.rstrip("."), *(prefix + name for name in FIELDS)}
     if match := _MULTIPLE_ASSIGNMENT.match(statement):
         return guarded.isdisjoint(re.findall(r"\w+", match[1]))

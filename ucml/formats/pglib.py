@@ -21,7 +21,7 @@ def find(name: str) -> Path | None:
 
 def near(name: str) -> list[str]:
     """Up to five names like this one, those with the same number of buses first."""
-    short = _short(name)
+    short = _short(name).removesuffix(".m")
     names = [known for known in _files() if ("__" in known) == ("__" in short)]
     same_size = [known for known in names if _size(known) == _size(short)]
     matches = dict.fromkeys(same_size + get_close_matches(short[:100], names))
@@ -36,7 +36,7 @@ def _files() -> dict[str, Path]:
 
 
 def _short(name: str) -> str:
-    return name.strip().lower().removesuffix(".m").removeprefix("pglib_opf_").removeprefix("case")
+    return name.strip().lower().removeprefix("pglib_opf_").removeprefix("case")
 
 
 def _size(name: str) -> int:
