@@ -37,7 +37,10 @@ def from_arrays(arrays: Arrays) -> Grid:
 
 
 def first_difference(known: Grid, given: Grid) -> str | None:
-    """How ``given`` differs from ``known``, in words. Names, loads and outages do not count."""
+    """How ``given`` differs from ``known``, in words.
+
+    Its name and its load do not count, and its contingencies only if it has some.
+    """
     for name, row_name in _TABLES.items():
         old, new = getattr(known, name), getattr(given, name)
         if len(old) != len(new):
@@ -50,6 +53,10 @@ def first_difference(known: Grid, given: Grid) -> str | None:
                 label = "id" if column == "ids" else column.replace("_", " ")
                 more = f" (and {len(changed) - 1} more differ)" if len(changed) > 1 else ""
                 return f"{row_name} {old.ids[row]} has {label} {now}, not {was}{more}"
+    if len(given.outages) and not np.array_equal(known.outages, given.outages):
+        return f"it has other contingencies: {len(given.outages)}, not {len(known.outages)}"
+    if len(given.outages) and known.emergency_factor != given.emergency_factor:
+        return f"it has emergency_factor {given.emergency_factor:g}, not {known.emergency_factor:g}"
     if given.costs is None:
         return given.why_no_costs
     for mw in (*known.cost_curves().mw.T, *given.costs.mw.T):

@@ -51,6 +51,7 @@ class Screening:
     guarantee: Literal["exact", "conditional"]
     stages: tuple[Stage, ...]
     out_of_range: bool = False  # a Screener met a load unlike those it was trained on
+    infeasible: str = ""  # in a batch: why this load has no dispatch, if that came to light
 
     @cached_property
     def keep_upper(self) -> Bools:

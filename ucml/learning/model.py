@@ -1,0 +1,164 @@
+"""A stored model: `train` writes its predictors, and `calibrate` adds the rest."""
+
+from collections.abc import Collection
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ucml.errors import InputError
+from ucml.formats import grid_arrays
+from ucml.formats.store import Arrays, Store, array_fingerprint, differences
+from ucml.formats.writing import plain
+from ucml.grid.limits import exist, from_keys
+from ucml.grid.model import Grid
+from ucml.learning import calibration, plugins, predictors
+from ucml.learning.calibration import Calibration
+from ucml.learning.dataset import SPLITS, Dataset
+from ucml.learning.predictors import Predictors
+from ucml.learning.settings import CalibrationSettings, ClassifierSettings, RegressorSettings
+from ucml.learning.watch import Watch, learn_watch
+from ucml.screening.certificates import Certificates
+
+
+class Model:
+    def __init__(self, folder: str | Path, trust: Collection[str] = ()) -> None:
+        self.store, self._trust = Store(Path(folder), "model"), trust
+        self.manifest: dict[str, Any] = self.store.read_manifest()
+        self.arrays = {
+            part: self.store.read_arrays(*entry) for part, entry in self.manifest["files"].items()
+        }
+
+    @cached_property
+    def grid(self) -> Grid:
+        return grid_arrays.from_arrays(self.arrays["grid"])
+
+    @cached_property
+    def predictors(self) -> Predictors:
+        recipe = self.manifest["training"]
+        for part in ("regressor", "classifier"):
+            plugins.require_trusted(recipe[part]["estimator"], self._trust, self.store.folder)
+        return Predictors.from_arrays(self.grid, recipe, self.arrays["predictors"])
+
+    @cached_property
+    def watch(self) -> Watch:
+        if "calibration" not in self.arrays:
+            raise InputError(f"{self.store.folder}: trained but not calibrated; run ucml calibrate")
+        arrays, grid = self.arrays["calibration"], self.grid
+        keys, target = arrays["limits"], arrays["target"]
+        shape = (len(target), len(keys) + grid.network.islands + 1)
+        try:
+            weights = sparse.csr_array((arrays["weight"], arrays["column"], arrays["start"]), shape)
+            weights.check_format()
+            if not (exist(grid, keys).all() and np.isin(target, np.arange(len(keys))).all()):
+                raise ValueError("they name limits that the grid lacks")
+        except ValueError as error:
+            raise InputError(f"{self.store.folder}: damaged certificates: {error}") from None
+        # Only a balance may have a negative weight.
+        is_balance = (weights.indices >= len(keys)) & (weights.indices < shape[1] - 1)
+        weights.data = np.where(is_balance, weights.data, np.abs(weights.data))
+        certificates = Certificates.none(len(keys), grid.network.islands)
+        calibrated = Calibration(self.predictors, float(arrays["epsilon"]), arrays["passed"])
+        return Watch(
+            calibrated, from_keys(grid, keys), certificates.joined(Certificates(target, weights))
+        )
+
+    def require_made_from(self, dataset: Dataset) -> None:
+        if self.manifest["dataset"]["fingerprint"] != dataset.fingerprint:
+            raise InputError(
+                f"{self.store.folder} was trained on another dataset than {dataset.store.folder}, "
+                "so their splits would mix; train again with overwrite=true"
+            )
+
+
+def train(
+    dataset: Dataset,
+    folder: Path,
+    regressor: RegressorSettings,
+    classifier: ClassifierSettings,
+    seed: int,
+    overwrite: bool = False,
+) -> Model:
+    """Train, unless the folder holds this very model. The caller holds the folder's lock."""
+    store, trust = Store(folder, "model"), (str(regressor.estimator), str(classifier.estimator))
+    recipe = plain(predictors.recipe(regressor, classifier, seed))
+    if store.exists() and not overwrite:
+        model = Model(folder, trust)
+        model.require_made_from(dataset)
+        _refuse_changes(folder, "another model", differences(model.manifest["training"], recipe))
+        return model
+    fitted = Predictors.fit(dataset, regressor, classifier, seed, folder / "log")
+    # A plug-in that cannot predict should fail here, before a good model is replaced.
+    units = np.arange(len(fitted.varying))
+    features = fitted.describe(fitted.load_range, units)
+    fitted.regressor.predict(features)
+    fitted.classifier.predict(features, units)
+    origin = {
+        "fingerprint": dataset.fingerprint,
+        "recipe": dataset.manifest["recipe"],
+        "samples": {split: dataset.size(split) for split in SPLITS},
+    }
+    manifest = {"case": dataset.grid.name, "dataset": origin, "training": recipe, "files": {}}
+    _save(store, manifest, grid=grid_arrays.to_arrays(dataset.grid), predictors=fitted.to_arrays())
+    return Model(folder, trust)
+
+
+def calibrate(
+    model: Model,
+    dataset: Dataset,
+    settings: CalibrationSettings,
+    workers: int = 1,
+    overwrite: bool = False,
+) -> Model:
+    """Set ε and the unit filter, and learn certificates from training loads."""
+    model.require_made_from(dataset)
+    store, recipe = model.store, plain(asdict(settings))
+    if "calibration" in model.manifest and not overwrite:
+        changes = differences(model.manifest["calibration"]["recipe"], recipe, "calibration")
+        _refuse_changes(store.folder, "a model calibrated otherwise", changes)
+        return model
+    calibrated, facts = calibration.calibrate(model.predictors, dataset, settings)
+    [loads] = dataset.columns("training", "load")
+    chosen = np.random.default_rng(0).permutation(len(loads))[: settings.certificate_loads]
+    loads = loads[chosen]
+    watch = learn_watch(calibrated, loads, workers)
+    target, weights = watch.certificates
+    arrays = {
+        "epsilon": np.array(calibrated.epsilon),
+        "passed": calibrated.passed,
+        "answered": facts["answered"],
+        "wrong": facts["wrong"],
+        "limits": watch.limits.keys,
+        "target": target,
+        "start": weights.indptr,
+        "column": weights.indices,
+        "weight": weights.data,
+    }
+    summary = {"recipe": recipe, "coverage": facts["coverage"]}
+    _save(store, {**model.manifest, "calibration": summary}, calibration=arrays)
+    return Model(store.folder, model._trust)
+
+
+def _refuse_changes(folder: Path, what: str, changes: list[str]) -> None:
+    if changes:
+        raise InputError(
+            f"{folder} holds {what}: {'; '.join(changes)}. "
+            "Choose another out=, or add overwrite=true"
+        )
+
+
+def _save(store: Store, manifest: dict[str, Any], **parts: Arrays) -> None:
+    """Files are named by their content, so the old model stays whole until the manifest turns."""
+    files = dict(manifest["files"])
+    for part, arrays in parts.items():
+        name = f"{part}-{array_fingerprint(arrays)[:12]}.npz"
+        files[part] = [name, store.write_arrays(name, arrays)]
+    store.write_manifest({**manifest, "files": files})
+    current = {name for name, _ in files.values()}
+    for part in ("grid", "predictors", "calibration"):
+        for path in store.folder.glob(f"{part}-{'?' * 12}.npz"):
+            if path.name not in current:
+                path.unlink()

@@ -1,0 +1,121 @@
+"""What can be chosen about a dataset and a model. The values live in ``conf/``."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ucml.arrays import as_count, as_number, one_of
+from ucml.errors import InputError
+
+MOST_SAMPLES = 10_000_000
+FEWEST_SAMPLES = 10
+
+
+@dataclass
+class Sampler:
+    """A draw is the case's load times three uniform factors: system, regional and per bus."""
+
+    low: float  # range of the system level
+    high: float
+    regions: int
+    regional: float  # each region varies by this share either way
+    beta: float  # and each bus by this share
+
+    def __post_init__(self) -> None:
+        as_number(self.low, "sampler.low", 0)
+        as_number(self.high, "sampler.high", self.low)
+        as_count(self.regions, "sampler.regions")
+        as_number(self.regional, "sampler.regional", 0, 1)
+        as_number(self.beta, "sampler.beta", 0, 1)
+
+
+@dataclass
+class DatasetSettings:
+    samples: int
+    seed: int
+    calibration_share: float
+    test_share: float
+
+    def __post_init__(self) -> None:
+        as_count(self.samples, "dataset.samples", FEWEST_SAMPLES)
+        if self.samples > MOST_SAMPLES:
+            raise InputError(f"dataset.samples is {self.samples:,}; the limit is {MOST_SAMPLES:,}")
+        as_count(self.seed, "dataset.seed", 0)
+        as_number(self.calibration_share, "dataset.calibration_share", 0.01, 0.4)
+        as_number(self.test_share, "dataset.test_share", 0.01, 0.4)
+
+    def split_sizes(self, samples: int) -> tuple[int, int, int]:
+        """Training, calibration and test."""
+        calibration = max(1, int(samples * self.calibration_share + 1e-9))
+        test = max(1, int(samples * self.test_share + 1e-9))
+        return samples - calibration - test, calibration, test
+
+
+@dataclass
+class RegressorSettings:
+    features: str  # planes, flows or raw
+    hidden: list[int]
+    epochs: int
+    patience: int
+    batch_size: int
+    learning_rate: float
+    estimator: str | None  # a class with fit and predict, in place of the network
+    params: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        one_of(self.features, "regressor.features", ("planes", "flows", "raw"))
+        for width in self.hidden:
+            as_count(width, "regressor.hidden")
+        for name in ("epochs", "patience", "batch_size"):
+            as_count(getattr(self, name), f"regressor.{name}")
+        as_number(self.learning_rate, "regressor.learning_rate", 1e-9, 1)
+        _require_estimator("regressor", self.estimator, self.params)
+
+
+@dataclass
+class ClassifierSettings:
+    features: str  # margins, flows or raw
+    k: int | None  # None: by cross-validation
+    agreement: float  # abstain unless this share of the neighbours agrees
+    estimator: str | None  # a scikit-learn classifier, in place of the KNN
+    params: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        one_of(self.features, "classifier.features", ("margins", "flows", "raw"))
+        if self.k is not None:
+            as_count(self.k, "classifier.k")
+        as_number(self.agreement, "classifier.agreement", 0.5, 1)
+        _require_estimator("classifier", self.estimator, self.params)
+
+
+@dataclass
+class CalibrationSettings:
+    rule: str  # worst_case or conformal
+    coverage: float  # for conformal
+    least_answered: float  # a unit must answer this share of the loads to pass the filter
+    certificate_loads: int
+
+    def __post_init__(self) -> None:
+        one_of(self.rule, "calibration.rule", ("worst_case", "conformal"))
+        as_number(self.coverage, "calibration.coverage", 0.5, 1 - 1e-9)
+        as_number(self.least_answered, "calibration.least_answered", 0, 1)
+        as_count(self.certificate_loads, "calibration.certificate_loads", 0)
+
+    def rank(self, samples: int) -> int:
+        """Which of this many sorted errors is ε, from 1. Coverage is rank / (samples + 1)."""
+        if self.rule == "worst_case":
+            return samples
+        rank = math.ceil((samples + 1) * self.coverage - 1e-9)
+        if rank > samples:
+            needed = math.ceil(self.coverage / (1 - self.coverage) - 1e-9)
+            raise InputError(
+                f"calibration.coverage={self.coverage:g} needs {needed:,} calibration samples; "
+                f"the {samples:,} here support at most {samples / (samples + 1):.4f}. "
+                "Lower it, or raise dataset.samples"
+            )
+        return rank
+
+
+def _require_estimator(group: str, estimator: str | None, params: dict[str, Any]) -> None:
+    if params and estimator is None:
+        raise InputError(f"{group}.params are the arguments of {group}.estimator, which is not set")
