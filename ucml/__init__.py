@@ -12,6 +12,12 @@ from ucml.errors import InfeasibleError, InputError, UcmlError, UcmlWarning
 if TYPE_CHECKING:
     from ucml.commitment.solution import Solution
     from ucml.commitment.solve import solve
+    from ucml.day.load import load_day
+    from ucml.day.model import Day
+    from ucml.day.results import DayScreening, DaySolution
+    from ucml.day.screen import screen_day
+    from ucml.day.solve import solve_day
+    from ucml.day.validate import validate_day
     from ucml.formats.case import load_case
     from ucml.grid.model import Grid
     from ucml.screener.screener import Screener
@@ -21,16 +27,26 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Day": "ucml.day.model",
+    "DayScreening": "ucml.day.results",
+    "DaySolution": "ucml.day.results",
     "Grid": "ucml.grid.model",
     "Screener": "ucml.screener.screener",
     "Screening": "ucml.screening.result",
     "Solution": "ucml.commitment.solution",
     "load_case": "ucml.formats.case",
+    "load_day": "ucml.day.load",
     "screen": "ucml.screening.screen",
+    "screen_day": "ucml.day.screen",
     "solve": "ucml.commitment.solve",
+    "solve_day": "ucml.day.solve",
+    "validate_day": "ucml.day.validate",
 }
 
 __all__ = [
+    "Day",
+    "DayScreening",
+    "DaySolution",
     "Grid",
     "InfeasibleError",
     "InputError",
@@ -40,8 +56,12 @@ __all__ = [
     "UcmlError",
     "UcmlWarning",
     "load_case",
+    "load_day",
     "screen",
+    "screen_day",
     "solve",
+    "solve_day",
+    "validate_day",
 ]
 
 

@@ -84,7 +84,8 @@ def _grid(name: str, file: CaseFile, linear: bool) -> Grid:
         curves = cost_curves(tables.get("gencost"), units, no_floor | no_ceiling, linear)
     except InputError as error:
         return Grid(name, buses, branches, units, None, f"no usable costs: {error}")
-    return Grid(name, buses, branches, units, curves)
+    switching = tables["gencost"].values[: len(units), 1:3]
+    return Grid(name, buses, branches, units, curves, switching_costs=switching)
 
 
 def _doubts(file: CaseFile, grid: Grid) -> Iterator[str]:

@@ -37,6 +37,7 @@ class Grid:
     outages: Ints = field(default_factory=_no_branches)  # branch positions, lost one at a time
     skipped_outages: Ints = field(default_factory=_no_branches)  # these would split an island
     emergency_factor: float = 1.0
+    switching_costs: Floats | None = None  # (units, 2): a start and a stop; only a day pays them
 
     @classmethod
     def from_ptdf(

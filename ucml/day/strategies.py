@@ -1,0 +1,36 @@
+"""Three ways to choose the limits that the MILP is solved on."""
+
+from ucml.day.rounds import Rounds
+from ucml.errors import InputError
+from ucml.grid.limits import Limits, all_limits
+
+_FIRST_GAP = 0.05
+_MOST_ENTRIES = 30_000_000
+
+
+def lp_first(rounds: Rounds, screened: list[Limits]) -> None:
+    model = rounds.model
+    while not rounds.is_over:
+        outcome = model.relax(model.lower, model.upper)
+        rounds.raise_bound(outcome)
+        if outcome.x is None or not rounds.add_overloads(outcome.x):
+            break
+    rounds.close_gap(rounds.goal.mip_gap)
+
+
+def lazy(rounds: Rounds) -> None:
+    """A MILP in every round, at a loose gap until no more limits turn up."""
+    if rounds.goal.mip_gap < _FIRST_GAP:
+        rounds.close_gap(_FIRST_GAP)
+    rounds.close_gap(rounds.goal.mip_gap)
+
+
+def full(rounds: Rounds) -> None:
+    day = rounds.model.day
+    if day.limit_count // 2 * len(day.grid.units) > _MOST_ENTRIES:
+        raise InputError(
+            f"{day.grid.name}: {day.limit_count:,} limits are too many for one model; "
+            "use strategy=lp_first or lazy, which add limits as they are needed"
+        )
+    rounds.model.add([all_limits(day.grid)] * day.periods)
+    rounds.close_gap(rounds.goal.mip_gap)
