@@ -23,6 +23,13 @@ _CONNECT_SECONDS = 10
 _shared: Any = None
 
 
+def cores() -> int:
+    """Those this process may use, which in a container or a SLURM job is not all."""
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
 def in_threads(
     work: Callable[[Item], Result], items: Sequence[Item], workers: int
 ) -> Iterator[Result]:
@@ -53,6 +60,15 @@ class Workers:
         if self.count == 1 or len(items) < 2:
             return (work(shared, item) for item in items)
         return _in_processes(work, shared, items, min(self.count, len(items)))
+
+
+def in_fresh_process(work: Callable[..., Result], *arguments: Any) -> Result:
+    [result] = _in_processes(_call, work, [arguments], 1)
+    return result
+
+
+def _call(work: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
+    return work(*arguments)
 
 
 def _in_order(submit: Callable[[Any], Any], items: Sequence[Any], ahead: int) -> Iterator[Any]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ucml.errors import InputError
 from ucml.formats.store import Arrays, prefixed, section
 from ucml.grid.costs import CostCurves
 from ucml.grid.model import Grid
@@ -34,6 +35,13 @@ def from_arrays(arrays: Arrays) -> Grid:
         skipped_outages=arrays["skipped_outages"],
         emergency_factor=float(arrays["emergency_factor"]),
     )
+
+
+def require_same(known: Grid, given: Grid, where: object) -> None:
+    if (difference := first_difference(known, given)) is not None:
+        raise InputError(
+            f"{where} was made for another grid ({known.name}) than {given.name}: {difference}"
+        )
 
 
 def first_difference(known: Grid, given: Grid) -> str | None:

@@ -112,6 +112,14 @@ def differences(stored: Any, wanted: Any, key: str = "") -> list[str]:
     return [] if stored == wanted else [f"{key} was {stored} and is now {wanted}"]
 
 
+def refuse_changes(folder: Path, what: str, changes: list[str]) -> None:
+    if changes:
+        raise InputError(
+            f"{folder} holds {what}: {'; '.join(changes)}. "
+            "Choose another out=, or add overwrite=true"
+        )
+
+
 def _read(path: Path) -> bytes:
     try:
         return path.read_bytes()

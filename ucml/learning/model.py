@@ -11,7 +11,14 @@ from scipy import sparse
 
 from ucml.errors import InputError
 from ucml.formats import grid_arrays
-from ucml.formats.store import Arrays, Store, array_fingerprint, differences
+from ucml.formats.store import (
+    Arrays,
+    Store,
+    array_fingerprint,
+    differences,
+    fingerprint,
+    refuse_changes,
+)
 from ucml.formats.writing import plain
 from ucml.grid.limits import exist, from_keys
 from ucml.grid.model import Grid
@@ -28,6 +35,7 @@ class Model:
     def __init__(self, folder: str | Path, trust: Collection[str] = ()) -> None:
         self.store, self._trust = Store(Path(folder), "model"), trust
         self.manifest: dict[str, Any] = self.store.read_manifest()
+        self.fingerprint = fingerprint(self.manifest["files"])
         self.arrays = {
             part: self.store.read_arrays(*entry) for part, entry in self.manifest["files"].items()
         }
@@ -88,7 +96,7 @@ def train(
     if store.exists() and not overwrite:
         model = Model(folder, trust)
         model.require_made_from(dataset)
-        _refuse_changes(folder, "another model", differences(model.manifest["training"], recipe))
+        refuse_changes(folder, "another model", differences(model.manifest["training"], recipe))
         return model
     fitted = Predictors.fit(dataset, regressor, classifier, seed, folder / "log")
     # A plug-in that cannot predict should fail here, before a good model is replaced.
@@ -118,7 +126,7 @@ def calibrate(
     store, recipe = model.store, plain(asdict(settings))
     if "calibration" in model.manifest and not overwrite:
         changes = differences(model.manifest["calibration"]["recipe"], recipe, "calibration")
-        _refuse_changes(store.folder, "a model calibrated otherwise", changes)
+        refuse_changes(store.folder, "a model calibrated otherwise", changes)
         return model
     calibrated, facts = calibration.calibrate(model.predictors, dataset, settings)
     [loads] = dataset.columns("training", "load")
@@ -140,14 +148,6 @@ def calibrate(
     summary = {"recipe": recipe, "coverage": facts["coverage"]}
     _save(store, {**model.manifest, "calibration": summary}, calibration=arrays)
     return Model(store.folder, model._trust)
-
-
-def _refuse_changes(folder: Path, what: str, changes: list[str]) -> None:
-    if changes:
-        raise InputError(
-            f"{folder} holds {what}: {'; '.join(changes)}. "
-            "Choose another out=, or add overwrite=true"
-        )
 
 
 def _save(store: Store, manifest: dict[str, Any], **parts: Arrays) -> None:

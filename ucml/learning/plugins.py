@@ -15,7 +15,7 @@ from ucml.errors import InputError
 
 
 def fitted(name: str, params: dict[str, Any], seed: int, x: np.ndarray, y: np.ndarray) -> Any:
-    kind = _class_named(name)
+    kind = class_named(name)
     if not all(hasattr(kind, method) for method in ("fit", "predict")):
         raise InputError(f"estimator {name} is not a class with fit and predict")
     try:
@@ -38,14 +38,14 @@ def require_trusted(name: str | None, trusted: Collection[str], where: object) -
 
     package, _, rest = name.partition(".")
     is_public = package == "sklearn" and rest.rpartition(".")[0] in sklearn.__all__
-    if not (is_public and issubclass(_class_named(name), BaseEstimator)):
+    if not (is_public and issubclass(class_named(name), BaseEstimator)):
         raise InputError(
             f"{where}: loading this model would run {name}, which is not part of scikit-learn. "
             f"If that is your own code, pass trust=[{name}]"
         )
 
 
-def _class_named(name: str) -> type:
+def class_named(name: str) -> type:
     module, _, attribute = name.rpartition(".")
     try:
         kind = getattr(import_module(module), attribute)

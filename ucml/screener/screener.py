@@ -13,8 +13,8 @@ from ucml.commitment.reduced import ReducedUc
 from ucml.commitment.repair import solve_free, solve_held
 from ucml.commitment.solution import Solution
 from ucml.commitment.solve import checked_goal
-from ucml.errors import InfeasibleError, InputError
-from ucml.formats.grid_arrays import first_difference
+from ucml.errors import InfeasibleError
+from ucml.formats.grid_arrays import require_same
 from ucml.formats.loads import as_load, as_loads, is_batch
 from ucml.grid.limits import join, no_limits
 from ucml.grid.model import Grid, as_grid
@@ -73,12 +73,7 @@ class Screener:
         """
         model = Model(path, trust)
         if grid is not None:
-            difference = first_difference(model.grid, as_grid(grid))
-            if difference is not None:
-                raise InputError(
-                    f"{path} was trained on another grid ({model.grid.name}) than {grid.name}: "
-                    + difference
-                )
+            require_same(model.grid, as_grid(grid), path)
         return cls(model.watch)
 
     def predict(self, load: Any = None) -> Any:

@@ -3,13 +3,11 @@
 from ucml.grid.limits import Limits
 from ucml.screening.full_lp import FullLp
 from ucml.screening.lfgs import reached
-from ucml.screening.region import Region
 from ucml.screening.result import Stages
 from ucml.screening.vgs import cut_by_box
 
 
-def eovl(region: Region, stages: Stages) -> Limits:
-    lp = FullLp(region)
+def eovl(lp: FullLp, stages: Stages) -> Limits:
     candidates = cut_by_box(lp, stages)
     kept = reached(lp, candidates)
     stages.close("line LPs", len(kept), len(candidates))

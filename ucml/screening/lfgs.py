@@ -6,12 +6,11 @@ from ucml import progress
 from ucml.arrays import Ints
 from ucml.grid.limits import Limits
 from ucml.screening.full_lp import FullLp
-from ucml.screening.region import TOLERANCE_MW, Region
+from ucml.screening.region import TOLERANCE_MW
 from ucml.screening.result import Stages
 
 
-def lfgs(region: Region, stages: Stages) -> Limits:
-    lp = FullLp(region)
+def lfgs(lp: FullLp, stages: Stages) -> Limits:
     kept = reached(lp, np.arange(lp.limits.size))
     stages.close("line LPs", len(kept), lp.lp_count)
     return lp.limits.take(kept)

@@ -7,19 +7,20 @@ from numpy.typing import ArrayLike
 from ucml.arrays import as_count, as_number, one_of
 from ucml.errors import InfeasibleError
 from ucml.formats.loads import as_load
-from ucml.grid.limits import all_limits
+from ucml.grid.limits import Limits, all_limits
 from ucml.grid.model import Contingencies, Grid, as_grid
 from ucml.screening import emptiness
 from ucml.screening.anchor import require_capacity
 from ucml.screening.eovl import eovl
 from ucml.screening.fast import fast
+from ucml.screening.full_lp import FullLp
 from ucml.screening.lfgs import lfgs
 from ucml.screening.region import Region
 from ucml.screening.result import Screening, Stages
 from ucml.screening.vgs import vgs
 
-_PAPER_METHODS = {"lfgs": lfgs, "vgs": vgs, "eovl": eovl}
-METHODS = ("fast", *_PAPER_METHODS)
+PAPER_METHODS = {"lfgs": lfgs, "vgs": vgs, "eovl": eovl}
+METHODS = ("fast", *PAPER_METHODS)
 
 
 def screen(
@@ -68,16 +69,25 @@ def screen(
     cost_bound = None if cost_bound is None else as_number(cost_bound, "cost_bound")
     status = grid.checked_commitment(commitment)
     fixed = status if (status[grid.units.in_service] >= 0).any() else None
-    region = Region.build(grid, load, load_range, cost_bound, fixed, method in ("fast", "lfgs"))
+    region = Region.build(grid, load, load_range, cost_bound, fixed, merges_columns(method))
     try:
-        require_capacity(region)
-        if method == "fast":
-            limits = fast(region, stages, workers)
-        elif emptiness.has_point(region):
-            limits = _PAPER_METHODS[method](region, stages)
-        else:
-            limits = all_limits(grid)
+        limits = kept_limits(region, method, stages, workers)
     except InfeasibleError as reason:
         raise emptiness.blame(reason, grid, load, load_range, cost_bound, fixed) from None
     is_exact = cost_bound is None and fixed is None
     return Screening(grid, limits, method, "exact" if is_exact else "conditional", (*stages.done,))
+
+
+def merges_columns(method: str) -> bool:
+    """VGS bounds each unit's output, so it needs the units at a bus kept apart."""
+    return method in ("fast", "lfgs")
+
+
+def kept_limits(region: Region, method: str, stages: Stages, workers: int = 1) -> Limits:
+    require_capacity(region)
+    if method == "fast":
+        return fast(region, stages, workers)
+    if emptiness.has_point(region):
+        return PAPER_METHODS[method](FullLp(region), stages)
+    stages.close("no point found", region.grid.limit_count, 0)
+    return all_limits(region.grid)

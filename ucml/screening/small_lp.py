@@ -15,8 +15,8 @@ from ucml.grid.limits import Limits
 from ucml.screening.knapsack import violation
 from ucml.screening.region import Box, Region
 from ucml.solver import simplex
-from ucml.solver.second_opinion import solve_with_highs
 from ucml.solver.lp import EMPTY, EQUALITIES, FAILED, FEASIBLE, ROWS, SOLVED, Curves, Lp, new_lp
+from ucml.solver.second_opinion import solve_with_highs
 
 _ROWS_PER_ROUND = 10
 _ROUNDS = 2000

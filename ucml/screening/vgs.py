@@ -6,12 +6,11 @@ from ucml import progress
 from ucml.arrays import Ints
 from ucml.grid.limits import Limits
 from ucml.screening.full_lp import FullLp
-from ucml.screening.region import TOLERANCE_MW, Region
+from ucml.screening.region import TOLERANCE_MW
 from ucml.screening.result import Stages
 
 
-def vgs(region: Region, stages: Stages) -> Limits:
-    lp = FullLp(region)
+def vgs(lp: FullLp, stages: Stages) -> Limits:
     return lp.limits.take(cut_by_box(lp, stages))
 
 

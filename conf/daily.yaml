@@ -1,0 +1,32 @@
+# ucml screen and solve
+defaults:
+  - daily_schema
+  - launch
+  - _self_
+
+case: null
+model: null
+costs: null
+contingencies: null
+emergency_factor: null
+loads: null
+out: null
+overwrite: false
+trust: []
+
+# Without a model
+method: null
+load_range: null
+cost_bound: null
+commitment: null
+strategy: null
+
+# With a model
+cuts: null
+refine: null
+fix_units: null
+
+mip_gap: 1.0e-4
+time_limit: null
+workers: null
+scheduler: null

@@ -1,0 +1,5 @@
+defaults:
+  - inspect_schema
+  - _self_
+
+model: null

@@ -1,0 +1,38 @@
+# ucml run, generate, train, calibrate and evaluate
+defaults:
+  - pipeline_schema
+  - sampler: regional
+  - regressor: planes
+  - classifier: margins
+  - calibration: worst_case
+  - launch
+  - _self_
+  - experiment: null
+
+case: null
+costs: null
+contingencies: null
+emergency_factor: null
+loads: null
+out: null
+datasets: null
+overwrite: false
+trust: []
+
+seed: 0
+mip_gap: 1.0e-4
+time_limit: null
+workers: null
+scheduler: null
+
+dataset:
+  samples: 5000
+  seed: ${seed}
+  calibration_share: 0.2
+  test_share: 0.2
+
+method: fast
+load_range: null
+evaluation:
+  loads: 100
+  seconds: 5

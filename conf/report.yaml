@@ -1,0 +1,5 @@
+defaults:
+  - report_schema
+  - _self_
+
+out: null

@@ -1,0 +1,89 @@
+"""Split a command line into flags and Hydra overrides.
+
+Hydra's grammar rejects many ordinary paths, so it never sees one: each path is swapped for a
+plain word, and swapped back once the config is composed.
+"""
+
+import os
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from ucml.errors import InputError
+
+_PATH_KEYS = ("case", "loads", "model", "units", "out", "datasets", "scheduler")
+_SWEEPABLE = ("case", "loads", "model", "units")
+_STAND_IN = re.compile(r"ucml_path_(\d+)_")
+
+
+@dataclass
+class Arguments:
+    overrides: list[str] = field(default_factory=list)
+    paths: list[str] = field(default_factory=list)
+    config_dirs: list[str] = field(default_factory=list)
+    multirun: bool = False
+    show_config: bool = False
+
+    @classmethod
+    def parse(cls, words: list[str]) -> "Arguments":
+        parsed = cls(multirun=bool({"--multirun", "-m"} & set(words)))
+        rest = iter(words)
+        for word in rest:
+            key, equals, value = word.partition("=")
+            if key in ("--config-dir", "-cd"):
+                folder = value or next(rest, "")
+                if not os.path.isdir(folder):  # noqa: PTH112
+                    raise InputError(f"--config-dir {folder}: no such folder")
+                parsed.config_dirs.append(folder)
+            elif word == "--cfg" or (word == "job" and parsed.show_config):
+                parsed.show_config = True
+            elif word in ("--multirun", "-m"):
+                continue
+            elif word.startswith("-") or not (equals or word.startswith("~")):
+                raise InputError(
+                    f"cannot read {word!r}: arguments are key=value, as in case=118_ieee"
+                )
+            elif key.lstrip("+") in _PATH_KEYS and value != "null":
+                parsed.overrides.append(parsed._hide(key.lstrip("+"), value))
+            else:
+                # A plug-in's arguments are not known beforehand, so they need no plus sign.
+                is_new = re.match(r"(regressor|classifier)\.params\b", key)
+                parsed.overrides.append(
+                    f"++{word}" if is_new else word.replace("+experiment=", "experiment=")
+                )
+        return parsed
+
+    def restore(self, value: Any) -> Any:
+        """The value, with the paths back in place."""
+        if isinstance(value, dict):
+            return {key: self.restore(item) for key, item in value.items()}
+        if isinstance(value, str):
+            return _STAND_IN.sub(lambda match: self.paths[int(match[1])], value)
+        return value
+
+    def _hide(self, key: str, value: str) -> str:
+        names = []
+        for path in _split(value) if self.multirun and key in _SWEEPABLE else [value]:
+            is_quoted = len(path) > 1 and path[0] == path[-1] in "'\"" and not _exists(path)
+            path = path[1:-1] if is_quoted else path
+            if not path:
+                raise InputError(f"{key}= has no value")
+            names.append(f"ucml_path_{len(self.paths)}_")
+            self.paths.append(os.path.expanduser(path))  # noqa: PTH111
+        return f"{key}={','.join(names)}"
+
+
+def _split(value: str) -> list[str]:
+    """Split at commas, but not at those inside the name of a file that exists."""
+    parts, paths = value.split(","), []
+    while parts:
+        lengths = range(len(parts), 1, -1)
+        length = next((n for n in lengths if _exists(",".join(parts[:n]).strip("'\""))), 1)
+        paths.append(",".join(parts[:length]))
+        del parts[:length]
+    return paths
+
+
+def _exists(path: str) -> bool:
+    # Unlike Path.exists, this does not raise on a name that is too long.
+    return os.path.exists(path)  # noqa: PTH110

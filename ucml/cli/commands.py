@@ -1,0 +1,167 @@
+"""The commands and their help. This imports nothing, so that help comes at once."""
+
+from typing import NamedTuple
+
+
+class Command(NamedTuple):
+    module: str  # in ucml.cli; it has a function named after the command
+    config: str  # in conf/
+    does: str
+    example: str
+    keys: str
+
+
+_CASE = """\
+  case=NAME|FILE        a pglib-opf name such as 118_ieee, or a MATPOWER .m or .mat file
+  costs=file|linear     the file's cost curves (default), or their linear terms alone
+  contingencies=n-1     or branch rows, as in [3,17]; emergency_factor=1 scales their ratings
+"""
+_OUT = """\
+  out=DIR               where to write (default: under runs/)
+  overwrite=true        replace what another config left there
+"""
+_WORKERS = """\
+  workers=N             cores to use (default: all, where that pays)
+  scheduler=ADDRESS     run on this Dask cluster instead
+"""
+_GAP = """\
+  mip_gap=1e-4          how close to the optimum a cost must be proven
+  time_limit=SECONDS    per load
+"""
+_GENERATE = """\
+  dataset.samples=5000  how many loads to draw; seed=0 fixes the draws
+  sampler=regional      or uniform or profile; tune with sampler.low, .high and .beta
+  loads=FILE            use this history of loads instead of drawing
+"""
+_TRAIN = """\
+  regressor=planes      or paper; or plug in regressor.estimator=CLASS regressor.params.NAME=VALUE
+  classifier=margins    or paper; classifier.k=K skips cross-validation; plug-ins as above
+"""
+_CALIBRATE = """\
+  calibration=worst_case  or conformal, with calibration.coverage=0.995
+"""
+_EVALUATE = """\
+  method=fast           the method of S4 to S7; load_range=SHARE sets the range of S4
+  evaluation.loads=100  the most test loads to time a method on
+  evaluation.seconds=5  about what each may take; a slower one is estimated from a sample
+"""
+_DAILY = """\
+  model=DIR             a trained model, in place of case= or checked against it
+  loads=FILE            a row per sample and a column per bus (default: the case's own load)
+  cuts=both             with a model: or cost, commitment or none
+"""
+_SCREEN = """\
+  refine=true           with a model: finish with LPs, for the exact set
+  method=fast           without a model: or lfgs, vgs or eovl
+  load_range=0.0        without a model: hold for each bus varying by this share
+  cost_bound=COST       without a model: a cost cut
+  commitment=[1,0,-1]   without a model: on, off or free, per unit row
+"""
+_SOLVE = """\
+  fix_units=true        with a model: hold the predicted statuses (may cost more)
+  strategy=lp_first     without a model: or lazy or full, which are MILPs on HiGHS
+  method=fast           without a model: screen first, with the keys of ucml screen
+"""
+_BENCH = """\
+  cases=[118_ieee,300_ieee,500_goc]  or one case=NAME|FILE; costs=linear
+  methods=[fast,lfgs]   of fast, lfgs, vgs and eovl; times are compared with the first
+  load_range=[0.0]      load_scale=1.0, contingencies= and emergency_factor= shape the problem too
+  workers=[1]           thread counts for fast
+  repeats=9             the most runs of each
+  seconds=600           a method slower than this is estimated from a sample of its LPs
+  suite=day             compare ways to solve 24-hour days instead
+"""
+
+COMMANDS = {
+    "run": Command(
+        "pipeline",
+        "pipeline",
+        "generate, train, calibrate and evaluate in a row",
+        "case=118_ieee out=runs/118",
+        _CASE + _GENERATE + _TRAIN + _CALIBRATE + _EVALUATE + _GAP + _WORKERS + _OUT,
+    ),
+    "generate": Command(
+        "pipeline",
+        "pipeline",
+        "draw or read loads and solve each, into OUT/dataset",
+        "case=118_ieee dataset.samples=1000 out=runs/118",
+        _CASE + _GENERATE + _GAP + _WORKERS + _OUT,
+    ),
+    "train": Command(
+        "pipeline",
+        "pipeline",
+        "fit the cost regressor and the unit predictors, into OUT/model",
+        "out=runs/118",
+        _TRAIN + _OUT,
+    ),
+    "calibrate": Command(
+        "pipeline",
+        "pipeline",
+        "set epsilon and the unit filter, and learn certificates, in OUT/model",
+        "out=runs/118",
+        _CALIBRATE + _OUT,
+    ),
+    "evaluate": Command(
+        "pipeline",
+        "pipeline",
+        "measure S1 to S7 on the test split, into evaluation.json and report.html",
+        "out=runs/118",
+        _EVALUATE + _GAP + _OUT,
+    ),
+    "screen": Command(
+        "daily",
+        "daily",
+        "list the limits that can bind, in limits.csv and summary.json",
+        "model=runs/118/model loads=today.csv out=today",
+        _CASE + _DAILY + _SCREEN + _WORKERS + _OUT,
+    ),
+    "solve": Command(
+        "daily",
+        "daily",
+        "solve each load, into solutions.csv, dispatch.csv and flows.csv",
+        "model=runs/118/model loads=today.csv out=today",
+        _CASE + _DAILY + _SOLVE + _GAP + _WORKERS + _OUT,
+    ),
+    "inspect": Command(
+        "summaries",
+        "inspect",
+        "show what a model was trained on, its epsilon, coverage and fixed units",
+        "model=runs/118/model",
+        "  model=DIR             the model's folder\n",
+    ),
+    "report": Command(
+        "research",
+        "report",
+        "compare the runs of a sweep, in one table and plots",
+        "out=runs/sweep",
+        "  out=DIR               a sweep's folder, or one run's\n",
+    ),
+    "bench": Command(
+        "research",
+        "bench",
+        "time screening methods side by side, into bench.csv and bench.json",
+        "cases=[118_ieee,500_goc] methods=[fast,eovl,lfgs]",
+        _BENCH + _OUT,
+    ),
+}
+
+_FLAGS = """
+  --cfg                 print every key with its value, and stop
+  --multirun, -m        one job for each combination of key=a,b,c
+  --config-dir DIR      also look here for config files, such as DIR/experiment/NAME.yaml
+
+Exit status: 0 done, 2 bad input, 3 some load was infeasible, 1 anything else."""
+
+
+def overview() -> str:
+    listed = "".join(f"  {name:<10} {command.does}\n" for name, command in COMMANDS.items())
+    return (
+        "ucml: faster unit commitment, by proving which line limits cannot bind\n\n"
+        f"usage: ucml COMMAND key=value ...\n\n{listed}\n"
+        "Try: ucml solve case=118_ieee\nMore: ucml COMMAND --help"
+    )
+
+
+def help_for(name: str) -> str:
+    command = COMMANDS[name]
+    return f"ucml {name}: {command.does}\n\nexample: ucml {name} {command.example}\n\n{command.keys}{_FLAGS}"

@@ -1,0 +1,90 @@
+"""Compose a command's config with Hydra, and turn it into typed settings."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields, is_dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException, MissingConfigException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from ucml.cli.arguments import Arguments
+from ucml.cli.schema import SCHEMAS
+from ucml.errors import InputError
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# In a wheel conf/ is inside the package, and in a checkout beside it.
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+
+
+@contextmanager
+def composer(arguments: Arguments) -> Iterator[Any]:
+    """Hydra, set up on ``conf/``. Its errors come out in plain words."""
+    for name, schema in SCHEMAS.items():
+        ConfigStore.instance().store(f"{name}_schema", schema)
+    try:
+        with hydra.initialize_config_dir(str(CONF), job_name="ucml", version_base="1.3"):
+            instance: Any = GlobalHydra.instance().hydra
+            for folder in arguments.config_dirs:
+                instance.config_loader.get_search_path().append(
+                    "user", f"file://{Path(folder).resolve()}"
+                )
+                instance.config_loader.repository.initialize_sources(
+                    instance.config_loader.get_search_path()
+                )
+            yield instance
+    except (HydraException, OmegaConfBaseException, YAMLError) as error:
+        raise InputError(arguments.restore(_in_plain_words(error))) from None
+
+
+def require_known_keys(command: str, config: str, overrides: list[str]) -> None:
+    known = list(_keys(SCHEMAS[config])) + ["experiment"] * (config == "pipeline")
+    for override in overrides:
+        key = override.partition("=")[0].lstrip("+~")
+        if not (key in known or re.match(r"hydra[./]|(regressor|classifier)\.params\.", key)):
+            near = [k for k in known if k.endswith(f".{key}")] or get_close_matches(key, known, 2)
+            hint = f"did you mean {' or '.join(near)}?" if near else f"see ucml {command} --help"
+            raise InputError(f"ucml {command} has no key {key!r}; {hint}")
+
+
+def resolved(config: DictConfig, arguments: Arguments) -> dict[str, Any]:
+    ours = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+    return arguments.restore(OmegaConf.to_container(ours, resolve=True, throw_on_missing=True))
+
+
+def typed(schema: Any, values: dict[str, Any]) -> Any:
+    """An instance of the dataclass, whose parts check their own values."""
+    kinds = {field.name: field.type for field in fields(schema)}
+    if unknown := values.keys() - kinds.keys():
+        raise InputError(f"the config has no key {min(unknown)!r}")
+    return schema(
+        **{k: typed(kinds[k], v) if is_dataclass(kinds[k]) else v for k, v in values.items()}
+    )
+
+
+def _keys(schema: Any, prefix: str = "") -> Iterator[str]:
+    for field in fields(schema):
+        yield prefix + field.name
+        if is_dataclass(field.type):
+            yield from _keys(field.type, f"{prefix}{field.name}.")
+
+
+def _in_plain_words(error: BaseException) -> str:
+    if isinstance(error, MissingConfigException) and error.options:
+        group, _, name = str(error.missing_cfg_file).rpartition("/")
+        return f"{group}={name} does not exist; choose from {', '.join(error.options)}"
+    if "Ambiguous value" in str(error):
+        return f"{str(error).splitlines()[0]}: write a list as [a,b], or add --multirun to sweep"
+    if override := getattr(error, "override", None):
+        return f"cannot read {override}: put quotes around a value with spaces or punctuation"
+    lines = [str(e).strip().splitlines() for e in (error, error.__cause__) if str(e or "").strip()]
+    key = getattr(error, "full_key", None)
+    return ": ".join(dict.fromkeys([*[key] * bool(key), *(text[0] for text in lines)]))

@@ -1,0 +1,64 @@
+"""The keys that several commands share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ucml.arrays import as_count
+from ucml.cli.schema import Batch, Case, Output
+from ucml.errors import InputError
+from ucml.formats.case import load_case
+from ucml.formats.store import differences, refuse_changes
+from ucml.formats.writing import locked, write_text
+from ucml.grid.model import Grid
+from ucml.parallel import Workers, cores
+
+_NOT_OF_THE_RESULT = ("out", "overwrite", "workers", "scheduler", "trust")
+
+
+def grid_of(config: Case, costs: str = "file") -> Grid:
+    if config.case is None:
+        raise InputError(
+            "case= is missing: give a pglib-opf name such as 118_ieee, or a MATPOWER file"
+        )
+    grid = load_case(config.case, config.costs or costs)
+    return grid.with_contingencies(branch_list(config.contingencies), config.emergency_factor)
+
+
+def branch_list(contingencies: Any) -> Any:
+    return [contingencies] if isinstance(contingencies, int) else contingencies
+
+
+def workers_of(config: Batch) -> Workers:
+    count = cores() if config.workers is None else as_count(config.workers, "workers")
+    return Workers(count, config.scheduler)
+
+
+def save_config(folder: Path, command: str, config: Output) -> None:
+    text = yaml.safe_dump(asdict(config), sort_keys=False, allow_unicode=True)
+    write_text(folder / f"config.{command}.yaml", text)
+
+
+@contextmanager
+def results_folder(config: Output, command: str) -> Iterator[Path]:
+    """``out``, held for this run, unless another config's results of this command are there."""
+    folder = Path(config.out or f"runs/{command}-{datetime.now():%Y%m%d-%H%M%S}")
+    with locked(folder):
+        saved = folder / f"config.{command}.yaml"
+        if saved.exists() and not config.overwrite:
+            try:
+                before = yaml.safe_load(saved.read_bytes())
+            except yaml.YAMLError:
+                before = None
+            ignored = dict.fromkeys(_NOT_OF_THE_RESULT)
+            changes = [f"{saved.name} is damaged"]
+            if isinstance(before, dict):
+                changes = differences(before | ignored, asdict(config) | ignored)
+            refuse_changes(folder, f"the results of another ucml {command}", changes)
+        yield folder
+        save_config(folder, command, config)

@@ -1,0 +1,84 @@
+"""``ucml bench`` and ``ucml report``."""
+
+from pathlib import Path
+from typing import Any
+
+from ucml.arrays import as_count, as_number, one_of
+from ucml.cli.inputs import branch_list, results_folder
+from ucml.cli.schema import Bench, Report
+from ucml.cli.terminal import duration, print_table, say
+from ucml.errors import InputError, UcmlError
+from ucml.experiments import bench as benchmark
+from ucml.formats import csv_text
+from ucml.formats.case import load_case
+from ucml.formats.writing import write_json, write_text
+from ucml.screening.screen import METHODS
+
+
+def bench(config: Bench) -> int:
+    one_of(config.suite, "suite", ("screening", "day"))
+    cases = [config.case] if config.case else [str(case) for case in _listed(config.cases)]
+    methods, costs = _listed(config.methods), config.costs or "file"
+    for method in methods:
+        one_of(method, "methods", METHODS)
+    for case in cases:
+        load_case(case, costs)
+    workers = [as_count(count, "workers") for count in _listed(config.workers)]
+    outages = branch_list(config.contingencies), config.emergency_factor
+    problems = [
+        benchmark.Problem(
+            case, costs, config.load_scale, as_number(share, "load_range", 0), *outages
+        )
+        for case in cases
+        for share in _listed(config.load_range)
+    ]
+    repeats, seconds = as_count(config.repeats, "repeats"), as_number(config.seconds, "seconds", 0)
+    with results_folder(config, "bench") as folder:
+        rows = benchmark.compare(problems, methods, workers, repeats, seconds)
+        write_text(folder / "bench.csv", csv_text.table(rows))
+        write_json(folder / "bench.json", {"machine": benchmark.machine(), "rows": rows})
+    _print_screening(rows)
+    say("wrote", f"{folder / 'bench.csv'}, bench.json")
+    if not all(row.get("agrees", True) for row in rows):
+        raise UcmlError("the methods do not agree on which limits to keep")
+    return 3 if any(row["note"].startswith("infeasible") for row in rows) else 0
+
+
+def report(config: Report) -> int:
+    from ucml.experiments.report.sweep import write_sweep_report
+
+    if config.out is None:
+        raise InputError("out= is missing: name a sweep's folder")
+    for path in write_sweep_report(Path(config.out)):
+        say("wrote", str(path))
+    return 0
+
+
+def _listed(value: Any) -> list[Any]:
+    if value in ([], None):
+        raise InputError("cases, methods, load_range and workers each need at least one value")
+    return value if isinstance(value, list) else [value]
+
+
+def _print_screening(rows: list[dict[str, Any]]) -> None:
+    table = [
+        ["case", "range", "method", "kept", "LPs", "median", "spread", "ratio", "peak", "agrees"]
+    ]
+    for row in (row for row in rows if "kept" in row):
+        table.append(
+            [
+                Path(row["case"]).name,
+                f"{row['load_range']:g}",
+                row["method"] + f" x{row['workers']}" * (row["workers"] > 1),
+                f"{row['kept']:,}",
+                f"{row['lp_count']:,}",
+                "~" * bool(row["note"]) + duration(row["median_seconds"]),
+                f"{(row['most_seconds'] - row['least_seconds']) / row['median_seconds']:.0%}",
+                f"{row['times_first']:,.2f}" if "times_first" in row else "",
+                f"{row['peak_mb']:,.0f} MB" if row["peak_mb"] else "",
+                {True: "yes", False: "NO", None: ""}[row.get("agrees")],
+            ]
+        )
+    print_table(table)
+    for row in (row for row in rows if row["note"]):
+        print(f"{row['case']}, {row['method']}: {row['note']}")

@@ -1,0 +1,98 @@
+"""The keys of each command, and their types. Their default values are in ``conf/``."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ucml.experiments.settings import Effort
+from ucml.learning.settings import (
+    CalibrationSettings,
+    ClassifierSettings,
+    DatasetSettings,
+    RegressorSettings,
+    Sampler,
+)
+
+
+@dataclass
+class Output:
+    out: str | None
+    overwrite: bool
+
+
+@dataclass
+class Case(Output):
+    case: str | None
+    costs: str | None
+    contingencies: Any
+    emergency_factor: float | None
+
+
+@dataclass
+class Solving(Case):
+    loads: str | None
+    mip_gap: float
+    time_limit: float | None
+
+
+@dataclass
+class Batch(Solving):
+    workers: int | None
+    scheduler: str | None
+    trust: list[str]
+    load_range: float | None
+
+
+@dataclass
+class Pipeline(Batch):
+    seed: int
+    datasets: str | None
+    dataset: DatasetSettings
+    sampler: Sampler
+    regressor: RegressorSettings
+    classifier: ClassifierSettings
+    calibration: CalibrationSettings
+    method: str
+    evaluation: Effort
+
+
+@dataclass
+class Daily(Batch):
+    model: str | None
+    method: str | None
+    cost_bound: float | None
+    commitment: list[int] | None
+    strategy: str | None
+    cuts: str | None
+    refine: bool | None
+    fix_units: bool | None
+
+
+@dataclass
+class Bench(Case):
+    suite: str
+    cases: Any  # these four take one value or a list
+    methods: Any
+    load_range: Any
+    workers: Any
+    load_scale: float
+    repeats: int
+    seconds: float
+
+
+@dataclass
+class Inspect:
+    model: str | None
+
+
+@dataclass
+class Report:
+    out: str | None
+
+
+SCHEMAS: dict[str, type] = {
+    "pipeline": Pipeline,
+    "daily": Daily,
+    "bench": Bench,
+    "inspect": Inspect,
+    "report": Report,
+}

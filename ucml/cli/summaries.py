@@ -1,0 +1,152 @@
+"""What the terminal says about a dataset, a model and an evaluation."""
+
+from typing import Any
+
+from ucml.cli.schema import Inspect
+from ucml.cli.terminal import counted, duration, print_table, say
+from ucml.errors import InputError
+from ucml.learning.dataset import SPLITS, Dataset
+from ucml.learning.description import describe
+from ucml.learning.model import Model
+
+_LISTED = 5
+
+
+def inspect(config: Inspect) -> int:
+    if config.model is None:
+        raise InputError("model= is missing: name a model's folder")
+    facts = describe(Model(config.model))
+    grid, recipe = facts["grid"], facts["dataset"]["recipe"]
+    nouns = {
+        "buses": "bus",
+        "branches": "branch",
+        "units": "unit",
+        "outages": "outage",
+        "limits": "limit",
+    }
+    say(
+        "grid",
+        f"{facts['case']}: " + ", ".join(counted(grid[k], n) for k, n in nouns.items() if grid[k]),
+    )
+    sizes = ", ".join(f"{size:,} {split}" for split, size in facts["dataset"]["samples"].items())
+    source = "from a loads file"
+    if "sampler" in recipe:
+        source = "drawn with " + " ".join(f"{k}={v:g}" for k, v in recipe["sampler"].items())
+    say("samples", f"{sizes}; {source}; seed {recipe['dataset']['seed']}")
+    training(facts)
+    if "calibration" not in facts:
+        say("epsilon", "not calibrated yet; run ucml calibrate")
+        return 0
+    calibration(facts)
+    for name in ("fixed_on", "fixed_off", "predicted", "left_free"):
+        say(name.replace("_", " "), " ".join(map(str, facts["calibration"][name])) or "none")
+    return 0
+
+
+def dataset(made: Dataset, seconds: float) -> None:
+    sizes = ", ".join(f"{made.size(split):,} {split}" for split in SPLITS)
+    say("dataset", f"{len(made):,} loads on {made.manifest['case']} ({sizes}), {duration(seconds)}")
+    left_out = made.manifest.get("left_out")
+    for status, count in made.manifest["unsolved"].items():
+        fate = "redrawn" if left_out is None else "left out"
+        say("", f"{counted(count, 'load')} {fate}: {status.replace('_', ' ')}")
+    for sample in (left_out or [])[:_LISTED]:
+        say("", f"{sample['sample']}: {sample['reason']}")
+
+
+def training(facts: dict[str, Any]) -> None:
+    made = facts["training"]
+    regressor, classifier = made["regressor"], made["classifier"]
+    layers = "-".join(map(str, regressor["hidden"]))
+    learner = (
+        regressor["estimator"] or f"a {layers} network ({counted(len(made['curve']), 'epoch')})"
+    )
+    inputs = {
+        "planes": f"what {counted(made['planes'], 'supporting plane')} leave",
+        "flows": "load flows",
+        "raw": "raw loads",
+        "margins": "price margins",
+    }
+    say("cost", f"{learner} on {inputs[regressor['features']]}")
+    learner = classifier["estimator"] or f"KNN (K={made['k']})"
+    say(
+        "units",
+        f"{made['always_on']} always on, {made['always_off']} always off, "
+        f"{made['varying']} by {learner} on {inputs[classifier['features']]}",
+    )
+
+
+def calibration(facts: dict[str, Any]) -> None:
+    made, samples = facts["calibration"], facts["dataset"]["samples"]["calibration"]
+    say(
+        "epsilon",
+        f"{made['epsilon']:.3g} by the {made['recipe']['rule'].replace('_', '-')} rule; expected "
+        f"coverage {made['coverage']:.2%} ({counted(samples, 'sample')} support up to "
+        f"{samples / (samples + 1):.2%})",
+    )
+    say(
+        "unit filter",
+        f"{len(made['fixed_on']) + len(made['fixed_off'])} constant and {len(made['predicted'])} "
+        f"of {facts['training']['varying']} varying units were never wrong, and are fixed",
+    )
+    say(
+        "screening",
+        f"{counted(made['certificates'], 'certificate')} on {counted(made['watched_limits'], 'limit')}",
+    )
+
+
+def evaluation(figures: dict[str, Any]) -> None:
+    print()
+    rows = [["scheme", "loads", "removed", "LPs", "r", "screening", "UC before", "UC after", "gap"]]
+    for name, row in figures["schemes"].items():
+        if "skipped" not in row:
+            cuts = [c for c in ("load_range", "cost_cut", "commitment_cut") if row[c]]
+            rows.append(
+                [
+                    " + ".join(
+                        [
+                            f"{name * (name != 'fast'):<2} {row['method']}",
+                            *(c.replace("_cut", "").replace("load_", "") for c in cuts),
+                        ]
+                    ),
+                    str(row["loads"]),
+                    f"{row['removed_share']:.1%}",
+                    f"{row['lp_count']:,.0f}",
+                    "" if row["r"] is None else f"{row['r']:,.1f}",
+                    "~" * (row["estimated_from_lps"] is not None)
+                    + duration(row["screening_seconds"]),
+                    duration(row["uc_seconds_before"]),
+                    duration(row["uc_seconds_after"]),
+                    "unsolved"
+                    if row["solution_gap"] is None
+                    else f"{max(row['solution_gap'], 0):.4%}",
+                ]
+            )
+    print_table(rows)
+    if any("~" in row[5] for row in rows):
+        print(
+            "~ estimated from a random sample of its LPs; raise evaluation.seconds to run them all"
+        )
+    print()
+    bound, units, solves = figures["cost_bound"], figures["fixed_units"], figures["solve"]
+    above = bound["most_above_optimum"]
+    say(
+        "cost bound",
+        f"holds for {bound['holds']:.1%} of test loads"
+        + ("" if above is None else f", at most {above:.3%} above the optimum"),
+    )
+    if bound["out_of_range"]:
+        say("", f"{counted(bound['out_of_range'], 'load')} out of range, with no cuts")
+    say("fixed units", f"one is wrong for {units['share_with_a_wrong_unit']:.1%} of test loads")
+    screens = figures["screen"]
+    say(
+        "screen",
+        f"{duration(screens['cuts_both']['seconds'])} with no LP, keeping {screens['cuts_both']['kept']:.1f} "
+        f"of {figures['grid']['limits']:,} limits ({screens['cuts_none']['kept']:.1f} with no cuts)",
+    )
+    others = [
+        f"{solves[n]['times_default']:,.1f} times as fast as {n}"
+        for n in ("lazy", "full")
+        if n in solves
+    ]
+    say("solve", f"{duration(solves['cuts_both']['seconds'])}: {', '.join(others)}")

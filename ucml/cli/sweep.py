@@ -1,0 +1,120 @@
+"""``--multirun``. Each job has its own process, so that even a crash loses no other."""
+
+import hashlib
+import json
+import math
+import os
+import re
+import shlex
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from omegaconf import DictConfig
+
+from ucml.cli import config
+from ucml.cli.arguments import Arguments
+from ucml.cli.commands import COMMANDS
+from ucml.errors import InputError
+from ucml.formats.writing import locked, write_json
+from ucml.parallel import ONE_THREAD, cores
+
+JOB_FILE = "job.json"
+
+
+def launch(command: str, hydra: Any, composed: DictConfig, arguments: Arguments) -> int:
+    values = config.resolved(composed, arguments)
+    if command in ("inspect", "report"):
+        raise InputError(f"ucml {command} has nothing to sweep")
+    folder = Path(values["out"] or "runs/sweep").absolute()
+    listed = [f"{key}={value}" for key, value in (composed.hydra.sweeper.params or {}).items()]
+    parsed = {
+        o.key_or_group: o
+        for o in OverridesParser.create().parse_overrides(listed + arguments.overrides)
+    }
+    swept = {
+        key: len(list(o.sweep_iterator())) for key, o in parsed.items() if o.is_sweep_override()
+    }
+    job = _Job(
+        command, arguments, folder, list(swept), _cores_each(composed, math.prod(swept.values()))
+    )
+    where = QuotedString(str(folder).replace("${", "\\${"), Quote.single).with_quotes()
+    with locked(folder):
+        print(f"sweep     {math.prod(swept.values())} jobs in {folder}", flush=True)
+        overrides = [*arguments.overrides, f"hydra.sweep.dir={where}"]
+        [returns] = hydra.multirun(COMMANDS[command].config, job, overrides)
+    jobs = [done.return_value for done in returns]
+    failed = [done for done in jobs if done["status"] not in (0, 3)]
+    print(f"{len(jobs) - len(failed)} of {len(jobs)} jobs finished")
+    for done in failed:
+        print(f"ucml: error: {done['name']}: {done['message']}", file=sys.stderr)
+    if command in ("run", "evaluate") and len(failed) < len(jobs):
+        print(f"Compare them with: ucml report out={shlex.quote(str(folder))}")
+    return next((s for s in (1, 2, 3) if s in {done["status"] for done in jobs}), 0)
+
+
+def _cores_each(composed: DictConfig, jobs: int) -> int:
+    launcher = composed.hydra.launcher
+    if "n_jobs" in launcher:
+        at_once = launcher.n_jobs if launcher.n_jobs > 0 else cores()
+        return max(1, cores() // min(at_once, jobs))
+    return launcher.cpus_per_task or 1 if "cpus_per_task" in launcher else cores()
+
+
+@dataclass
+class _Job:
+    command: str
+    arguments: Arguments
+    folder: Path
+    swept: list[str]
+    cores: int
+
+    def __call__(self, composed: DictConfig) -> dict[str, Any]:
+        given = dict(o.lstrip("+").partition("=")[::2] for o in HydraConfig.get().overrides.task)
+        point = self.arguments.restore({key: given[key] for key in self.swept})
+        name = _folder_name(point)
+        out, values = self.folder / name, config.resolved(composed, self.arguments)
+        values["out"] = str(out)
+        if "datasets" in values:
+            values["datasets"] = values["datasets"] or str(self.folder / "datasets")
+        if "workers" in values:
+            values["workers"] = values["workers"] or self.cores
+        record = {"name": name, "overrides": point, "status": 1, "message": "did not finish"}
+        write_json(out / JOB_FILE, record)
+        with (out / "log.txt").open("w") as log:
+            status = subprocess.run(
+                [sys.executable, "-m", "ucml.cli.launch"],
+                input=json.dumps({"command": self.command, "values": values}).encode(),
+                stdout=log,
+                stderr=log,
+                env=os.environ | ONE_THREAD,
+            ).returncode
+        lines = (out / "log.txt").read_text(errors="replace").strip().splitlines() or [""]
+        message = (
+            f"killed by signal {-status}" if status < 0 else lines[-1].removeprefix("ucml: error: ")
+        )
+        record |= {
+            "status": status if status in (0, 2, 3) else 1,
+            "message": message * bool(status),
+        }
+        write_json(out / JOB_FILE, record)
+        print(f"{'done' if status in (0, 3) else 'FAILED':<9} {name}", flush=True)
+        return record
+
+
+def _folder_name(point: dict[str, str]) -> str:
+    """Named after the swept values, so that a wider sweep finds the jobs already done."""
+    name = ",".join(f"{key}={value}" for key, value in point.items()) or "job"
+    if re.fullmatch(r"[\w.,=+-]{1,150}", name, re.ASCII):
+        return name
+    short = ",".join(f"{key}={Path(value).name}" for key, value in point.items())
+    return (
+        re.sub(r"[^\w.,=+-]", "_", short)[:100]
+        + "-"
+        + hashlib.sha256(name.encode()).hexdigest()[:8]
+    )

@@ -1,0 +1,73 @@
+"""Progress bars, warnings and figures as the terminal shows them."""
+
+import io
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from tqdm import tqdm
+
+from ucml import progress
+from ucml.errors import UcmlWarning
+
+_LOG_EVERY_SECONDS = 10
+
+
+@contextmanager
+def attached() -> Iterator[None]:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+    with warnings.catch_warnings(), progress.shown_by(_bar if sys.stderr.isatty() else _log):
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("default", UcmlWarning)
+        warnings.showwarning = _warn
+        yield
+
+
+def say(topic: str, text: str) -> None:
+    print(f"{topic:<11} {text}")
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:,.{int(seconds < 100)}f} s"
+
+
+def counted(count: float, noun: str) -> str:
+    ending = "es" if noun in ("bus", "branch") else "s"
+    return f"{count:,.0f} {noun}{ending * (count != 1)}"
+
+
+def print_table(rows: list[list[str]]) -> None:
+    """The first column to the left, and the rest to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for first, *rest in rows:
+        print("  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip())
+
+
+def _warn(message: Any, *_: Any, **__: Any) -> None:
+    tqdm.write(f"ucml: warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def _bar(label: str, total: int) -> Iterator[progress.Advance]:
+    shape = "{desc} {percentage:3.0f}%|{bar}| {n}/{total} [{elapsed}<{remaining}]"
+    with tqdm(desc=label, total=total, leave=False, delay=0.5, bar_format=shape) as bar:
+        yield bar.update
+
+
+@contextmanager
+def _log(label: str, total: int) -> Iterator[progress.Advance]:
+    """A file cannot redraw a bar, so it gets a line now and then."""
+    done, last = 0, time.monotonic()
+
+    def advance(amount: int) -> None:
+        nonlocal done, last
+        done += amount
+        if time.monotonic() - last > _LOG_EVERY_SECONDS:
+            print(f"{label}: {done / total:.0%} ({done}/{total})", file=sys.stderr)
+            last = time.monotonic()
+
+    yield advance

@@ -1,0 +1,88 @@
+"""The daily path against its baselines, and what each of its parts adds."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ucml import progress
+from ucml.arrays import Floats
+from ucml.commitment.solve import solve
+from ucml.experiments.settings import Protocol
+from ucml.experiments.timing import Timings, fits_whole, timed, worst_excess
+from ucml.screener.cuts import CHOICES
+from ucml.screener.screener import Screener
+from ucml.screening.screen import screen
+
+
+def time_solves(screener: Screener, loads: Floats, protocol: Protocol) -> dict[str, Timings]:
+    """Each way to solve, with prediction, screening and checking counted. Values are costs."""
+    options: dict[str, Any] = {"mip_gap": protocol.mip_gap, "time_limit": protocol.time_limit}
+    plain, learned = partial(solve, screener.grid, **options), partial(screener.solve, **options)
+    ways: dict[str, Callable[..., Any]] = {
+        "full": partial(plain, strategy="full"),
+        "lazy": partial(plain, strategy="lazy"),
+        "no_model": plain,
+        **{f"cuts_{cuts}": partial(learned, cuts=cuts) for cuts in CHOICES},
+        "fix_units": partial(learned, fix_units=True),
+    }
+    if not fits_whole(screener.grid):
+        del ways["full"]
+    return _time_each("timing solves", ways, "cost", loads, protocol)
+
+
+def solve_table(timings: dict[str, Timings], costs: Floats) -> dict[str, Any]:
+    default = timings["cuts_both"].seconds
+    table = {}
+    for name, (seconds, values) in timings.items():
+        shared = min(len(seconds), len(default))
+        table[name] = {
+            "loads": len(seconds),
+            "seconds": seconds.mean(),
+            "times_default": seconds[:shared].mean() / default[:shared].mean(),
+            "worst_cost_excess": worst_excess(values, costs),
+        }
+    return table
+
+
+def screening_table(screener: Screener, loads: Floats, protocol: Protocol) -> dict[str, Any]:
+    """`Screener.screen` under each choice of cuts, against the exact set and against ``fast``."""
+    ways: dict[str, Callable[..., Any]] = {"fast": partial(screen, screener.grid)}
+    for cuts in CHOICES:
+        ways[f"cuts_{cuts}"] = partial(screener.screen, cuts=cuts)
+        ways[f"cuts_{cuts}_refined"] = partial(screener.screen, cuts=cuts, refine=True)
+    timings = _time_each("timing screening", ways, "kept", loads, protocol)
+    shared = min(len(timing.seconds) for timing in timings.values())
+    fast = timings["fast"].seconds[:shared].mean()
+    table: dict[str, Any] = {
+        name: {
+            "loads": shared,
+            "seconds": seconds[:shared].mean(),
+            "kept": kept[:shared].mean(),
+            "speedup_over_fast": fast / seconds[:shared].mean(),
+        }
+        for name, (seconds, kept) in timings.items()
+    }
+    exact, kept = (timings[name].values[:shared] for name in ("fast", "cuts_none"))
+    table["cuts_none"]["worst_times_exact"] = (kept.clip(min=1) / exact.clip(min=1)).max()
+    table["cuts_none"]["exact_limits_dropped"] = sum(
+        ways["fast"](load).limits.without(ways["cuts_none"](load).limits).size
+        for load in loads[:shared]
+    )
+    return table
+
+
+def _time_each(
+    label: str, ways: dict[str, Callable[..., Any]], value: str, loads: Floats, protocol: Protocol
+) -> dict[str, Timings]:
+    timings = {}
+    with progress.task(label, len(ways)) as advance:
+        for name, way in ways.items():
+            way(loads[0])  # loads the compiled code
+            call = partial(_attribute, way, value)
+            timings[name] = timed(call, loads, protocol.effort)
+            advance(1)
+    return timings
+
+
+def _attribute(way: Callable[..., Any], name: str, load: Floats) -> float:
+    return getattr(way(load), name)

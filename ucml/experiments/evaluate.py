@@ -1,0 +1,89 @@
+"""Measure a model on the test split. The result is the content of ``evaluation.json``."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ucml.arrays import Floats
+from ucml.experiments import accuracy, daily
+from ucml.experiments.schemes import Trial
+from ucml.experiments.settings import Protocol
+from ucml.formats.result_columns import limit_columns
+from ucml.formats.writing import plain
+from ucml.grid.limits import from_keys
+from ucml.learning.dataset import Dataset
+from ucml.learning.description import describe
+from ucml.learning.model import Model
+from ucml.screener.screener import Screener
+
+VERSION = 1
+_MOST_LOADS = 2000  # for the count of kept limits
+
+
+def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, Any]:
+    model.require_made_from(dataset)
+    screener = Screener(model.watch)
+    loads, costs, commitment = dataset.columns("test", "load", "cost", "commitment")
+    options = {"mip_gap": protocol.mip_gap, "time_limit": protocol.time_limit}
+    with threadpool_limits(1):
+        cuts = [screener.predict(load) for load in loads]
+        solves = daily.time_solves(screener, loads, protocol)
+        baseline = "full" if "full" in solves else "lazy"
+        box = load_box(model, protocol.load_range)
+        figures = {
+            "cost_bound": accuracy.cost_bound_table(cuts, costs),
+            "fixed_units": accuracy.fixed_unit_table(
+                screener, cuts, loads, costs, commitment, options
+            ),
+            "solve": daily.solve_table(solves, costs),
+            "screen": daily.screening_table(screener, loads, protocol),
+            "stages": _stages(screener, loads[:_MOST_LOADS]),
+            "uc_before": baseline,
+            "schemes": Trial(screener, loads, solves[baseline], box, protocol).table(),
+            "kept_limits": _kept_limits(screener, dataset, loads[:_MOST_LOADS]),
+        }
+    head = {"format": "ucml-evaluation", "version": VERSION, "protocol": asdict(protocol)}
+    return plain({**head, "model": model.fingerprint, **describe(model), **figures})
+
+
+def load_box(model: Model, load_range: float | None) -> tuple[Floats, Floats]:
+    """The range of S4: as asked, else all that the sampler can draw, else what the model saw."""
+    nominal, sampler = model.grid.load, model.manifest["dataset"]["recipe"].get("sampler")
+    if load_range is not None:
+        return nominal.copy(), load_range * np.abs(nominal)
+    low, high = model.predictors.load_range
+    if sampler is not None:
+        low = nominal * sampler["low"] * (1 - sampler["regional"]) * (1 - sampler["beta"])
+        high = nominal * sampler["high"] * (1 + sampler["regional"]) * (1 + sampler["beta"])
+    return (low + high) / 2, np.abs(high - low) / 2
+
+
+def _stages(screener: Screener, loads: Floats) -> dict[str, float]:
+    """Mean limits left after each step of the daily path."""
+    left = {"all limits": float(screener.grid.limit_count)}
+    left["in the model's load range"] = screener._watch.limits.size
+    for name, cuts in (("certificates", "none"), ("cost cut", "cost"), ("commitment cut", "both")):
+        left[name] = float(np.mean([screener.screen(load, cuts).kept for load in loads]))
+    return left
+
+
+def _kept_limits(screener: Screener, dataset: Dataset, loads: Floats) -> dict[str, Any]:
+    """Columns: each limit ever kept with no cuts, how often, and how often it binds."""
+    kept = {
+        cuts: np.concatenate([screener.screen(load, cuts).limits.keys for load in loads])
+        for cuts in ("none", "both")
+    }
+    keys, counts = np.unique(kept["none"], return_counts=True)
+    with_cuts = np.searchsorted(np.sort(kept["both"]), [keys, keys + 1])
+    binding_keys, binding = dataset.by_limit("test", "binding")
+    times = dict(zip(binding_keys, (binding[: len(loads)] != 0).sum(axis=0), strict=True))
+    limits = from_keys(screener.grid, keys)
+    return {
+        **limit_columns(screener.grid, limits),
+        "branch_row": limits.branch + 1,
+        "kept": counts / len(loads),
+        "kept_with_cuts": (with_cuts[1] - with_cuts[0]) / len(loads),
+        "binding": np.array([times.get(key, 0) for key in keys]) / len(loads),
+    }

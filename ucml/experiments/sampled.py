@@ -1,0 +1,97 @@
+"""Time the paper's methods where running all their LPs would take too long."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from ucml.arrays import Floats
+from ucml.grid.limits import Limits
+from ucml.screening import closed_form, small_lp
+from ucml.screening.anchor import linear
+from ucml.screening.full_lp import FullLp
+from ucml.screening.region import Region
+from ucml.screening.result import Stage, Stages
+from ucml.screening.screen import PAPER_METHODS, kept_limits
+from ucml.solver.lp import SOLVED
+
+_RUN = 6  # LPs timed in a row, because each starts warm from its neighbour
+
+
+class Timed(NamedTuple):
+    limits: Limits
+    stages: tuple[Stage, ...]
+    timed_lps: int | None  # None if all were; else the seconds are an estimate
+
+    @property
+    def seconds(self) -> float:
+        return sum(stage.seconds for stage in self.stages)
+
+    @property
+    def lp_count(self) -> int:
+        return sum(stage.lp_count for stage in self.stages)
+
+
+def run_within(region: Region, method: str, seconds: float, seconds_per_lp: float) -> Timed:
+    """Screen the region. If that would pass ``seconds``, time only a random sample of its LPs.
+
+    The compiled solver then answers the others, so the limits and LP counts are still the method's.
+    """
+    stages = Stages(region.grid.limit_count)
+    share = seconds / max(seconds_per_lp * most_lps(region, method), 1e-9)
+    if share >= 1:
+        return Timed(kept_limits(region, method, stages), (*stages.done,), None)
+    lp = _SampledLp(region, share)
+    limits, first, estimated = PAPER_METHODS[method](lp, stages), 0, []
+    for stage in stages.done:
+        ours = [took for at, took in lp.timed.items() if first <= at < first + stage.lp_count]
+        each = np.mean(ours or list(lp.timed.values()) or [seconds_per_lp])
+        estimated.append(stage._replace(seconds=float(each) * stage.lp_count))
+        first += stage.lp_count
+    return Timed(limits, (*estimated,), len(lp.timed))
+
+
+def most_lps(region: Region, method: str) -> int:
+    """The LPs that a method may give to HiGHS."""
+    if method == "vgs":
+        return 2 * int(region.grid.units.in_service.sum())
+    return 0 if method == "fast" else region.grid.limit_count
+
+
+def seconds_per_lp(region: Region) -> float:
+    """A first guess, from a few neighbouring limits in the middle of the list."""
+    lp = FullLp(region)
+    rows = lp.rows[len(lp.rows) // 2 :][: 4 * _RUN]
+    if not len(rows):
+        return 0.0
+    lp.largest(rows[0])
+    started = time.perf_counter()
+    for row in rows[::-1]:
+        lp.largest(row)
+    return (time.perf_counter() - started) / len(rows)
+
+
+class _SampledLp(FullLp):
+    def __init__(self, region: Region, share: float) -> None:
+        super().__init__(region)
+        self.timed: dict[int, float] = {}
+        self._share, self._random = share, np.random.default_rng(0)
+        self._is_timing = False
+        self._enforced = closed_form.survivors(region)
+        self._room = region.room(self._enforced)
+        self._small = small_lp.new_small_lp(region, self._enforced)
+
+    def largest(self, objective: Floats) -> float:
+        at, started = self.lp_count, time.perf_counter()
+        if at % _RUN == 0:
+            self._is_timing = at == 0 or self._random.random() < self._share
+        if not self._is_timing:
+            small_lp.keep_tight_rows(self._small)
+            curves = linear(-objective, self.region.width)
+            if small_lp.minimise(self._small, self._enforced, self._room, curves) == SOLVED:
+                self.lp_count += 1
+                return float(objective @ self._small.lp.x)
+        value = super().largest(objective)
+        if self._is_timing and at % _RUN:  # the first of a run only warms the model
+            self.timed[at] = time.perf_counter() - started
+        return value
