@@ -23,7 +23,6 @@ from ucml.learning.regressor import Regressor
 from ucml.learning.settings import ClassifierSettings, RegressorSettings
 
 NO_UNITS = np.zeros(0, dtype=np.int64)
-_PADDING = 0.15  # of each range seen in training, on either side
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,8 +127,10 @@ def recipe(
 
 
 def _padded_range(values: Floats) -> Floats:
+    """The fewer the samples, the more of the true range they have missed."""
     low, high = values.min(axis=0), values.max(axis=0)
-    return np.array([low - _PADDING * (high - low), high + _PADDING * (high - low)])
+    padding = (0.1 + 3 / np.sqrt(len(values))) * (high - low)
+    return np.array([low - padding, high + padding])
 
 
 @compiled
