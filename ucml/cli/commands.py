@@ -71,6 +71,15 @@ _BENCH = """\
   seconds=600           a method slower than this is estimated from a sample of its LPs
   suite=day             compare ways to solve 24-hour days instead
 """
+_STUDY = """\
+  quick=true            two small cases and 500 samples, in about a minute
+  cases=[39_epri,FILE]  pglib-opf names or MATPOWER files (default: the paper's five sizes)
+  samples=5000          loads to train, calibrate and test on; seed=0 fixes the draws
+  betas=[0.2,0.5,1.0]   the load ranges of S4
+  test_loads=30         the most test loads to time a scheme on
+  seconds=4             about what each may take; a slower one is estimated from a sample
+  workers=N             cores for the dataset (default: all); timing always uses one
+"""
 
 COMMANDS = {
     "run": Command(
@@ -142,6 +151,13 @@ COMMANDS = {
         "time screening methods side by side, into bench.csv and bench.json",
         "cases=[118_ieee,500_goc] methods=[fast,eovl,lfgs]",
         _BENCH + _OUT,
+    ),
+    "study": Command(
+        "research",
+        "study",
+        "run the paper's study, into a CSV file per table and study.html",
+        "quick=true out=runs/study-quick",
+        _STUDY + _OUT,
     ),
 }
 

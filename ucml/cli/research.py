@@ -1,17 +1,22 @@
-"""``ucml bench`` and ``ucml report``."""
+"""``ucml bench``, ``ucml study`` and ``ucml report``."""
 
+import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ucml.arrays import as_count, as_number, one_of
-from ucml.cli.inputs import branch_list, results_folder
-from ucml.cli.schema import Bench, Report
+from ucml.cli.inputs import branch_list, results_folder, save_config
+from ucml.cli.schema import Bench, Report, Study
 from ucml.cli.terminal import duration, print_table, say
 from ucml.errors import InputError, UcmlError
 from ucml.experiments import bench as benchmark
+from ucml.experiments.settings import Effort
 from ucml.formats import csv_text
 from ucml.formats.case import load_case
-from ucml.formats.writing import write_json, write_text
+from ucml.formats.writing import locked, write_json, write_text
+from ucml.learning.settings import FEWEST_SAMPLES, DatasetSettings
+from ucml.parallel import Workers, cores
 from ucml.screening.screen import METHODS
 
 
@@ -44,6 +49,36 @@ def bench(config: Bench) -> int:
     return 3 if any(row["note"].startswith("infeasible") for row in rows) else 0
 
 
+def study(config: Study) -> int:
+    from ucml.experiments.study import measure
+    from ucml.experiments.study.output import write_study
+
+    size = measure.QUICK if config.quick else measure.FULL
+    config = replace(config, **{k: v for k, v in size.items() if getattr(config, k) is None})
+    samples, share = as_count(config.samples, "samples", FEWEST_SAMPLES), measure.HELD_OUT_SHARE
+    plan = measure.Plan(
+        config.sampler,
+        DatasetSettings(samples, as_count(config.seed, "seed", 0), share, share),
+        config.regressor,
+        config.classifier,
+        config.calibration,
+        sorted({as_number(beta, "betas", 0, 1) for beta in _listed(config.betas)}),
+        Effort(as_count(config.test_loads, "test_loads"), as_number(config.seconds, "seconds", 0)),
+    )
+    workers = Workers(cores() if config.workers is None else as_count(config.workers, "workers"))
+    grids = measure.grids_by_name([str(case) for case in _listed(config.cases)])
+    folder, results = Path(config.out or "runs/study" + "-quick" * config.quick), {}
+    with locked(folder):
+        for name, grid in grids.items():
+            started = time.perf_counter()
+            results[name] = measure.measure(grid, plan, folder / name, workers, config.overwrite)
+            paths = write_study(results, folder)  # a case that fails loses none before it
+            say(name, f"measured in {duration(time.perf_counter() - started)}")
+        save_config(folder, "study", config)
+    say("wrote", f"{paths[-1]}, " + ", ".join(path.name for path in paths[:-1]))
+    return 0
+
+
 def report(config: Report) -> int:
     from ucml.experiments.report.sweep import write_sweep_report
 
@@ -56,7 +91,7 @@ def report(config: Report) -> int:
 
 def _listed(value: Any) -> list[Any]:
     if value in ([], None):
-        raise InputError("cases, methods, load_range and workers each need at least one value")
+        raise InputError("a key that takes a list, such as cases=, needs at least one value")
     return value if isinstance(value, list) else [value]
 
 

@@ -80,6 +80,22 @@ class Bench(Case):
 
 
 @dataclass
+class Study(Output):
+    quick: bool
+    cases: Any  # these two take one value or a list
+    betas: Any
+    samples: int | None
+    seconds: float | None
+    test_loads: int
+    seed: int
+    workers: int | None
+    sampler: Sampler
+    regressor: RegressorSettings
+    classifier: ClassifierSettings
+    calibration: CalibrationSettings
+
+
+@dataclass
 class Inspect:
     model: str | None
 
@@ -93,6 +109,7 @@ SCHEMAS: dict[str, type] = {
     "pipeline": Pipeline,
     "daily": Daily,
     "bench": Bench,
+    "study": Study,
     "inspect": Inspect,
     "report": Report,
 }

@@ -12,6 +12,8 @@ from tqdm import tqdm
 
 from ucml import progress
 from ucml.errors import UcmlWarning
+from ucml.formats.wording import counted as counted
+from ucml.formats.wording import duration as duration
 
 _LOG_EVERY_SECONDS = 10
 
@@ -29,15 +31,6 @@ def attached() -> Iterator[None]:
 
 def say(topic: str, text: str) -> None:
     print(f"{topic:<11} {text}")
-
-
-def duration(seconds: float) -> str:
-    return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:,.{int(seconds < 100)}f} s"
-
-
-def counted(count: float, noun: str) -> str:
-    ending = "es" if noun in ("bus", "branch") else "s"
-    return f"{count:,.0f} {noun}{ending * (count != 1)}"
 
 
 def print_table(rows: list[list[str]]) -> None:

@@ -1,0 +1,1 @@
+"""The paper's study: its measurements, its tables, and the page that shows them."""

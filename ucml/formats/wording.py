@@ -1,0 +1,32 @@
+"""Numbers as people read them."""
+
+
+def duration(seconds: float) -> str:
+    if seconds < 0.9995:
+        return f"{seconds * 1e3:.3g} ms"
+    return f"{seconds:,.{int(seconds < 100)}f} s"
+
+
+def counted(count: float, noun: str) -> str:
+    ending = "es" if noun in ("bus", "branch") else "s"
+    return f"{count:,.0f} {noun}{ending * (count != 1)}"
+
+
+def amount(value: float) -> str:
+    """A count, or a mean of counts."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.1f}".removesuffix(".0")
+
+
+def percent(share: float) -> str:
+    """Never rounded to all or to nothing, unless that is all that rounding error leaves."""
+    if abs(share) < 1e-9:
+        return "0%"
+    if abs(share) < 1e-6:
+        return "under 0.0001%" if share > 0 else "0%"
+    if abs(share) < 0.01:
+        return f"{share * 100:.2g}%"
+    return "over 99.9%" if 0.9995 <= share < 1 else f"{share:.1%}".replace(".0%", "%")
+
+
+def times(ratio: float) -> str:
+    return f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.{1 + (ratio < 10)}f}"
