@@ -8,6 +8,8 @@ from ucml.errors import InputError
 from ucml.grid.costs import CostCurves
 from ucml.grid.tables import Branches, Buses, Units
 
+_LARGEST = 1e15  # beyond this, sums lose whole megawatts to rounding
+
 
 def tables_from_ptdf(
     ptdf: ArrayLike,
@@ -21,16 +23,18 @@ def tables_from_ptdf(
     matrix = as_floats(ptdf.toarray() if hasattr(ptdf, "toarray") else ptdf, "ptdf")
     if matrix.ndim != 2 or not matrix.shape[1]:
         raise InputError(f"ptdf must be shaped (branches, buses), not {matrix.shape}")
-    _refuse(~np.isfinite(matrix).all(axis=1), "ptdf", "holds a value that is not finite")
+    _refuse((~np.isfinite(matrix)).sum(axis=1) > 0, "ptdf", "holds a value that is not finite")
     m, n = matrix.shape
-    g = np.size(unit_buses)
+    bus = as_floats(unit_buses, "unit_buses")
+    if bus.ndim != 1 or np.asarray(unit_buses).dtype == bool:
+        raise InputError("unit_buses must list each unit's column of ptdf, not a mask or a matrix")
+    g = len(bus)
     rating = _vector(limits, "limits", m, "row of ptdf")
     demand = _vector(load, "load", n, "column of ptdf")
-    bus = _vector(unit_buses, "unit_buses", g, "unit")
     low, high = _vector(p_min, "p_min", g, "unit"), _vector(p_max, "p_max", g, "unit")
     price = _vector(costs, "costs", g, "unit")
     for name, values in (("load", demand), ("p_min", low), ("p_max", high), ("costs", price)):
-        _refuse(~np.isfinite(values), name, "is not finite")
+        _refuse(~(np.abs(values) < _LARGEST), name, f"is not finite, or not below {_LARGEST:g}")
     _refuse(~(rating >= 0), "limits", "is negative or NaN")
     _refuse(~np.isin(bus, np.arange(n)), "unit_buses", f"is not a column from 0 to {n - 1}")
     _refuse(low > high, "p_min", "is above p_max")
