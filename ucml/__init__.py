@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from ucml.day.validate import validate_day
     from ucml.formats.case import load_case
     from ucml.grid.model import Grid
+    from ucml.interop.pandapower_grid import from_pandapower
+    from ucml.interop.pypsa_grid import from_pypsa
+    from ucml.interop.pypsa_optimize import optimize_pypsa
     from ucml.screener.screener import Screener
     from ucml.screening.result import Screening
     from ucml.screening.screen import screen
@@ -34,8 +37,11 @@ _HOMES = {
     "Screener": "ucml.screener.screener",
     "Screening": "ucml.screening.result",
     "Solution": "ucml.commitment.solution",
+    "from_pandapower": "ucml.interop.pandapower_grid",
+    "from_pypsa": "ucml.interop.pypsa_grid",
     "load_case": "ucml.formats.case",
     "load_day": "ucml.day.load",
+    "optimize_pypsa": "ucml.interop.pypsa_optimize",
     "screen": "ucml.screening.screen",
     "screen_day": "ucml.day.screen",
     "solve": "ucml.commitment.solve",
@@ -55,8 +61,11 @@ __all__ = [
     "Solution",
     "UcmlError",
     "UcmlWarning",
+    "from_pandapower",
+    "from_pypsa",
     "load_case",
     "load_day",
+    "optimize_pypsa",
     "screen",
     "screen_day",
     "solve",

@@ -1,0 +1,1 @@
+"""Grids from pandapower and PyPSA, and screening inside PyPSA's optimisation."""
