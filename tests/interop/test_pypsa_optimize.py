@@ -92,6 +92,17 @@ def test_a_limit_that_the_caller_tightens_is_put_back(network):
     assert network.lines_t.p0["ab"].max() == pytest.approx(15)
 
 
+def test_all_limits_come_back_if_the_model_is_unbounded_without_them(network):
+    def unbind(network, snapshots):
+        network.model.remove_constraints(["Generator-fix-p-lower", "Generator-fix-p-upper"])
+
+    outcome = ucml.optimize_pypsa(
+        network, network.snapshots[:1], extra_functionality=unbind, **QUIET
+    )
+    assert outcome == ("ok", "optimal")
+    assert network.lines_t.p0["ac"].max() == pytest.approx(100)
+
+
 def test_an_infeasible_snapshot_is_reported_as_pypsa_does(network):
     network.lines.loc["ef", "s_nom"] = 10
     assert ucml.optimize_pypsa(network, **QUIET) == ("warning", "infeasible")
