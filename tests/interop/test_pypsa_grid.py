@@ -35,7 +35,7 @@ def test_cost_equals_optimize(network):
     gas = {"committable": True, "p_min_pu": 0.4, "stand_by_cost": 300.0}
     network.generators.loc["gas", list(gas)] = list(gas.values())
     network.add("Generator", "pump", bus="a", p_nom=15, sign=-1, marginal_cost=-20)
-    network.optimize(log_to_console=False)
+    network.optimize(log_to_console=False, io_api="direct")
     solutions = [ucml.solve(ucml.from_pypsa(network, t), mip_gap=0) for t in network.snapshots]
     assert sum(solution.cost for solution in solutions) == pytest.approx(network.objective)
     assert [solution.commitment[1] for solution in solutions[:2]] == [0, 1]
