@@ -9,6 +9,13 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Reordered sums vectorise; infinities and NaNs keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
 
 def _cache_folder() -> str:
     """A folder named after all compiled source.
@@ -29,8 +36,11 @@ def compiled(function: Function) -> Function:
     """Mark a function as ``@compiled``. It runs without the GIL, so threads can share the work."""
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
-        # Reordered sums vectorise; infinities and NaNs keep their meaning.
-        options = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
-        return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = theirs
+
+
+def compiled_part(function: Function) -> Function:
+    """For a function that only compiled code calls. With no way in from Python it builds faster."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -12,18 +12,30 @@ from tests import recipes
 from ucml.formats.store import Store
 from ucml.learning import calibration, knn
 from ucml.learning.dataset import Dataset
+from ucml.learning.generate import generate
 from ucml.learning.model import Model, calibrate, train
 from ucml.learning.network import CostNetwork
 from ucml.learning.planes import Features
 from ucml.learning.regressor import Regressor
+from ucml.parallel import Workers
 
 
-def test_the_planes_stay_under_the_relaxed_cost_and_touch_it(goc_run):
+def test_the_planes_stay_under_the_cost_and_close_to_it(goc_run):
     dataset, predictors = Dataset(goc_run / "dataset"), Model(goc_run / "model").predictors
     for split, most in (("training", 1e-9), ("test", 1e-3)):
-        loads, relaxed = dataset.columns(split, "load", "relaxed_cost")
-        short = 1 - predictors.describe(loads, np.arange(0)).floor / relaxed
-        assert -1e-9 < short.min() <= short.max() < most
+        loads, cost, relaxed = dataset.columns(split, "load", "cost", "relaxed_cost")
+        floor = predictors.describe(loads, np.arange(0)).floor
+        assert (floor <= cost * (1 + 1e-9)).all()
+        assert (floor >= relaxed * (1 - most)).all()
+
+
+def test_the_planes_see_what_a_minimum_output_costs(tmp_path):
+    """Past 80 MW the line is full, and the dear unit must run at 25 MW or more."""
+    grid = ucml.Grid.from_ptdf([[1, 0]], [80], [0, 1], [0, 25], [200, 60], [10, 30], [0, 100])
+    dataset = generate(recipes.order(grid, 60), tmp_path / "dataset", Workers())
+    model = train(dataset, tmp_path / "model", recipes.REGRESSOR, recipes.CLASSIFIER, 0)
+    floor = model.predictors.describe(np.array([[0, 75.0], [0, 95.0]]), np.arange(0)).floor
+    assert floor == pytest.approx([75 * 10, 70 * 10 + 25 * 30])
 
 
 def test_the_network_learns_and_numpy_repeats_torch(tmp_path):
@@ -196,7 +208,10 @@ def test_a_failed_retraining_leaves_the_good_model(
 def test_a_damaged_model_is_refused_by_name(five_bus_run, tmp_path, part):
     [path] = shutil.copytree(five_bus_run / "model", tmp_path / "m").glob(f"{part}*")
     whole = path.read_bytes()
-    for damaged in (whole[: len(whole) // 2], whole.replace(b"e", b"a", 1) if part != "manifest" else whole.replace(b"0", b"1")):
+    for damaged in (
+        whole[: len(whole) // 2],
+        whole.replace(b"e", b"a", 1) if part != "manifest" else whole.replace(b"0", b"1"),
+    ):
         path.write_bytes(damaged)
         with pytest.raises(ucml.InputError, match=f"{path.name}: (altered|damaged)"):
             ucml.Screener.load(path.parent)

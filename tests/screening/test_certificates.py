@@ -5,7 +5,7 @@ from ucml.screening.certificates import Bounds, Certificates, kept_by
 
 
 def kept(target, weights, rooms):
-    """Limits on one flow. A certificate says that its target's flow is within the weighted rooms."""
+    """Each certificate says that a flow is within the weighted rooms."""
     certificates = Certificates(np.array(target), sparse.csr_array(np.array(weights, dtype=float)))
     bounds = Bounds.of(certificates, len(rooms), np.zeros(len(target)), np.zeros((len(target), 0)))
     return list(kept_by(bounds, np.array([*rooms, 0.0, np.inf]), np.zeros(0)))

@@ -62,6 +62,12 @@ _SOLVE = """\
   strategy=lp_first     without a model: or lazy or full, which are MILPs on HiGHS
   method=fast           without a model: screen first, with the keys of ucml screen
 """
+_DAY = """\
+  case=FILE.json[.gz]   or a UnitCommitment.jl instance, which holds the whole day
+  loads=FILE            a row per hour and a column per bus
+  units=FILE            ramps, minimum times, start-up costs and initial states, a row per unit
+  strategy=lp_first     or lazy or full
+"""
 _BENCH = """\
   cases=[118_ieee,300_ieee,500_goc]  or one case=NAME|FILE; costs=linear
   methods=[fast,lfgs]   of fast, lfgs, vgs and eovl; times are compared with the first
@@ -131,6 +137,13 @@ COMMANDS = {
         "model=runs/118/model loads=today.csv out=today",
         _CASE + _DAILY + _SOLVE + _GAP + _WORKERS + _OUT,
     ),
+    "day": Command(
+        "coupled",
+        "day",
+        "solve coupled hours, into day.json, schedule.csv and day_flows.csv",
+        "case=grid.m loads=hours.csv units=units.csv out=tomorrow",
+        _CASE + _DAY + _GAP.replace("per load", "for the day") + _OUT,
+    ),
     "inspect": Command(
         "summaries",
         "inspect",
@@ -180,4 +193,5 @@ def overview() -> str:
 
 def help_for(name: str) -> str:
     command = COMMANDS[name]
-    return f"ucml {name}: {command.does}\n\nexample: ucml {name} {command.example}\n\n{command.keys}{_FLAGS}"
+    example = f"example: ucml {name} {command.example}"
+    return f"ucml {name}: {command.does}\n\n{example}\n\n{command.keys}{_FLAGS}"

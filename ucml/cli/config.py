@@ -12,6 +12,7 @@ import hydra
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
@@ -60,6 +61,11 @@ def resolved(config: DictConfig, arguments: Arguments) -> dict[str, Any]:
     return arguments.restore(OmegaConf.to_container(ours, resolve=True, throw_on_missing=True))
 
 
+def defaults(name: str) -> dict[str, Any]:
+    with composer(Arguments()) as instance:
+        return resolved(instance.compose_config(name, [], RunMode.RUN), Arguments())
+
+
 def typed(schema: Any, values: dict[str, Any]) -> Any:
     """An instance of the dataclass, whose parts check their own values."""
     kinds = {field.name: field.type for field in fields(schema)}
@@ -87,4 +93,4 @@ def _in_plain_words(error: BaseException) -> str:
         return f"cannot read {override}: put quotes around a value with spaces or punctuation"
     lines = [str(e).strip().splitlines() for e in (error, error.__cause__) if str(e or "").strip()]
     key = getattr(error, "full_key", None)
-    return ": ".join(dict.fromkeys([*[key] * bool(key), *(text[0] for text in lines)]))
+    return ": ".join(dict.fromkeys([*[str(key)] * bool(key), *(text[0] for text in lines)]))

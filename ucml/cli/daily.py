@@ -6,14 +6,16 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import ucml
 from ucml.arrays import one_of
-from ucml.cli.inputs import branch_list, grid_of, results_folder, workers_of
+from ucml.cli.inputs import branch_list, grid_of, load_kernels, results_folder, workers_of
 from ucml.cli.schema import Daily
-from ucml.cli.terminal import counted, duration, print_table, say
+from ucml.cli.terminal import print_table, say
 from ucml.commitment.solve import checked_goal
 from ucml.errors import InputError
 from ucml.formats.grid_arrays import require_same
 from ucml.formats.loads import as_loads
+from ucml.formats.wording import counted, duration
 from ucml.grid.model import Grid
 from ucml.parallel import Workers
 from ucml.screener.batch import Task, run_batch
@@ -96,6 +98,10 @@ def _run(config: Daily, command: str, task: Task) -> tuple[Path, list[dict[str, 
     elif config.workers is None and not is_slow and work < _WORTH_PROCESSES:
         workers = Workers(1, workers.scheduler)
     with results_folder(config, command) as folder:
+        if task.solving is not None:
+            load_kernels(ucml.solve)
+        if task.screening is not None and (task.screener is None or config.refine):
+            load_kernels(ucml.screen)
         samples = run_batch(task, loads, folder, workers)
     say(
         "grid",

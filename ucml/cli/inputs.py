@@ -1,6 +1,6 @@
 """The keys that several commands share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import datetime
@@ -37,6 +37,12 @@ def branch_list(contingencies: Any) -> Any:
 def workers_of(config: Batch) -> Workers:
     count = cores() if config.workers is None else as_count(config.workers, "workers")
     return Workers(count, config.scheduler)
+
+
+def load_kernels(*calls: Callable[[Grid], object]) -> None:
+    """Try each call on a tiny grid, so that no timing counts, and no worker repeats, a compile."""
+    for call in calls:
+        call(Grid.from_ptdf([[1, 0]], [1], [0, 1], [0, 0], [2, 2], [1, 2], [0, 2]))
 
 
 def save_config(folder: Path, command: str, config: Output) -> None:

@@ -12,10 +12,11 @@ from typing import Any
 
 from ucml.arrays import as_count, as_number, one_of
 from ucml.cli import summaries
-from ucml.cli.inputs import grid_of, save_config, workers_of
+from ucml.cli.config import defaults
+from ucml.cli.inputs import grid_of, load_kernels, save_config, workers_of
 from ucml.cli.schema import Pipeline
 from ucml.cli.terminal import say
-from ucml.commitment.solve import checked_goal
+from ucml.commitment.solve import checked_goal, solve
 from ucml.errors import InputError
 from ucml.experiments import evaluate as evaluation
 from ucml.experiments.settings import Protocol
@@ -77,7 +78,6 @@ class _Run:
             raise InputError(f"{self.out} holds no dataset; run ucml generate with this out= first")
         with locked(self.out):
             for step in steps:
-                self.started = time.perf_counter()
                 step(self)
             save_config(self.out, command, config)
         return self.status
@@ -94,6 +94,7 @@ class _Run:
     def dataset(self) -> Dataset:
         dataset = Dataset(self.out / "dataset")
         dataset.verify()
+        self._require_recipe(dataset)
         if self.config.case is not None:
             try:
                 require_same(dataset.grid, grid_of(self.config), dataset.store.folder)
@@ -104,6 +105,16 @@ class _Run:
                 require_same(dataset.grid, grid_of(self.config, "linear"), dataset.store.folder)
         return dataset
 
+    def _require_recipe(self, dataset: Dataset) -> None:
+        """A later step need not repeat the dataset's keys, but must not contradict them."""
+        config, usual = asdict(self.config), defaults("pipeline")
+        stored, changes = dataset.manifest["recipe"], []
+        for group in ("dataset", "sampler") if "sampler" in stored else ():
+            given = {k: v for k, v in config[group].items() if v != usual[group][k] and k != "seed"}
+            changes += differences(stored[group], stored[group] | given, group)
+        if changes:
+            raise InputError(f"{dataset.store.folder} holds another dataset: {'; '.join(changes)}")
+
     @cached_property
     def model(self) -> models.Model:
         if not Store(self.out / "model", "model").exists():
@@ -112,17 +123,17 @@ class _Run:
 
     def generate(self) -> None:
         config, folder = self.config, self.out / "dataset"
+        load_kernels(solve)
+        started = time.perf_counter()
+        if config.overwrite and folder.is_symlink():  # never overwrite what others share
+            folder.unlink()
         if config.datasets is not None and not Store(folder, "dataset").exists():
             shared = Path(config.datasets, fingerprint(self.order.recipe())[:16])
             self._generate_in(shared, config.overwrite)
             _link(folder, shared)
-        elif folder.is_symlink() and config.overwrite:  # never overwrite what others share
-            folder.unlink()
-            return self.generate()
         self.dataset = self._generate_in(folder, config.overwrite)
-        summaries.dataset(self.dataset, time.perf_counter() - self.started)
+        summaries.dataset(self.dataset, time.perf_counter() - started)
         self.status = 3 if self.dataset.manifest.get("left_out") else 0
-        return None
 
     def _generate_in(self, folder: Path, overwrite: bool) -> Dataset:
         with locked(folder, lambda: say("waiting", f"another run is making {folder}")):

@@ -8,12 +8,13 @@ from typing import Any
 from ucml.arrays import as_count, as_number, one_of
 from ucml.cli.inputs import branch_list, results_folder, save_config
 from ucml.cli.schema import Bench, Report, Study
-from ucml.cli.terminal import duration, print_table, say
+from ucml.cli.terminal import print_table, say
 from ucml.errors import InputError, UcmlError
 from ucml.experiments import bench as benchmark
 from ucml.experiments.settings import Effort
 from ucml.formats import csv_text
 from ucml.formats.case import load_case
+from ucml.formats.wording import duration
 from ucml.formats.writing import locked, write_json, write_text
 from ucml.learning.settings import FEWEST_SAMPLES, DatasetSettings
 from ucml.parallel import Workers, cores

@@ -68,6 +68,12 @@ class Daily(Batch):
 
 
 @dataclass
+class Day(Solving):
+    units: str | None
+    strategy: str
+
+
+@dataclass
 class Bench(Case):
     suite: str
     cases: Any  # these four take one value or a list
@@ -108,6 +114,7 @@ class Report:
 SCHEMAS: dict[str, type] = {
     "pipeline": Pipeline,
     "daily": Daily,
+    "day": Day,
     "bench": Bench,
     "study": Study,
     "inspect": Inspect,

@@ -3,8 +3,9 @@
 from typing import Any
 
 from ucml.cli.schema import Inspect
-from ucml.cli.terminal import counted, duration, print_table, say
+from ucml.cli.terminal import print_table, say
 from ucml.errors import InputError
+from ucml.formats.wording import counted, duration
 from ucml.learning.dataset import SPLITS, Dataset
 from ucml.learning.description import describe
 from ucml.learning.model import Model
@@ -89,64 +90,46 @@ def calibration(facts: dict[str, Any]) -> None:
         f"{len(made['fixed_on']) + len(made['fixed_off'])} constant and {len(made['predicted'])} "
         f"of {facts['training']['varying']} varying units were never wrong, and are fixed",
     )
-    say(
-        "screening",
-        f"{counted(made['certificates'], 'certificate')} on {counted(made['watched_limits'], 'limit')}",
-    )
+    watched = counted(made["watched_limits"], "limit")
+    say("screening", f"{counted(made['certificates'], 'certificate')} on {watched}")
 
 
 def evaluation(figures: dict[str, Any]) -> None:
+    schemes = {name: row for name, row in figures["schemes"].items() if "skipped" not in row}
+    header = ["scheme", "loads", "removed", "LPs", "r", "screening", "UC before", "UC after", "gap"]
     print()
-    rows = [["scheme", "loads", "removed", "LPs", "r", "screening", "UC before", "UC after", "gap"]]
-    for name, row in figures["schemes"].items():
-        if "skipped" not in row:
-            cuts = [c for c in ("load_range", "cost_cut", "commitment_cut") if row[c]]
-            rows.append(
-                [
-                    " + ".join(
-                        [
-                            f"{name * (name != 'fast'):<2} {row['method']}",
-                            *(c.replace("_cut", "").replace("load_", "") for c in cuts),
-                        ]
-                    ),
-                    str(row["loads"]),
-                    f"{row['removed_share']:.1%}",
-                    f"{row['lp_count']:,.0f}",
-                    "" if row["r"] is None else f"{row['r']:,.1f}",
-                    "~" * (row["estimated_from_lps"] is not None)
-                    + duration(row["screening_seconds"]),
-                    duration(row["uc_seconds_before"]),
-                    duration(row["uc_seconds_after"]),
-                    "unsolved"
-                    if row["solution_gap"] is None
-                    else f"{max(row['solution_gap'], 0):.4%}",
-                ]
-            )
-    print_table(rows)
-    if any("~" in row[5] for row in rows):
-        print(
-            "~ estimated from a random sample of its LPs; raise evaluation.seconds to run them all"
-        )
+    print_table([header, *(_scheme(name, row) for name, row in schemes.items())])
+    if any(row["estimated_from_lps"] is not None for row in schemes.values()):
+        print("~ estimated from a random sample of its LPs; raise evaluation.seconds to run all")
     print()
-    bound, units, solves = figures["cost_bound"], figures["fixed_units"], figures["solve"]
+
+    bound, screens, solves = figures["cost_bound"], figures["screen"], figures["solve"]
     above = bound["most_above_optimum"]
-    say(
-        "cost bound",
-        f"holds for {bound['holds']:.1%} of test loads"
-        + ("" if above is None else f", at most {above:.3%} above the optimum"),
-    )
+    tightness = "" if above is None else f", at most {max(above, 0):.3%} above the optimum"
+    say("cost bound", f"holds for {bound['holds']:.1%} of test loads{tightness}")
     if bound["out_of_range"]:
         say("", f"{counted(bound['out_of_range'], 'load')} out of range, with no cuts")
-    say("fixed units", f"one is wrong for {units['share_with_a_wrong_unit']:.1%} of test loads")
-    screens = figures["screen"]
-    say(
-        "screen",
-        f"{duration(screens['cuts_both']['seconds'])} with no LP, keeping {screens['cuts_both']['kept']:.1f} "
-        f"of {figures['grid']['limits']:,} limits ({screens['cuts_none']['kept']:.1f} with no cuts)",
-    )
-    others = [
-        f"{solves[n]['times_default']:,.1f} times as fast as {n}"
-        for n in ("lazy", "full")
-        if n in solves
+    wrong = figures["fixed_units"]["share_with_a_wrong_unit"]
+    say("fixed units", f"one or more is wrong for {wrong:.1%} of test loads")
+    both, none = screens["cuts_both"], screens["cuts_none"]
+    kept = f"{both['kept']:.1f} of {figures['grid']['limits']:,} limits"
+    say("screen", f"{duration(both['seconds'])}, no LP, {kept} ({none['kept']:.1f} with no cuts)")
+    ratios = {name: solves[name]["times_default"] for name in ("lazy", "full") if name in solves}
+    against = ", ".join(f"{times:,.1f} times as fast as {name}" for name, times in ratios.items())
+    say("solve", f"{duration(solves['cuts_both']['seconds'])}: {against}")
+
+
+def _scheme(name: str, row: dict[str, Any]) -> list[str]:
+    extras = {"load_range": "range", "cost_cut": "cost", "commitment_cut": "commitment"}
+    parts = [row["method"], *(word for key, word in extras.items() if row[key])]
+    return [
+        f"{name * (name != 'fast'):<2} {' + '.join(parts)}",
+        str(row["loads"]),
+        f"{row['removed_share']:.1%}",
+        f"{row['lp_count']:,.0f}",
+        "" if row["r"] is None else f"{row['r']:,.1f}",
+        "~" * (row["estimated_from_lps"] is not None) + duration(row["screening_seconds"]),
+        duration(row["uc_seconds_before"]),
+        duration(row["uc_seconds_after"]),
+        "unsolved" if row["solution_gap"] is None else f"{max(row['solution_gap'], 0):.4%}",
     ]
-    say("solve", f"{duration(solves['cuts_both']['seconds'])}: {', '.join(others)}")

@@ -8,12 +8,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from numba.core import event
 from tqdm import tqdm
 
 from ucml import progress
 from ucml.errors import UcmlWarning
-from ucml.formats.wording import counted as counted
-from ucml.formats.wording import duration as duration
 
 _LOG_EVERY_SECONDS = 10
 
@@ -26,7 +25,21 @@ def attached() -> Iterator[None]:
         warnings.simplefilter("ignore")
         warnings.simplefilter("default", UcmlWarning)
         warnings.showwarning = _warn
-        yield
+        with event.install_listener("numba:compile", _CompileNotice()):
+            yield
+
+
+class _CompileNotice(event.Listener):
+    def __init__(self) -> None:
+        self.given = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.given:
+            tqdm.write("compiling for this machine: up to a minute, and only once", file=sys.stderr)
+        self.given = True
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
 def say(topic: str, text: str) -> None:

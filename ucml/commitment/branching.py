@@ -11,7 +11,7 @@ import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.commitment.fleet import FREE, OFF, ON, CurveTable
-from ucml.compiled import compiled
+from ucml.compiled import compiled, compiled_part
 from ucml.solver import simplex
 from ucml.solver.lp import EMPTY, FEASIBLE, SOLVED, Curves, Lp, new_lp
 
@@ -49,7 +49,8 @@ def search(
     best_dispatch, best_status = np.zeros(count), held.copy()
     root_bound, root_dispatch, root_multipliers = -np.inf, np.zeros(count), np.zeros(len(limit))
     waiting, waiting_bound = np.empty((most_nodes, count), np.int8), np.empty(most_nodes)
-    best, closed, inherited, waits, is_warm = np.inf, np.inf, -np.inf, 0, False
+    best, closed, inherited, waits = np.inf, np.inf, -np.inf, 0
+    is_warm = bool(waits)  # a literal False would compile `_relax` twice
 
     for node in range(most_nodes):
         bound, is_warm = _relax(lp, curves, table, status, wanted, is_warm)
@@ -89,7 +90,7 @@ def search(
     )
 
 
-@compiled
+@compiled_part
 def _relax(
     lp: Lp, curves: Curves, table: CurveTable, status: Ints, wanted: Ints, is_warm: bool
 ) -> tuple[float, bool]:
@@ -119,7 +120,7 @@ def _relax(
     return -np.inf, False
 
 
-@compiled
+@compiled_part
 def _dual_value(lp: Lp, table: CurveTable, status: Ints, cost_weight: float) -> float:
     """The least of ``cost_weight * cost + multipliers @ (rows @ x - limit)``, unit by unit."""
     penalty, total = np.zeros(len(status)), 0.0
@@ -137,7 +138,7 @@ def _dual_value(lp: Lp, table: CurveTable, status: Ints, cost_weight: float) -> 
     return total
 
 
-@compiled
+@compiled_part
 def _cost_at(table: CurveTable, kind: int, j: int, mw: float) -> float:
     points, costs, slopes, segments = table
     s = 0
@@ -146,7 +147,7 @@ def _cost_at(table: CurveTable, kind: int, j: int, mw: float) -> float:
     return costs[kind, j, s] + slopes[kind, j, s] * (mw - points[kind, j, s])
 
 
-@compiled
+@compiled_part
 def _round(
     x: Floats, table: CurveTable, status: Ints, dispatch: Floats, chosen: Ints
 ) -> tuple[float, int, int]:

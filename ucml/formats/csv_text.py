@@ -31,9 +31,9 @@ def line(values: Iterable[Any]) -> str:
     return ",".join(map(cell, values)) + "\n"
 
 
-def lines(label: str, columns: Mapping[str, Any]) -> str:
-    """A line per row of the columns, each after the sample's label."""
-    first = cell(label) + ","
+def lines(columns: Mapping[str, Any], label: str | None = None) -> str:
+    """A line per row of the columns, each after the sample's label if there is one."""
+    first = "" if label is None else cell(label) + ","
     rows = zip(*map(_cells, columns.values()), strict=True)
     return "".join([f"{first}{','.join(row)}\n" for row in rows])
 

@@ -33,10 +33,8 @@ def _chosen(choice: Any, branches: Branches) -> Bools:
     for name in choice:
         row = positions.get(str(name))
         if row is None:
-            raise InputError(
-                f"contingencies: there is no branch {name}; they run from "
-                f"{', '.join(map(str, branches.ids[:2]))} to {', '.join(map(str, branches.ids[-1:]))}"
-            )
+            known = " to ".join(map(str, [*branches.ids[:1], *branches.ids[-1:]]))
+            raise InputError(f"contingencies: there is no branch {name}; they run from {known}")
         if not branches.in_service[row]:
             raise InputError(f"contingencies: branch {name} is already out of service")
         chosen[row] = True

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ucml.arrays import Floats, Ints
-from ucml.compiled import compiled
+from ucml.compiled import compiled, compiled_part
 
 LANES = 32  # right-hand sides solved together, so that the inner loop vectorises
 
@@ -67,18 +67,18 @@ def _entries(start: np.ndarray, row: np.ndarray, column: np.ndarray, value: Floa
     return Entries(start.astype(np.uint32), row.astype(np.uint32), column.astype(np.uint32), value)
 
 
-@compiled
+@compiled_part
 def _sweep(steps: Entries, x: Floats) -> None:
     row, column, value = steps.row, steps.column, steps.value
     for k in range(len(value)):
         x[row[k]] -= value[k] * x[column[k]]
 
 
-@compiled
+@compiled_part
 def _sweep_lanes(steps: Entries, x: Floats) -> None:
     row, column, value = steps.row, steps.column, steps.value
     source = np.empty(LANES)
-    held = -1
+    held = np.int64(-1)
     idle = False
     for k in range(len(value)):
         if column[k] != held:
@@ -109,7 +109,7 @@ def flows_of(factors: Factors, buses: Ints, injection: Floats, flows: Floats) ->
         flows[branch] = total
 
 
-@compiled
+@compiled_part
 def row_of(factors: Factors, branch: int, buses: Ints, row: Floats) -> None:
     """Write one branch's shift factors for these buses."""
     x = np.zeros(len(factors.pivots))
@@ -123,7 +123,7 @@ def row_of(factors: Factors, branch: int, buses: Ints, row: Floats) -> None:
         row[j] = x[end] * pivots[end]
 
 
-@compiled
+@compiled_part
 def _solve_branches(factors: Factors, branches: Ints, x: Floats) -> None:
     x[:] = 0.0
     start, _, column, value = factors.flow_in

@@ -1,12 +1,13 @@
 """The three tables of a grid. Each has an entry per row of the source, in or out of service."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
 
-_TYPES = {Floats: np.float64, Ints: np.int64, Bools: np.bool_}
+_TYPES: dict[Any, Any] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_}
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ucml.arrays import Bools, Floats, Ints
 from ucml.compiled import compiled
@@ -18,11 +17,10 @@ from ucml.learning import planes
 from ucml.learning.classifier import Classifier
 from ucml.learning.dataset import Dataset
 from ucml.learning.effects import load_effects
+from ucml.learning.plane_fitting import Samples, fit_planes
 from ucml.learning.planes import Features, Planes
 from ucml.learning.regressor import Regressor
 from ucml.learning.settings import ClassifierSettings, RegressorSettings
-
-NO_UNITS = np.zeros(0, dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +51,14 @@ class Predictors:
             raise UcmlError(f"{dataset.store.folder}: no training sample has prices")
         keys, shadow_price = dataset.by_limit("training", "shadow_price")
         limits = from_keys(grid, keys)
-        prices = sparse.hstack([shadow_price, sparse.csr_array(energy_price)], "csr")
-        prices.sort_indices()
+        prices = np.hstack([shadow_price.toarray(), energy_price])
         constant = np.where((commitment == commitment[0]).all(axis=0), commitment[0], -1)
         varying = np.flatnonzero(constant < 0)
         is_on, effects = commitment[:, varying] == 1, load_effects(grid, limits, loads)
-        fitted, own = planes.fit_planes(grid, limits, prices, effects, relaxed_cost, varying, is_on)
-        # A new load has no plane of its own, so each sample is described without its own.
-        described = planes.evaluate(
-            fitted, effects, grid.network.islands, np.arange(len(varying)), own
-        )
+        samples = Samples(effects, prices, cost, relaxed_cost, is_on)
+        fitted = fit_planes(grid, limits, samples, varying, seed)
+        units = np.arange(len(varying))
+        described = planes.evaluate(fitted, effects, grid.network.islands, units, True)
         features = Features(loads, effects, *described)
         return cls(
             grid,
@@ -85,7 +81,7 @@ class Predictors:
             effects = load_effects(self.grid, self.limits, loads)
         islands = self.grid.network.islands
         return Features(
-            loads, effects, *planes.evaluate(self.planes, effects, islands, units, NO_UNITS)
+            loads, effects, *planes.evaluate(self.planes, effects, islands, units, False)
         )
 
     def has_seen(self, loads: Floats, effects: Floats) -> Bools:

@@ -109,7 +109,7 @@ def _screen(task: Task, label: str, load: Floats) -> _Outcome:
     names = ("method", "guarantee", "kept", "removed", "lp_count", "seconds", "out_of_range")
     facts = {"sample": label, "status": "screened"} | {n: getattr(result, n) for n in names}
     facts["stages"] = [stage._asdict() for stage in result.stages]
-    text = csv_text.lines(label, limit_columns(task.grid, result.limits))
+    text = csv_text.lines(limit_columns(task.grid, result.limits), label)
     return _Outcome(facts, {"limits.csv": text})
 
 
@@ -119,9 +119,9 @@ def _solve(task: Task, label: str, load: Floats) -> _Outcome:
     text = {
         "solutions.csv": csv_text.line(facts.values()),
         "dispatch.csv": csv_text.lines(
-            label, unit_columns(grid, result.commitment, result.dispatch)
+            unit_columns(grid, result.commitment, result.dispatch), label
         ),
-        "flows.csv": csv_text.lines(label, flow_columns(grid, result.flow)),
+        "flows.csv": csv_text.lines(flow_columns(grid, result.flow), label),
     }
     return _Outcome(facts, text)
 

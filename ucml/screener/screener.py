@@ -20,7 +20,6 @@ from ucml.grid.limits import join, no_limits
 from ucml.grid.model import Grid, as_grid
 from ucml.learning.effects import load_effects
 from ucml.learning.model import Model
-from ucml.learning.predictors import NO_UNITS
 from ucml.learning.watch import Watch
 from ucml.screener.cuts import CHOICES, Cuts
 from ucml.screening import closed_form
@@ -143,7 +142,7 @@ class Screener:
         wants_votes &= self._holds_units
         if not (in_range and (wants_cost or wants_votes)):
             return _Reading(effects[0], in_range)
-        units = calibration.voting if wants_votes else NO_UNITS
+        units = calibration.voting if wants_votes else calibration.voting[:0]
         features = self._predictors.describe(loads, units, theirs)
         cost = float(self._predictors.regressor.predict(features)[0]) if wants_cost else None
         bound = None if cost is None else calibration.bound(cost)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ucml.arrays import Bools, Floats, Ints
-from ucml.compiled import compiled
+from ucml.compiled import compiled, compiled_part
 from ucml.grid.limits import Limits
 from ucml.screening import small_lp
 from ucml.screening.anchor import linear
@@ -116,7 +116,7 @@ def kept_by(bounds: Bounds, sides: Floats, held: Floats) -> Bools:
             verdict[blocker] = KEPT
 
 
-@compiled
+@compiled_part
 def _next_proof(bounds: Bounds, sides: Floats, held: Floats, i: int, since: int) -> int:
     first, start, column, weight, reach, gains = bounds
     for c in range(since, first[i + 1]):
@@ -130,7 +130,7 @@ def _next_proof(bounds: Bounds, sides: Floats, held: Floats, i: int, since: int)
     return -1
 
 
-@compiled
+@compiled_part
 def _undecided(bounds: Bounds, verdict: Ints, c: int) -> int:
     for k in range(bounds.start[c], bounds.start[c + 1]):
         if bounds.column[k] < len(verdict) and verdict[bounds.column[k]] == OPEN:

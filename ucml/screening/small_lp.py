@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
-from ucml.compiled import compiled
+from ucml.compiled import compiled, compiled_part
 from ucml.grid.factors import Factors, flows_of, row_of
 from ucml.grid.limits import Limits
 from ucml.screening.knapsack import violation
@@ -127,7 +127,7 @@ def keep_tight_rows(small: SmallLp) -> None:
     lp.sizes[ROWS] = count
 
 
-@compiled
+@compiled_part
 def write_row(small: SmallLp, limits: Limits, i: int, sign: float, row: Floats) -> None:
     """``sign`` times limit i's loading per MW of each column."""
     row[:] = 0.0
@@ -169,7 +169,7 @@ def add_violated(small: SmallLp, limits: Limits, room: Floats, tolerance: float)
     return added
 
 
-@compiled
+@compiled_part
 def _find_worst(
     flows: Floats,
     limits: Limits,
@@ -198,7 +198,7 @@ def _find_worst(
                         least = other
 
 
-@compiled
+@compiled_part
 def _free_row(small: SmallLp) -> int:
     """The next row or, when all are in use, the slackest."""
     lp = small.lp

@@ -10,7 +10,7 @@ It never refactorises and gives up readily. Callers check each answer and have H
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.compiled import compiled
+from ucml.compiled import compiled, compiled_part
 from ucml.solver import inverse as updates
 from ucml.solver.lp import BASIS, EMPTY, EQUALITIES, FAILED, FEASIBLE, ROWS, SOLVED, Curves, Lp
 
@@ -36,7 +36,7 @@ def restart(lp: Lp, curves: Curves) -> None:
     lp.excess[:] = np.inf
 
 
-@compiled
+@compiled_part
 def adopt(lp: Lp, curves: Curves, j: int) -> None:
     """Keep the basis of a SOLVED LP after column j's curve was rewritten.
 
@@ -78,7 +78,7 @@ def solve(lp: Lp, curves: Curves) -> int:
     return FAILED
 
 
-@compiled
+@compiled_part
 def dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for j in range(len(a)):
@@ -86,7 +86,7 @@ def dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@compiled
+@compiled_part
 def _worst_column(lp: Lp, curves: Curves) -> tuple[int, float]:
     """The basic column furthest outside its segment, by steepest edge, and its signed excess."""
     size, points = lp.sizes[BASIS], curves.points
@@ -102,7 +102,7 @@ def _worst_column(lp: Lp, curves: Curves) -> tuple[int, float]:
     return worst, worst_excess
 
 
-@compiled
+@compiled_part
 def _worst_row(lp: Lp) -> int:
     """The most violated row, equalities first. Rows seen satisfied wait until no other is left."""
     rows, limit, x, excess, is_tight = lp.rows, lp.limit, lp.x, lp.excess, lp.is_tight
@@ -123,7 +123,7 @@ def _worst_row(lp: Lp) -> int:
     return worst
 
 
-@compiled
+@compiled_part
 def _refine(lp: Lp) -> bool:
     """Bring the tight rows back onto their limits; False if they had not drifted."""
     residual = lp.by_basis[_RESIDUAL]
@@ -136,14 +136,14 @@ def _refine(lp: Lp) -> bool:
     return drifted
 
 
-@compiled
+@compiled_part
 def _absorb_residual(lp: Lp) -> None:
     size = lp.sizes[BASIS]
     for p in range(size):
         lp.x[lp.basic[p]] += dot(lp.inverse[p, :size], lp.by_basis[_RESIDUAL, :size])
 
 
-@compiled
+@compiled_part
 def _publish(lp: Lp, values: Floats) -> None:
     lp.multipliers[: lp.sizes[ROWS]] = 0.0
     for i in range(lp.sizes[BASIS]):
@@ -151,7 +151,7 @@ def _publish(lp: Lp, values: Floats) -> None:
         lp.multipliers[row] = values[i] if row < lp.sizes[EQUALITIES] else max(values[i], 0.0)
 
 
-@compiled
+@compiled_part
 def _rest(lp: Lp, curves: Curves, j: int, place: int, row: int) -> None:
     """Move a column onto one of its points, and note what that does to the basis rows."""
     change = curves.points[j, place] - lp.x[j]
@@ -165,7 +165,7 @@ def _rest(lp: Lp, curves: Curves, j: int, place: int, row: int) -> None:
         lp.by_basis[_RESIDUAL, size] -= change * lp.rows[row, j]
 
 
-@compiled
+@compiled_part
 def _direction(lp: Lp, position: int, row: int, sign: float) -> None:
     """How the duals and the columns' prices move per unit of pressure on the violation."""
     size, rows, inverse = lp.sizes[BASIS], lp.rows, lp.inverse
@@ -189,7 +189,7 @@ def _direction(lp: Lp, position: int, row: int, sign: float) -> None:
                 rate[j] -= weight * tight[j]
 
 
-@compiled
+@compiled_part
 def _sift(keys: Floats, queue: Ints, length: int, parent: int) -> None:
     key, column = keys[parent], queue[parent]
     child = 2 * parent + 1
@@ -203,7 +203,7 @@ def _sift(keys: Floats, queue: Ints, length: int, parent: int) -> None:
     keys[parent], queue[parent] = key, column
 
 
-@compiled
+@compiled_part
 def _entering_column(
     lp: Lp, curves: Curves, row: int, left: float, longest: float
 ) -> tuple[int, float]:
@@ -238,7 +238,7 @@ def _entering_column(
     return -1, longest
 
 
-@compiled
+@compiled_part
 def _pivot(lp: Lp, curves: Curves, position: int, row: int, excess: float) -> int:
     """Remove one violation: of the basic column at ``position``, or else of ``row``."""
     size, sign = lp.sizes[BASIS], 1.0 if excess > 0 else -1.0
@@ -250,12 +250,12 @@ def _pivot(lp: Lp, curves: Curves, position: int, row: int, excess: float) -> in
         j = lp.basic[position]
         _rest(lp, curves, j, lp.place[j] + (excess > 0), row)
 
-    released, longest = -1, np.inf
+    released, longest = np.int64(-1), np.inf  # a literal would compile `_exchange` twice
     for i in range(size):
         if step[i] < -_TINY and lp.tight[i] >= lp.sizes[EQUALITIES]:
             reach = max(dual[i], 0.0) / -step[i]
             if reach < longest:
-                released, longest = i, reach
+                released, longest = np.int64(i), reach
     column, length = _entering_column(lp, curves, row, abs(excess), longest)
     if column < 0 and released < 0:
         _publish(lp, step)
@@ -276,12 +276,12 @@ def _pivot(lp: Lp, curves: Curves, position: int, row: int, excess: float) -> in
             step[i] *= -sign  # now the new row in terms of the tight rows
     if column >= 0 and row >= 0 and size + 1 == len(lp.tight):
         return FAILED
-    _exchange(lp, position, row, column, released)
+    _exchange(lp, position, row, column, int(released))
     _absorb_residual(lp)
     return SOLVED
 
 
-@compiled
+@compiled_part
 def _exchange(lp: Lp, position: int, row: int, column: int, released: int) -> None:
     """Update the basis for a row that enters or a column that leaves, and its counterpart."""
     size, vectors = lp.sizes[BASIS], lp.by_basis

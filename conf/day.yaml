@@ -1,0 +1,16 @@
+defaults:
+  - day_schema
+  - launch
+  - _self_
+
+case: null
+loads: null
+units: null
+costs: null
+contingencies: null
+emergency_factor: null
+strategy: lp_first
+mip_gap: 1.0e-4
+time_limit: null
+out: null
+overwrite: false

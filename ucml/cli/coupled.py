@@ -1,0 +1,52 @@
+"""``ucml day``."""
+
+from ucml.cli.inputs import branch_list, results_folder
+from ucml.cli.schema import Day
+from ucml.cli.terminal import say
+from ucml.commitment.solve import checked_goal
+from ucml.day.load import load_day
+from ucml.day.solve import solve_day
+from ucml.day.validate import validate_day
+from ucml.errors import InputError, UcmlError
+from ucml.formats import csv_text
+from ucml.formats.wording import counted, duration
+from ucml.formats.writing import write_json, write_text
+
+_FACTS = ("status", "guarantee", "cost", "gap", "reason", "seconds", "limits_used")
+
+
+def day(config: Day) -> int:
+    checked_goal(config.mip_gap, config.time_limit, config.strategy)
+    if config.case is None:
+        raise InputError("case= is missing: give a case with loads=, or a UnitCommitment.jl file")
+    problem = load_day(
+        config.case,
+        config.loads,
+        config.units,
+        costs=config.costs or "file",
+        contingencies=branch_list(config.contingencies),
+        emergency_factor=config.emergency_factor,
+    )
+    grid, limits = problem.grid, counted(problem.limit_count, "limit")
+    with results_folder(config, "day") as folder:
+        say("day", f"{grid.name}: {counted(problem.periods, 'period')}, {limits}")
+        solution = solve_day(
+            problem, None, config.mip_gap, strategy=config.strategy, time_limit=config.time_limit
+        )
+        if solution.guarantee and (violations := validate_day(problem, solution)):
+            raise UcmlError(f"the schedule fails validation, and is not written: {violations[0]}")
+        for name, frame in (
+            ("schedule", solution.to_frame()),
+            ("day_flows", solution.flow_frame()),
+        ):
+            write_text(folder / f"{name}.csv", csv_text.line(frame) + csv_text.lines(dict(frame)))
+        facts = {name: getattr(solution, name) for name in _FACTS}
+        skipped = grid.branch_ids[grid.skipped_outages]
+        write_json(folder / "day.json", {"case": grid.name, **facts, "skipped_outages": skipped})
+    if solution.guarantee:
+        say(solution.status, f"cost {solution.cost:,.2f}, within {solution.gap:.4%} of the optimum")
+        say("", f"{solution.limits_used:,} limits used, {duration(solution.seconds)}; validated")
+    else:
+        say(solution.status.replace("_", " "), solution.reason)
+    say("wrote", f"{folder / 'day.json'}, schedule.csv, day_flows.csv")
+    return 0 if solution.guarantee else 3 if solution.status == "infeasible" else 1
