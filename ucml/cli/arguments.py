@@ -7,7 +7,10 @@ plain word, and swapped back once the config is composed.
 import os
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
+
+from hydra.core.override_parser.types import Quote, QuotedString
 
 from ucml.errors import InputError
 
@@ -20,7 +23,6 @@ _STAND_IN = re.compile(r"ucml_path_(\d+)_")
 class Arguments:
     overrides: list[str] = field(default_factory=list)
     paths: list[str] = field(default_factory=list)
-    config_dirs: list[str] = field(default_factory=list)
     multirun: bool = False
     show_config: bool = False
 
@@ -34,7 +36,8 @@ class Arguments:
                 folder = value or next(rest, "")
                 if not os.path.isdir(folder):  # noqa: PTH112
                     raise InputError(f"--config-dir {folder}: no such folder")
-                parsed.config_dirs.append(folder)
+                where = quoted(f"file://{Path(folder).resolve()}")
+                parsed.overrides.append(f"hydra.searchpath=[{where}]")
             elif word == "--cfg" or (word == "job" and parsed.show_config):
                 parsed.show_config = True
             elif word in ("--multirun", "-m"):
@@ -71,6 +74,11 @@ class Arguments:
             names.append(f"ucml_path_{len(self.paths)}_")
             self.paths.append(os.path.expanduser(path))  # noqa: PTH111
         return f"{key}={','.join(names)}"
+
+
+def quoted(text: str) -> str:
+    """For the few paths that Hydra itself has to use."""
+    return QuotedString(text.replace("${", "\\${"), Quote.single).with_quotes()
 
 
 def _split(value: str) -> list[str]:

@@ -33,15 +33,7 @@ def composer(arguments: Arguments) -> Iterator[Any]:
         ConfigStore.instance().store(f"{name}_schema", schema)
     try:
         with hydra.initialize_config_dir(str(CONF), job_name="ucml", version_base="1.3"):
-            instance: Any = GlobalHydra.instance().hydra
-            for folder in arguments.config_dirs:
-                instance.config_loader.get_search_path().append(
-                    "user", f"file://{Path(folder).resolve()}"
-                )
-                instance.config_loader.repository.initialize_sources(
-                    instance.config_loader.get_search_path()
-                )
-            yield instance
+            yield GlobalHydra.instance().hydra
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
         raise InputError(arguments.restore(_in_plain_words(error))) from None
 

@@ -14,11 +14,10 @@ from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
 from omegaconf import DictConfig
 
 from ucml.cli import config
-from ucml.cli.arguments import Arguments
+from ucml.cli.arguments import Arguments, quoted
 from ucml.cli.commands import COMMANDS
 from ucml.errors import InputError
 from ucml.formats.writing import locked, write_json
@@ -43,10 +42,9 @@ def launch(command: str, hydra: Any, composed: DictConfig, arguments: Arguments)
     job = _Job(
         command, arguments, folder, list(swept), _cores_each(composed, math.prod(swept.values()))
     )
-    where = QuotedString(str(folder).replace("${", "\\${"), Quote.single).with_quotes()
     with locked(folder):
         print(f"sweep     {math.prod(swept.values())} jobs in {folder}", flush=True)
-        overrides = [*arguments.overrides, f"hydra.sweep.dir={where}"]
+        overrides = [*arguments.overrides, f"hydra.sweep.dir={quoted(str(folder))}"]
         [returns] = hydra.multirun(COMMANDS[command].config, job, overrides)
     jobs = [done.return_value for done in returns]
     failed = [done for done in jobs if done["status"] not in (0, 3)]
