@@ -6,17 +6,17 @@ from pathlib import Path
 import pytest
 
 import ucml
+from tests.recipes import FIVE_BUS
 from ucml.cli.main import main
 from ucml.experiments.study import measure
 from ucml.experiments.study.tables import tables
 
-FIVE_BUS = Path(__file__).parents[2] / "data" / "five_bus.m"
 SMALL = ["quick=true", "samples=60", "test_loads=3", "workers=1"]
 SMALL += ["regressor.estimator=sklearn.linear_model.Ridge"]  # spares the import of torch
 
 
-def study(out, *keys, case=FIVE_BUS):
-    return main(["study", f"cases=['{case}']", "betas=[0.5,0.2]", *SMALL, *keys, f"out={out}"])
+def study(out, *keys):
+    return main(["study", f"cases=['{FIVE_BUS}']", "betas=[0.5,0.2]", *SMALL, *keys, f"out={out}"])
 
 
 def rows(out, name):

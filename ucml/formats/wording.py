@@ -1,5 +1,7 @@
 """Numbers as people read them."""
 
+import numpy as np
+
 
 def duration(seconds: float) -> str:
     if seconds < 0.9995:
@@ -18,14 +20,18 @@ def amount(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """Never rounded to all or to nothing, unless that is all that rounding error leaves."""
-    if abs(share) < 1e-9:
-        return "0%"
+    """A near miss is not rounded to all or to nothing."""
     if abs(share) < 1e-6:
-        return "under 0.0001%" if share > 0 else "0%"
+        return "under 0.0001%" if share > 1e-9 else "0%"
     if abs(share) < 0.01:
         return f"{share * 100:.2g}%"
     return "over 99.9%" if 0.9995 <= share < 1 else f"{share:.1%}".replace(".0%", "%")
+
+
+def fine_percent(share: float) -> str:
+    """Three digits, for errors that can be far smaller than a hundredth of a per cent."""
+    rounded = round(100 * share, 10) + 0.0
+    return np.format_float_positional(rounded, 3, fractional=False, trim="-") + "%"
 
 
 def times(ratio: float) -> str:

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PINK, SKY = COLOURS = (
@@ -88,6 +88,8 @@ def bars(
         axes.margins(x=0.12)
         if start:
             axes.set_xscale("log")
+        elif not values:
+            axes.set_xlim(0, 1)
         label_ticks(axes.xaxis, show)
         if len(series) > 1:
             handles = [Patch(color=colour) for colour in COLOURS[: len(series)]]
@@ -101,6 +103,8 @@ def label_ticks(axis: Axis, show: Callable[[float], str]) -> None:
     if axis.get_scale() == "log":
         low, high = sorted(axis.get_view_interval())
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+    else:
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: show(value)))
     axis.set_minor_formatter(NullFormatter())
 

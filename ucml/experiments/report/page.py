@@ -18,7 +18,7 @@ h2 { font-size: 1.2em; margin: 2em 0 .4em; border-bottom: 1px solid #d9dee3 }
 li { margin: .3em 0 }
 .table { overflow-x: auto; margin: 1em 0 }
 table { border-collapse: collapse; font-size: .85em; font-variant-numeric: tabular-nums;
-  min-width: 60% }
+  width: 100% }
 th, td { padding: .25em .45em; text-align: right; border-bottom: 1px solid #e4e8ec }
 th { vertical-align: bottom; border-bottom-color: #9aa5b1 }
 td { white-space: nowrap }

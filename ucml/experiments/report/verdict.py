@@ -1,0 +1,104 @@
+"""What an evaluation comes to, in a few sentences."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ucml.formats.wording import amount, counted, duration, percent, times
+
+_BASELINES = {"lazy": "lazy constraint generation", "full": "the MILP with every limit"}
+_NOISE = 1.1  # a ratio of times nearer to 1 than this is no difference
+_FEW_LOADS = 20
+
+
+def headline(figures: dict[str, Any]) -> str:
+    solves = figures["solve"]
+    against = [
+        f"{_pace(_speedup(solves, name))} {baseline}"
+        for name, baseline in _BASELINES.items()
+        if name in solves
+    ]
+    is_the_solvers = _speedup(solves, "no_model") <= _NOISE < _speedup(solves, "lazy")
+    return (
+        f"With this model a unit commitment takes {duration(solves['cuts_both']['seconds'])}, "
+        f"which is {' and '.join(against)}."
+        + " That gain comes from ucml's solver, not from the model."
+        * is_the_solvers
+    )
+
+
+def points(figures: dict[str, Any]) -> Iterator[str]:
+    solves = figures["solve"]
+    yield _answers(figures)
+    yield (
+        f"Solving with the model is {_pace(_speedup(solves, 'no_model'))} ucml's own solver with "
+        f"no model, which takes {duration(solves['no_model']['seconds'])}."
+    )
+    yield _limits(figures)
+    yield _predictions(figures)
+    yield _basis(figures)
+
+
+def _speedup(solves: dict[str, Any], name: str) -> float:
+    """A slow way is timed on few loads, which may flatter the model: take the lesser ratio."""
+    of_means = solves[name]["seconds"] / solves["cuts_both"]["seconds"]
+    return min(solves[name]["times_default"], of_means)
+
+
+def _pace(ratio: float) -> str:
+    if ratio > _NOISE:
+        return f"{times(ratio)} times as fast as"
+    return "about as fast as" if ratio > 1 / _NOISE else f"{times(1 / ratio)} times as slow as"
+
+
+def _answers(figures: dict[str, Any]) -> str:
+    default, gap = figures["solve"]["cuts_both"], figures["protocol"]["mip_gap"]
+    excess, loads = default["worst_cost_excess"], counted(default["loads"], "load")
+    if excess is None:
+        return f"Of the {loads} timed, at least one ended with no schedule."
+    if excess > gap + 1e-9:
+        return (
+            f"Of the {loads} timed, the worst cost {percent(excess)} more than the optimum, which "
+            f"is beyond the gap of {percent(gap)} that was asked for."
+        )
+    return (
+        f"The answers are the same. Each of the {loads} timed passed a flow check on every line, "
+        f"and cost the optimum to within the gap of {percent(gap)}."
+    )
+
+
+def _limits(figures: dict[str, Any]) -> str:
+    stages = figures["stages"]
+    if not stages["all limits"]:
+        return "No branch of this grid has a limit, so there is nothing to screen."
+    return (
+        f"Of {counted(stages['all limits'], 'line limit')}, screening keeps "
+        f"{amount(stages['certificates'])} for an average load, and proves that the others cannot "
+        f"bind. If the predicted cost and unit statuses hold, {amount(stages['commitment cut'])} "
+        "are enough."
+    )
+
+
+def _predictions(figures: dict[str, Any]) -> str:
+    bound, units = figures["cost_bound"], figures["fixed_units"]
+    text = f"The cost bound held for {percent(bound['holds'])} of the test loads"
+    if bound["out_of_range"]:
+        text += f" ({bound['out_of_range']:,} lay outside the model's range, and got none)"
+    if not units["loads_with_a_wrong_unit"]:
+        return f"{text}, and no unit was fixed wrongly."
+    return (
+        f"{text}, and some unit was fixed wrongly for {percent(units['share_with_a_wrong_unit'])}. "
+        "By default that costs time, never the answer."
+    )
+
+
+def _basis(figures: dict[str, Any]) -> str:
+    dataset, fewest = figures["dataset"], min(way["loads"] for way in figures["solve"].values())
+    source = "come from the same history as the training loads"
+    if "sampler" in dataset["recipe"]:
+        source = "were drawn at random around the case's own load, and real loads may differ"
+    return (
+        f"The {counted(dataset['samples']['test'], 'test load')} played no part in training or "
+        f"calibration. They {source}. The time to make the model is not counted."
+        + f" The slowest way was timed on only {counted(fewest, 'load')}, so the ratios are rough."
+        * (fewest < _FEW_LOADS)
+    )
