@@ -12,7 +12,7 @@ defaults:
 quick: false
 cases: null    # the paper's five sizes   39_epri and 118_ieee
 samples: null  # 5000                     500
-seconds: null  # 4                        0.3
+seconds: null  # 12                       0.3
 
 betas: [0.2, 0.4, 0.5, 0.6, 0.8, 1.0]
 test_loads: 30

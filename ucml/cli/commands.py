@@ -83,7 +83,7 @@ _STUDY = """\
   samples=5000          loads to train, calibrate and test on; seed=0 fixes the draws
   betas=[0.2,0.5,1.0]   the load ranges of S4
   test_loads=30         the most test loads to time a scheme on
-  seconds=4             about what each may take; a slower one is estimated from a sample
+  seconds=12            about what each may take; a slower one is estimated from a sample
   workers=N             cores for the dataset (default: all); timing always uses one
 """
 

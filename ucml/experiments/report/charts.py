@@ -72,16 +72,14 @@ def bars(
     def draw(axes: Axes) -> None:
         thickness = 0.8 / len(series)
         values = [bar.value for row in series.values() for bar in row if bar.value]
-        # On a log scale a bar has no zero to start from.
-        start = min(values) / 2 if log and values else 0.0
+        # On a log scale a bar has no zero to start from, which would blow up small differences.
+        start = min(values) / 2 if log and values and max(values) > 10 * min(values) else 0.0
         for place, (row, colour) in enumerate(zip(series.values(), COLOURS, strict=False)):
             for group, (value, is_estimate) in enumerate(row):
                 if value is not None:
                     y, length = group - 0.4 + (place + 0.5) * thickness, max(value, start) - start
                     style: Any = {"hatch": "///", "edgecolor": "white"} if is_estimate else {}
-                    drawn = axes.barh(
-                        y, length if log else value, 0.9 * thickness, start, color=colour, **style
-                    )
+                    drawn = axes.barh(y, length, 0.9 * thickness, start, color=colour, **style)
                     axes.bar_label(drawn, ["~" * is_estimate + show(value)], padding=3, size=8.5)
         axes.set_yticks(np.arange(len(groups)), [_shortened(group) for group in groups])
         axes.set(ylim=(len(groups) - 0.5, -0.5), xlabel=quantity + ", log scale" * bool(start))

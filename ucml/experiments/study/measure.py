@@ -41,7 +41,7 @@ from ucml.screener.screener import Screener
 from ucml.screening.screen import screen
 
 PAPER_CASES = ["39_epri", "118_ieee", "300_ieee", "500_goc", "2383wp_k"]
-FULL: dict[str, Any] = {"cases": PAPER_CASES, "samples": 5000, "seconds": 4.0}
+FULL: dict[str, Any] = {"cases": PAPER_CASES, "samples": 5000, "seconds": 12.0}
 QUICK: dict[str, Any] = {"cases": PAPER_CASES[:2], "samples": 500, "seconds": 0.3}
 HELD_OUT_SHARE = 0.2  # for calibration, and again for testing
 

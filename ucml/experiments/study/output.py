@@ -88,7 +88,8 @@ def _systems(rows: list[Row], results: dict[str, Row]) -> Iterator[str]:
     yield note(
         f"Timed on {'; '.join(sorted(machines))}. Where a method would take too long, only a "
         "random sample of its LPs is timed: such a time is an estimate, as is any ratio made from "
-        "it, and is marked ~. The limits and LP counts are still exact."
+        "it, and is marked ~. One from a few dozen LPs can be off several times over. "
+        "The limits and LP counts are still exact."
     )
     yield heading("Systems")
     columns = [
