@@ -1,0 +1,35 @@
+import os
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+ROOT = Path(__file__).parents[1]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+
+def kinds_of_output(notebook):
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    return [{kind for out in cell.outputs for kind in out.get("data", ())} for cell in cells]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_runs_and_shows_what_is_saved_in_it(path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook, files = nbformat.read(path, 4), set(path.parent.iterdir())
+    saved = kinds_of_output(notebook)
+    NotebookClient(notebook, resources={"metadata": {"path": path.parent}}).execute()
+    assert kinds_of_output(notebook) == saved
+    assert any("text/html" in kinds for kinds in saved)
+    assert set(path.parent.iterdir()) == files
+
+
+def test_the_saved_notebooks_hold_no_absolute_path():
+    assert len(NOTEBOOKS) == 3
+    for path in NOTEBOOKS:
+        assert not re.search(
+            r"""[\s"'=]/\w+/\w""", re.sub('"image/png.*', "", path.read_text("utf-8"))
+        )
