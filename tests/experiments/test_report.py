@@ -48,7 +48,7 @@ def figures(measured):
 def test_the_page_is_one_offline_file_with_the_verdict_first(figures, five_bus, tmp_path):
     figures["training"]["curve"] = [[1.0, 0.9], [0.5, 0.6]]
     html = page(figures, five_bus, tmp_path)
-    assert html.index(verdict.headline(figures)) < html.index("<h2>")
+    assert verdict.headline(figures) in unescape(html.partition("<h2>")[0])
     assert len(re.findall("<h2>", html)) == 8
     assert html.count("<svg") == 6
     assert all(link.startswith("#") for link in re.findall(r'(?:href="|src="|url\()(.)', html))

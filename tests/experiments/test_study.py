@@ -55,7 +55,7 @@ def test_each_range_keeps_what_screen_keeps(finished):
 def test_the_model_has_the_papers_settings(finished):
     manifest = json.loads((finished / "five_bus/model/manifest.json").read_text())
     assert {manifest["training"][p]["features"] for p in ("regressor", "classifier")} == {"raw"}
-    assert manifest["dataset"]["recipe"]["sampler"]["beta"] == 0.5
+    assert rows(finished, "systems")[0]["beta"] == "0.5"
     assert (finished / "study.html").read_text().count("<svg") == 6
 
 

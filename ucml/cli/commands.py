@@ -81,6 +81,7 @@ _STUDY = """\
   quick=true            two small cases and 500 samples, in about a minute
   cases=[39_epri,FILE]  pglib-opf names or MATPOWER files (default: the paper's five sizes)
   samples=5000          loads to train, calibrate and test on; seed=0 fixes the draws
+  sampler.beta=0.5      their spread; ACTIVSg500 needs 0.3, as wider draws are mostly infeasible
   betas=[0.2,0.5,1.0]   the load ranges of S4
   test_loads=30         the most test loads to time a scheme on
   seconds=12            about what each may take; a slower one is estimated from a sample

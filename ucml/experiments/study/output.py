@@ -98,6 +98,7 @@ def _systems(rows: list[Row], results: dict[str, Row]) -> Iterator[str]:
         *_beside_paper("branches", "Branches", amount),
         Column("limits", "Limits", amount),
         Column("samples", "Samples", amount),
+        Column("beta", "Drawn within β", "{:g}".format),
         Column("unsolved_draws", "Infeasible draws, redrawn", amount),
     ]
     yield table([_CASE, *columns], rows)

@@ -32,6 +32,7 @@ def _systems(result: Row, buses: int) -> Iterator[Row]:
         "paper_branches": paper.BRANCHES.get(buses),
         "limits": grid["limits"],
         "samples": samples,
+        "beta": result["dataset"]["recipe"]["sampler"]["beta"],
         "unsolved_draws": result["unsolved_draws"],
     }
 
