@@ -94,10 +94,11 @@ class Formulation:
     def _cost_segments(self) -> None:
         """Each segment scales with the status, and shrinks at a start and before a stop."""
         day, program, rules = self.day, self.program, self.day.rules
-        widths, rises = np.diff(day.curve_mw), np.diff(day.curve_cost)
+        mw, cost = _corners(day.curve_mw, day.curve_cost)
+        widths, rises = np.diff(mw), np.diff(cost)
         total: list[Term] = [(-1, self.output), (day.p_min, self.on)]
         for k in range(widths.shape[2]):
-            width, top = widths[..., k], day.curve_mw[..., k + 1]
+            width, top = widths[..., k], mw[..., k + 1]
             exists = (width > 0) & (day.status != OFF)
             segment = program.columns(exists, rises[..., k] / np.where(exists, width, 1), 0, width)
             total.append((1, segment))
@@ -154,12 +155,28 @@ class Formulation:
         rows(np.ones(demand.shape, dtype=bool), supply, demand, demand)
         for reserve, columns in zip(day.reserves, self._reserve, strict=True):
             rows(reserve.amount > 0, [(1, unit) for unit in columns.T], reserve.amount, np.inf)
+        # Implied by the rest, but a row of binaries alone gives the solver better cuts.
+        needed = demand.sum(axis=1) + sum(reserve.amount for reserve in day.reserves)
+        capacity = zip(day.p_max.T, self.on.T, strict=True)
+        rows(np.ones(day.periods, dtype=bool), capacity, needed, np.inf)
 
 
 def _window(columns: Ints, since: Ints | int, until: Ints) -> list[tuple[Ints, Ints]]:
     """The sum of each unit's columns from ``since`` periods ago to just before ``until``."""
     lags = range(min(until.max(), len(columns)))
     return [(1 * ((since <= lag) & (lag < until)), shifted(columns, lag)) for lag in lags]
+
+
+def _corners(mw: Floats, cost: Floats) -> tuple[Floats, Floats]:
+    """The same curves, with each point inside a straight stretch moved to the stretch's end."""
+    mw, cost = mw.copy(), cost.copy()
+    for k in range(mw.shape[2] - 2, 0, -1):
+        left, right = mw[..., k] - mw[..., k - 1], mw[..., k + 1] - mw[..., k]
+        before, after = cost[..., k] - cost[..., k - 1], cost[..., k + 1] - cost[..., k]
+        straight = np.isclose(before * right, after * left, rtol=1e-11, atol=0) & (left > 0)
+        for points in (mw, cost):
+            points[straight, k] = points[straight, k + 1]
+    return mw, cost
 
 
 def _status_is_immaterial(day: Day) -> Bools:

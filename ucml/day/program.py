@@ -18,6 +18,10 @@ class Program:
         self.cost, self.lower, self.upper = np.zeros((3, 0))
         self._blocks: list[tuple[sparse.csr_array, Floats, Floats]] = []
 
+    @property
+    def entries(self) -> int:
+        return sum(matrix.nnz for matrix, _, _ in self._blocks)
+
     def columns(self, where: Bools, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
         """A column wherever the mask is true. Returns their numbers, in the mask's shape."""
         numbers = np.full(where.shape, NONE)

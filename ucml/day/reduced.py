@@ -30,6 +30,11 @@ class ReducedDay:
     def size(self) -> int:
         return sum(limits.size for limits in self.limits)
 
+    @property
+    def affordable(self) -> int:
+        """How many limits have as many entries as the rest of the model."""
+        return int(self.formulation.program.entries / max(self._can_produce.sum(axis=1).mean(), 1))
+
     def add(self, per_period: list[Limits]) -> int:
         """Enforce these limits too; returns how many were new."""
         before = self.size

@@ -7,8 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from ucml.commitment.solve import checked_goal
-from ucml.day import strategies
+from ucml.day import baselines
 from ucml.day.infeasibility import why_infeasible
+from ucml.day.lp_first import lp_first
 from ucml.day.model import Day, as_day
 from ucml.day.reduced import ReducedDay
 from ucml.day.results import DayScreening, DaySolution
@@ -46,13 +47,13 @@ def solve_day(
     screened = None if screening is None else _limits_for(day, screening)
     rounds = Rounds(ReducedDay(day, goal.deadline), goal)
     if strategy == "full":
-        strategies.full(rounds)
+        baselines.full(rounds)
     elif strategy == "lazy":
         rounds.model.add(screened or [])
-        strategies.lazy(rounds)
+        baselines.lazy(rounds)
     else:
         try:
-            strategies.lp_first(rounds, screened or _limits_for(day, screen_day(day)))
+            lp_first(rounds, screened or _limits_for(day, screen_day(day)))
         except InfeasibleError:
             rounds.bound = math.inf
     solution = _solution(rounds)

@@ -1,21 +1,11 @@
-"""Three ways to choose the limits that the MILP is solved on."""
+"""The baselines: lazy constraint generation, and one MILP on all limits."""
 
 from ucml.day.rounds import Rounds
 from ucml.errors import InputError
-from ucml.grid.limits import Limits, all_limits
+from ucml.grid.limits import all_limits
 
 _FIRST_GAP = 0.05
 _MOST_ENTRIES = 30_000_000
-
-
-def lp_first(rounds: Rounds, screened: list[Limits]) -> None:
-    model = rounds.model
-    while not rounds.is_over:
-        outcome = model.relax(model.lower, model.upper)
-        rounds.raise_bound(outcome)
-        if outcome.x is None or not rounds.add_overloads(outcome.x):
-            break
-    rounds.close_gap(rounds.goal.mip_gap)
 
 
 def lazy(rounds: Rounds) -> None:
