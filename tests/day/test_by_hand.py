@@ -68,7 +68,7 @@ def test_profiled_units_and_price_sensitive_loads(instance, read, solved):
     pump = {"Bus": "c", "Revenue ($/MW)": [15, 5, 15], "Demand (MW)": [8, 8, 0]}
     instance["Price-sensitive loads"] = {"pump": pump}
     solution = solved(read(instance))
-    assert solution.dispatch[:, 2:].T == pytest.approx(np.array([[10, 30, 5], [-8, 0, 0]]))
+    assert pytest.approx(np.array([[10, 30, 5], [-8, 0, 0]])) == solution.dispatch[:, 2:].T
     assert solution.cost == pytest.approx(10 * (58 + 90 + 55) + 10 + 30 + 250 - 8 * 15)
 
 

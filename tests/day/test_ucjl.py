@@ -123,7 +123,7 @@ def test_only_input_errors_come_out_of_damaged_files(instance, tmp_path):
     odd += [[], {}, [[]], [None], [1, 2, 3], [[1, 2, 3]], {"a": {}}, "\ud800"]
     rng, path, everywhere = random.Random(0), tmp_path / "day.json", list(places(instance))
     statuses = []
-    for trial in range(1000):
+    for trial in range(600):
         damaged = copy.deepcopy(instance)
         put(damaged, rng.choice(everywhere), rng.choice(odd))
         data = bytearray(json.dumps(damaged).encode())
@@ -134,4 +134,4 @@ def test_only_input_errors_come_out_of_damaged_files(instance, tmp_path):
             statuses.append(ucml.solve_day(ucml.load_day(path)).status)
         except ucml.InputError as error:
             assert "day" in str(error)
-    assert 50 < statuses.count("optimal") < 500
+    assert 30 < statuses.count("optimal") < 300

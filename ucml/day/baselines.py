@@ -5,7 +5,7 @@ from ucml.errors import InputError
 from ucml.grid.limits import all_limits
 
 _FIRST_GAP = 0.05
-_MOST_ENTRIES = 30_000_000
+_MOST_ENTRIES = 16_000_000
 
 
 def lazy(rounds: Rounds) -> None:
@@ -17,7 +17,7 @@ def lazy(rounds: Rounds) -> None:
 
 def full(rounds: Rounds) -> None:
     day = rounds.model.day
-    if day.limit_count // 2 * len(day.grid.units) > _MOST_ENTRIES:
+    if day.limit_count // 2 * rounds.model.entries_per_limit > _MOST_ENTRIES:
         raise InputError(
             f"{day.grid.name}: {day.limit_count:,} limits are too many for one model; "
             "use strategy=lp_first or lazy, which add limits as they are needed"

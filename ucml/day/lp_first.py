@@ -51,7 +51,9 @@ def _add_nearest(rounds: Rounds, screened: list[Limits], x: Floats) -> None:
     model = rounds.model
     pairs = zip(screened, model.flows(x), strict=True)
     slack = [limits.rating - limits.loading(flows) for limits, flows in pairs]
-    least = np.sort(np.concatenate(slack))[: model.affordable]
+    # At most as many as double the model's entries.
+    affordable = int(model.formulation.program.entries / model.entries_per_limit)
+    least = np.sort(np.concatenate(slack))[:affordable]
     if len(least):
         model.add(
             [limits.take(mw <= least[-1]) for limits, mw in zip(screened, slack, strict=True)]
@@ -59,7 +61,7 @@ def _add_nearest(rounds: Rounds, screened: list[Limits], x: Floats) -> None:
 
 
 def _search_near(rounds: Rounds, root: Floats) -> None:
-    """A small MILP: hold each status that is whole at the root, unless the best schedule differs."""
+    """A small MILP: hold the statuses that are whole at the root and agree with any schedule."""
     model = rounds.model
     status = root[model.formulation.binaries]
     best = (root if rounds.x is None else rounds.x)[model.formulation.binaries].round()

@@ -23,17 +23,13 @@ class ReducedDay:
         self.lower, self.upper = (b[formulation.binaries] for b in (program.lower, program.upper))
         self._load_flow = [grid.network.flows(-grid.withdrawal(load)) for load in day.load]
         self._can_produce = np.any(np.array(day.output_range()) != 0, axis=0)
+        self.entries_per_limit = max(self._can_produce.sum(axis=1).mean(), 1.0)
         self._lp, self._mip = program.model(), program.model()
         self._mip.set_integer(np.isin(np.arange(len(program.cost)), formulation.binaries))
 
     @property
     def size(self) -> int:
         return sum(limits.size for limits in self.limits)
-
-    @property
-    def affordable(self) -> int:
-        """How many limits have as many entries as the rest of the model."""
-        return int(self.formulation.program.entries / max(self._can_produce.sum(axis=1).mean(), 1))
 
     def add(self, per_period: list[Limits]) -> int:
         """Enforce these limits too; returns how many were new."""

@@ -22,6 +22,7 @@ class DayScreening:
 
     day: Day
     periods: tuple[Screening, ...]
+    lp_count: int
     seconds: float
     guarantee: Literal["exact"] = "exact"
 
@@ -33,10 +34,6 @@ class DayScreening:
     @property
     def removed(self) -> int:
         return self.day.limit_count - self.kept
-
-    @property
-    def lp_count(self) -> int:
-        return sum(period.lp_count for period in self.periods)
 
     @property
     def skipped_outages(self) -> list[Any]:
