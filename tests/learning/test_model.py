@@ -58,8 +58,8 @@ def test_the_compiled_knn_is_scikit_learns(k):
     random = np.random.default_rng(k)
     examples, queries = random.normal(size=(2, 200, 3)), 2 * random.normal(size=(50, 2, 3))
     examples[:, :, 0] = np.sort(examples[:, :, 0].round(1))
-    is_on = random.random((2, 200)) < 0.5
-    shares = knn.shares_on(examples, is_on, np.array([1, 0]), queries, k)
+    is_on = examples[:, :, 0] > 0.5 * random.normal(size=(2, 200))
+    shares = knn.shares_on(examples, knn.running_counts(is_on), np.array([1, 0]), queries, k)
     for place, unit in enumerate([1, 0]):
         right = KNeighborsClassifier(k).fit(examples[unit], is_on[unit])
         assert shares[:, place] == pytest.approx(right.predict_proba(queries[:, place])[:, 1])

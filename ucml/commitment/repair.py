@@ -45,16 +45,20 @@ class Goal:
 
 
 def solve_free(uc: ReducedUc, goal: Goal, guess: Ints | None = None) -> Solution:
-    """The full UC's solution. ``guess`` is the status to try first, per unit in service."""
+    """The full UC's solution. ``guess`` is a model's status to try first, per unit in service.
+
+    A model's limits are rarely short of one, so with a guess the search starts at once.
+    """
     free = np.full(len(uc.fleet.units), FREE)
-    return _Rounds(uc, goal, free, free if guess is None else guess).run()
+    rounds = _Rounds(uc, goal, free, free if guess is None else guess)
+    return rounds.run(rounds.relax() if goal.lp_first and guess is None else None)
 
 
 def solve_held(uc: ReducedUc, goal: Goal, held: Ints) -> Solution:
     """The best schedule with these statuses, which are released if there is none."""
     if (held == FREE).all():
-        return solve_free(uc, goal)
-    solution = _Rounds(uc, goal, held, held).run(explain=False)
+        return solve_free(uc, goal, held)
+    solution = _Rounds(uc, goal, held, held).run(None, explain=False)
     if solution.status == "infeasible":
         return replace(solve_free(uc, goal), released=True)
     if solution.dispatch is None:
@@ -76,9 +80,8 @@ class _Rounds:
         self.milp: Milp | None = None
         self.relaxation: Relaxation | None = None
 
-    def run(self, explain: bool = True) -> Solution:
-        uc, goal = self.uc, self.goal
-        answer, bound = self.relax() if goal.lp_first else None, -math.inf
+    def run(self, answer: Answer | None, explain: bool = True) -> Solution:
+        uc, goal, bound = self.uc, self.goal, -math.inf
         while True:
             if answer is None or not goal.is_met(answer.cost, answer.bound):
                 answer = self._close_gap()

@@ -31,14 +31,16 @@ def time_solves(screener: Screener, loads: Floats, protocol: Protocol) -> dict[s
 
 
 def solve_table(timings: dict[str, Timings], costs: Floats) -> dict[str, Any]:
+    """A slow way is timed on few loads, which may flatter the default: the lesser ratio counts."""
     default = timings["cuts_both"].seconds
     table = {}
     for name, (seconds, values) in timings.items():
         shared = min(len(seconds), len(default))
+        on_the_same_loads = seconds[:shared].mean() / default[:shared].mean()
         table[name] = {
             "loads": len(seconds),
             "seconds": seconds.mean(),
-            "times_default": seconds[:shared].mean() / default[:shared].mean(),
+            "times_default": min(on_the_same_loads, seconds.mean() / default.mean()),
             "worst_cost_excess": worst_excess(values, costs),
         }
     return table

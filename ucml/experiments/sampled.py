@@ -16,6 +16,8 @@ from ucml.screening.screen import PAPER_METHODS, kept_limits
 from ucml.solver.lp import SOLVED
 
 _RUN = 6  # LPs timed in a row, because each starts warm from its neighbour
+_LEAST_LPS = 60  # per stage, however short the time
+_GUESS_SECONDS = 2
 
 
 class Timed(NamedTuple):
@@ -41,7 +43,7 @@ def run_within(region: Region, method: str, seconds: float, seconds_per_lp: floa
     share = seconds / max(seconds_per_lp * most_lps(region, method), 1e-9)
     if share >= 1:
         return Timed(kept_limits(region, method, stages), (*stages.done,), None)
-    lp = _SampledLp(region, share)
+    lp = _SampledLp(region, method, share)
     limits, first, estimated = PAPER_METHODS[method](lp, stages), 0, []
     for stage in stages.done:
         ours = [took for at, took in lp.timed.items() if first <= at < first + stage.lp_count]
@@ -54,29 +56,34 @@ def run_within(region: Region, method: str, seconds: float, seconds_per_lp: floa
 def most_lps(region: Region, method: str) -> int:
     """The LPs that a method may give to HiGHS."""
     if method == "vgs":
-        return 2 * int(region.grid.units.in_service.sum())
+        units = region.grid.units
+        return 2 * int(np.sum(units.in_service & ((units.p_max != 0) | (units.p_min != 0))))
     return 0 if method == "fast" else region.grid.limit_count
 
 
 def seconds_per_lp(region: Region) -> float:
     """A first guess, from a few neighbouring limits in the middle of the list."""
-    lp = FullLp(region)
-    rows = lp.rows[len(lp.rows) // 2 :][: 4 * _RUN]
-    if not len(rows):
-        return 0.0
-    lp.largest(rows[0])
-    started = time.perf_counter()
-    for row in rows[::-1]:
+    lp, seconds = FullLp(region), []
+    for row in lp.rows[len(lp.rows) // 2 :][: 4 * _RUN]:
+        started = time.perf_counter()
         lp.largest(row)
-    return (time.perf_counter() - started) / len(rows)
+        seconds.append(time.perf_counter() - started)
+        if sum(seconds[1:]) > _GUESS_SECONDS:
+            break
+    return float(np.mean(seconds[1:] or seconds or [0.0]))
 
 
 class _SampledLp(FullLp):
-    def __init__(self, region: Region, share: float) -> None:
+    """Times evenly spaced runs of LPs, from a random start."""
+
+    def __init__(self, region: Region, method: str, share: float) -> None:
         super().__init__(region)
         self.timed: dict[int, float] = {}
-        self._share, self._random = share, np.random.default_rng(0)
-        self._is_timing = False
+        self._unit_lps = 0 if method == "lfgs" else most_lps(region, "vgs")
+        # EOVL's box leaves perhaps a quarter of the limits.
+        line_lps = self.limits.size / (4 if method == "eovl" else 1)
+        self._shares = [max(share, _LEAST_LPS / max(n, 1)) for n in (self._unit_lps, line_lps)]
+        self._credit, self._is_timing = np.random.default_rng(0).random(), False
         self._enforced = closed_form.survivors(region)
         self._room = region.room(self._enforced)
         self._small = small_lp.new_small_lp(region, self._enforced)
@@ -84,7 +91,8 @@ class _SampledLp(FullLp):
     def largest(self, objective: Floats) -> float:
         at, started = self.lp_count, time.perf_counter()
         if at % _RUN == 0:
-            self._is_timing = at == 0 or self._random.random() < self._share
+            self._credit += self._shares[at >= self._unit_lps]
+            self._is_timing, self._credit = self._credit >= 1, self._credit % 1
         if not self._is_timing:
             small_lp.keep_tight_rows(self._small)
             curves = linear(-objective, self.region.width)

@@ -23,7 +23,7 @@ class Table:
             object.__setattr__(self, field.name, column)
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(getattr(self, next(iter(self.__dataclass_fields__))))
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,10 @@ class Classifier:
     def k(self) -> int:
         return int(self.arrays["k"])
 
+    @cached_property
+    def _ons(self) -> Ints:
+        return knn.running_counts(self.arrays["y"])
+
     def predict(self, features: Features, units: Ints) -> Ints:
         """1, 0, or -1 to abstain, shaped (loads, units). The margins are those of ``units``."""
         settings, x, y = self.settings, self.arrays["x"], self.arrays["y"]
@@ -70,7 +74,7 @@ class Classifier:
                 [self._ask(u, queries, place) for place, u in enumerate(units)]
             )
         elif settings.features == "margins":
-            shares = knn.shares_on(x, y, units, queries, self.k)
+            shares = knn.shares_on(x, self._ons, units, queries, self.k)
         else:
             shares = y[units][:, knn.nearest(x, queries, self.k)].mean(axis=2).T
         return knn.vote(shares, settings.agreement)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ucml import progress
 from ucml.arrays import Bools, Floats, Ints
-from ucml.compiled import compiled
+from ucml.compiled import compiled, compiled_part
 
 CHOICES = (1, 3, 5, 7, 9, 13, 15, 21, 31, 45)
 _FOLDS = 5
@@ -47,37 +47,62 @@ def choose_k(tasks: list[tuple[Floats, Bools]], samples: int, agreement: float, 
     return int(choices[loss.argmin()])
 
 
+def running_counts(is_on: Bools) -> Ints:
+    """Per unit, how many of the examples before each position are on."""
+    return np.pad(is_on.cumsum(axis=1), ((0, 0), (1, 0)))
+
+
 @compiled
-def shares_on(examples: Floats, is_on: Bools, units: Ints, queries: Floats, k: int) -> Floats:
+def shares_on(examples: Floats, ons: Ints, units: Ints, queries: Floats, k: int) -> Floats:
     """The share of each query's k nearest examples that are on, shaped (queries, units).
 
     The neighbours are scikit-learn's, without its half a millisecond per unit and call.
-    ``examples`` is (all units, samples, features), each unit's sorted by the first feature.
+    ``examples`` is (all units, samples, 3), each unit's sorted by the first feature, and
+    ``ons`` their `running_counts`.
     """
     shares = np.empty((len(queries), len(units)))
-    distance, label = np.empty(k), np.zeros(k, np.bool_)
-    count = examples.shape[1]
+    distance, label = np.empty(k), np.zeros(k, np.int64)
     for place, unit in enumerate(units):
         points = examples[unit]
         for n in range(len(queries)):
-            query = queries[n, place]
-            right = np.searchsorted(points[:, 0], query[0])
-            left, distance[:] = right - 1, np.inf
-            while left >= 0 or right < count:
-                to_left = query[0] - points[left, 0] if left >= 0 else np.inf
-                to_right = points[right, 0] - query[0] if right < count else np.inf
-                if not min(to_left, to_right) ** 2 < distance[k - 1]:
-                    break
-                i = left if to_left < to_right else right
-                left, right = (left - 1, right) if to_left < to_right else (left, right + 1)
-                squared = 0.0
-                for axis in range(len(query)):
-                    squared += (points[i, axis] - query[axis]) ** 2
-                slot = k - 1
+            # Any k examples give a radius that holds the nearest k. Mostly all within it agree.
+            query, radius = queries[n, place], 0.0
+            near = min(max(_position(points, query[0]) - k // 2, 0), len(points) - k)
+            for i in range(near, near + k):
+                radius = max(radius, _squared_distance(points, i, query))
+            reach = np.sqrt(radius) + 1e-9
+            first, end = _position(points, query[0] - reach), _position(points, query[0] + reach)
+            on = ons[unit, end] - ons[unit, first]
+            if on == 0 or on == end - first:
+                shares[n, place] = on > 0
+                continue
+            distance[:] = np.inf
+            for step in range(end - first):
+                i = first + (near - first + step) % (end - first)
+                squared, slot = _squared_distance(points, i, query), k - 1
                 if squared < distance[slot]:
                     while slot > 0 and distance[slot - 1] > squared:
                         distance[slot], label[slot] = distance[slot - 1], label[slot - 1]
                         slot -= 1
-                    distance[slot], label[slot] = squared, is_on[unit, i]
+                    distance[slot], label[slot] = squared, ons[unit, i + 1] - ons[unit, i]
             shares[n, place] = label.sum() / k
     return shares
+
+
+@compiled_part
+def _position(points: Floats, value: float) -> int:
+    """The first point whose first feature is at least this."""
+    low, high = 0, len(points)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if points[middle, 0] < value else (low, middle)
+    return low
+
+
+@compiled_part
+def _squared_distance(points: Floats, i: int, query: Floats) -> float:
+    return (
+        (points[i, 0] - query[0]) ** 2
+        + (points[i, 1] - query[1]) ** 2
+        + (points[i, 2] - query[2]) ** 2
+    )

@@ -92,7 +92,7 @@ def fit_network(
         trainer = Trainer(
             accelerator="cpu",
             max_epochs=settings.epochs,
-            callbacks=[best, EarlyStopping("validation_loss", patience=settings.patience)],
+            callbacks=[best, EarlyStopping("validation_loss", 1e-7, settings.patience)],
             logger=CSVLogger(log.parent, name=log.name, version=""),
             plugins=[LightningEnvironment()],  # inside a SLURM job this is still one process
             enable_checkpointing=False,

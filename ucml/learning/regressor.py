@@ -32,7 +32,8 @@ class Regressor:
         x = scaling.apply(_inputs(settings, features))
         rest = cost - features.floor if on_planes else cost
         centre = 0.0 if on_planes else rest.mean()
-        spread = np.sqrt(np.mean((rest - centre) ** 2)) or 1.0
+        # Where the planes are exact, what is left is rounding, and not worth learning.
+        spread = max(np.sqrt(np.mean((rest - centre) ** 2)), 1e-7 * np.abs(cost).mean(), 1e-9)
         arrays = prefixed("scaling", scaling._asdict()) | {"target": np.array([centre, spread])}
         y = (rest - centre) / spread
         if settings.estimator is not None:

@@ -78,10 +78,6 @@ class Model:
         starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
         self._check(self._highs.addRows(count, low, high, rows.nnz, starts, columns, rows.data))
 
-    def prefer_primal_simplex(self) -> None:
-        """For a run of new objectives, after each of which the basis is still feasible."""
-        self._set(simplex_strategy=4)
-
     def run(
         self, time_limit: float = math.inf, mip_gap: float = 0.0, start: Floats | None = None
     ) -> Outcome:

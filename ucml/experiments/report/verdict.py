@@ -13,11 +13,11 @@ _FEW_LOADS = 20
 def headline(figures: dict[str, Any]) -> str:
     solves = figures["solve"]
     against = [
-        f"{_pace(_speedup(solves, name))} {baseline}"
+        f"{_pace(solves[name]['times_default'])} {baseline}"
         for name, baseline in _BASELINES.items()
         if name in solves
     ]
-    is_the_solvers = _speedup(solves, "no_model") <= _NOISE < _speedup(solves, "lazy")
+    is_the_solvers = solves["no_model"]["times_default"] <= _NOISE < solves["lazy"]["times_default"]
     return (
         f"With this model a unit commitment takes {duration(solves['cuts_both']['seconds'])}, "
         f"which is {' and '.join(against)}."
@@ -30,18 +30,12 @@ def points(figures: dict[str, Any]) -> Iterator[str]:
     solves = figures["solve"]
     yield _answers(figures)
     yield (
-        f"Solving with the model is {_pace(_speedup(solves, 'no_model'))} ucml's own solver with "
-        f"no model, which takes {duration(solves['no_model']['seconds'])}."
+        f"Solving with the model is {_pace(solves['no_model']['times_default'])} ucml's own "
+        f"solver with no model, which takes {duration(solves['no_model']['seconds'])}."
     )
     yield _limits(figures)
     yield _predictions(figures)
     yield _basis(figures)
-
-
-def _speedup(solves: dict[str, Any], name: str) -> float:
-    """A slow way is timed on few loads, which may flatter the model: take the lesser ratio."""
-    of_means = solves[name]["seconds"] / solves["cuts_both"]["seconds"]
-    return min(solves[name]["times_default"], of_means)
 
 
 def _pace(ratio: float) -> str:
