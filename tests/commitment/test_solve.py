@@ -115,3 +115,16 @@ def test_held_statuses_bound_their_loss_or_are_released(held, status, cost, gap)
     solution = repair.solve_held(uc, checked_goal(0, None), np.array(held))
     assert (solution.status, solution.released) == (status, status == "optimal")
     assert (solution.cost, solution.gap) == pytest.approx((cost, gap))
+
+
+def test_a_time_limit_gives_the_best_checked_schedule_and_its_gap(monkeypatch):
+    grid = ucml.load_case("793_goc")
+    optimum = ucml.solve(grid).cost
+    monkeypatch.setattr(repair, "_MOST_NODES", 30)
+    clock = [0.0]
+    monkeypatch.setattr(repair.time, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(repair, "Milp", lambda *_: clock.insert(0, 99.0))  # time runs out here
+    solution = ucml.solve(grid, time_limit=1)
+    assert (solution.status, solution.guarantee) == ("feasible", "feasible")
+    assert solution.cost * (1 - solution.gap) <= optimum <= solution.cost * (1 + 1e-4)
+    assert (np.abs(solution.flow) <= grid.branches.rating + 1e-6).all()

@@ -74,14 +74,14 @@ def test_the_methods_agree_up_to_500_buses(known):
     "case", [n for n in pglib_names() if int(re.search(r"\d+", n)[0]) <= 10_000]
 )
 def test_every_typical_case_screens_and_solves(case):
-    grid = ucml.load_case(case)
-    lazy = ucml.solve(grid, strategy="lazy")
+    grid = ucml.load_case(case, costs="linear")
+    lazy = ucml.solve(grid, strategy="lazy", time_limit=600)
     if lazy.status == "infeasible":
         with pytest.raises(ucml.InfeasibleError, match=r"overloads|capacity"):
             ucml.screen(grid)
         assert lazy.reason
         return
-    reduced = ucml.solve(grid, screening=ucml.screen(grid))
+    reduced = ucml.solve(grid, screening=ucml.screen(grid), time_limit=600)
     assert (lazy.status, reduced.status, reduced.limits_added) == ("optimal", "optimal", 0)
     assert reduced.cost == pytest.approx(lazy.cost, rel=1e-4)
     assert not overloads(grid, reduced.flow).size

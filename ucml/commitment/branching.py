@@ -17,6 +17,8 @@ from ucml.solver.lp import EMPTY, FEASIBLE, SOLVED, Curves, Lp, new_lp
 
 _NEAR_MW = 2 * FEASIBLE
 _ROUNDING = 1e-9  # relative, on a cost
+_LARGEST_RISE = 0.02  # relative; what an empty node counts as when choosing where to branch
+_OFF_FIRST = 4  # turning a unit off leads to more dead ends, so it must be this much nearer
 
 
 class Search(NamedTuple):
@@ -49,38 +51,50 @@ def search(
     best_dispatch, best_status = np.zeros(count), held.copy()
     root_bound, root_dispatch, root_multipliers = -np.inf, np.zeros(count), np.zeros(len(limit))
     waiting, waiting_bound = np.empty((most_nodes, count), np.int8), np.empty(most_nodes)
-    best, closed, inherited, waits = np.inf, np.inf, -np.inf, 0
+    waiting_unit, waiting_move = np.empty(most_nodes, np.int64), np.empty(most_nodes)
+    # Per status and unit: the MW that it would move by, and what such moves have cost per MW.
+    moves, rises, tries = np.zeros((2, count)), np.zeros((2, count)), np.zeros((2, count))
+    best, closed, inherited, waits, unit, move = np.inf, np.inf, -np.inf, 0, -1, 0.0
     is_warm = bool(waits)  # a literal False would compile `_relax` twice
 
     for node in range(most_nodes):
         bound, is_warm = _relax(lp, curves, table, status, wanted, is_warm)
         if node == 0:
             root_bound, root_dispatch, root_multipliers = bound, lp.x.copy(), lp.multipliers.copy()
-        bound, unit, side = max(bound, inherited), -1, ON
+        else:
+            rise = min(max(bound - inherited, 0.0), _LARGEST_RISE * abs(inherited))
+            rises[wanted[unit], unit] += rise / max(move, _NEAR_MW)
+            tries[wanted[unit], unit] += 1
+        bound, unit = max(bound, inherited), -1
         if is_warm:
-            cost, unit, side = _round(lp.x, table, status, dispatch, chosen)
+            cost = _round(lp.x, table, status, dispatch, chosen, moves)
             if cost < best:
                 best, best_dispatch, best_status = cost, dispatch.copy(), chosen.copy()
+            unit = _most_telling(moves, rises, tries)
         cutoff = best - (gap + _ROUNDING) * abs(best) if best < np.inf else np.inf
         if unit >= 0 and bound < cutoff:
-            side = side if guess[unit] == FREE else guess[unit]
+            side = guess[unit]
+            if side == FREE:
+                side = OFF if _OFF_FIRST * moves[OFF, unit] < moves[ON, unit] else ON
             for j in range(count):
                 waiting[waits, j] = wanted[j]
             waiting[waits, unit], waiting_bound[waits] = ON + OFF - side, bound
-            wanted[unit], inherited = side, bound
+            waiting_unit[waits], waiting_move[waits] = unit, moves[ON + OFF - side, unit]
+            wanted[unit], inherited, move = side, bound, moves[side, unit]
             waits += 1
             continue
         closed, inherited = min(closed, bound), np.inf
         if waits == 0:
             break
         least = waiting_bound[:waits].argmin()
-        inherited = waiting_bound[least]
+        inherited, unit, move = waiting_bound[least], waiting_unit[least], waiting_move[least]
         if inherited >= cutoff:
             break
         waits -= 1
         for j in range(count):
             wanted[j], waiting[least, j] = waiting[least, j], waiting[waits, j]
-        waiting_bound[least] = waiting_bound[waits]
+        waiting_bound[least], waiting_unit[least] = waiting_bound[waits], waiting_unit[waits]
+        waiting_move[least] = waiting_move[waits]
 
     bound = min(best, closed, inherited)
     for k in range(waits):
@@ -149,16 +163,16 @@ def _cost_at(table: CurveTable, kind: int, j: int, mw: float) -> float:
 
 @compiled_part
 def _round(
-    x: Floats, table: CurveTable, status: Ints, dispatch: Floats, chosen: Ints
-) -> tuple[float, int, int]:
-    """Read a schedule off a relaxed point.
+    x: Floats, table: CurveTable, status: Ints, dispatch: Floats, chosen: Ints, moves: Floats
+) -> float:
+    """Read a schedule off a relaxed point. Its cost is inf if a unit is below its minimum.
 
-    Returns its cost (inf if a unit is below its minimum), the unit whose status is most in doubt
-    (-1 if none is), and the status that this unit is nearer to.
+    ``moves`` is left at zero for every unit whose status is not in doubt.
     """
-    total, most, unit, side = 0.0, 0.0, -1, ON
+    total = 0.0
     points, segments = table.points, table.segments
     for j, kind in enumerate(status):
+        moves[OFF, j] = moves[ON, j] = 0.0
         mw = min(max(x[j], points[ON, j, 0]), points[ON, j, segments[ON, j]])
         cost = _cost_at(table, ON, j, mw) if kind == ON or abs(mw - x[j]) <= _NEAR_MW else np.inf
         if kind == OFF or (kind == FREE and abs(x[j]) <= _NEAR_MW and cost > -1e-5):
@@ -170,11 +184,24 @@ def _round(
             relaxed = _cost_at(table, FREE, j, x[j])
             if cost > relaxed + 1e-9 + 1e-12 * abs(relaxed):
                 # The point is on the envelope's segment between off and the best way to be on.
-                to_on = np.inf
+                moves[OFF, j], moves[ON, j] = abs(x[j]) + _NEAR_MW, 1e9
                 for s in range(segments[FREE, j] + 1):
                     if points[FREE, j, s] * x[j] > 0:
-                        to_on = min(to_on, abs(points[FREE, j, s] - x[j]))
-                doubt = min(abs(x[j]), to_on)
-                if doubt >= most:
-                    most, unit, side = doubt, j, ON if to_on <= abs(x[j]) else OFF
-    return total, unit, side
+                        moves[ON, j] = min(moves[ON, j], abs(points[FREE, j, s] - x[j]))
+    return total
+
+
+@compiled_part
+def _most_telling(moves: Floats, rises: Floats, tries: Floats) -> int:
+    """The unit in doubt that should raise the bound most either way, or -1. Untried ones lead."""
+    best, unit = (-1, -1.0), -1
+    for j in range(moves.shape[1]):
+        if moves[OFF, j] > 0:
+            untried, product = 0, 1.0
+            for side in (OFF, ON):
+                untried += tries[side, j] == 0
+                rate = rises[side, j] / tries[side, j] if tries[side, j] else 1.0
+                product *= rate * moves[side, j] + 1e-6
+            if (untried // 2, product) > best:
+                best, unit = (untried // 2, product), j
+    return unit

@@ -56,10 +56,10 @@ class Milp:
         model.add_rows(self._curve_rows - extra[unit], -np.inf, 0.0)
         model.add_rows(uc.fleet.balance, uc.room[: uc.islands], uc.room[: uc.islands])
 
-    def solve(self, gap: float, deadline: float, start: Answer | None = None) -> Answer:
+    def solve(self, gap: float, deadline: float, start: Answer) -> Answer:
         """Solve on the limits that the reduced UC holds by now."""
         self._add_new_limits()
-        point = None if start is None or start.cost == np.inf else self._point(start)
+        point = None if start.cost == np.inf else self._point(start)
         outcome = self._model.run(deadline - time.perf_counter(), gap, point)
         if outcome.x is None:
             bound = np.inf if outcome.status == "infeasible" else -np.inf

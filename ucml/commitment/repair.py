@@ -24,6 +24,7 @@ from ucml.screening.region import Region
 
 _MOST_NODES = 4000
 _LIMITS_PER_ROUND = 100
+_NEAR_MISS = 1.03
 _BALANCE_MW = 1e-4
 
 
@@ -45,28 +46,33 @@ class Goal:
 
 
 def solve_free(uc: ReducedUc, goal: Goal, guess: Ints | None = None) -> Solution:
-    """The full UC's solution. ``guess`` is a model's status to try first, per unit in service.
-
-    A model's limits are rarely short of one, so with a guess the search starts at once.
-    """
+    """The full UC's solution. ``guess`` is a model's status to try first, per unit in service."""
     free = np.full(len(uc.fleet.units), FREE)
     rounds = _Rounds(uc, goal, free, free if guess is None else guess)
-    return rounds.run(rounds.relax() if goal.lp_first and guess is None else None)
+    # A model's limits are rarely short of one, so with a guess the search starts at once.
+    if goal.lp_first and guess is None:
+        rounds.relax()
+    rounds.close_gap()
+    return rounds.solution()
 
 
 def solve_held(uc: ReducedUc, goal: Goal, held: Ints) -> Solution:
     """The best schedule with these statuses, which are released if there is none."""
     if (held == FREE).all():
         return solve_free(uc, goal, held)
-    solution = _Rounds(uc, goal, held, held).run(None, explain=False)
-    if solution.status == "infeasible":
+    rounds = _Rounds(uc, goal, held, held)
+    rounds.close_gap()
+    if rounds.bound == math.inf:
         return replace(solve_free(uc, goal), released=True)
+    solution = rounds.solution()
     if solution.dispatch is None:
         return solution
+    # Only a bound with every unit free says what holding them has cost.
     free = np.full(len(held), FREE)
-    bound = _Rounds(uc, goal, free, free).relax().bound
-    seconds = time.perf_counter() - goal.started
-    return replace(solution, status="feasible", gap=_gap(solution.cost, bound), seconds=seconds)
+    unheld = _Rounds(uc, goal, free, free)
+    unheld.relax()
+    gap, seconds = _gap(solution.cost, unheld.bound), time.perf_counter() - goal.started
+    return replace(solution, status="feasible", gap=gap, seconds=seconds)
 
 
 def _gap(cost: float, bound: float) -> float:
@@ -74,69 +80,100 @@ def _gap(cost: float, bound: float) -> float:
 
 
 class _Rounds:
+    """Keeps the best proven bound, and the best schedule that has passed the flow check."""
+
     def __init__(self, uc: ReducedUc, goal: Goal, held: Ints, guess: Ints) -> None:
         self.uc, self.goal, self.held, self.guess = uc, goal, held, guess
-        self.started_with = uc.limits.size
-        self.milp: Milp | None = None
+        self.started_with, self.bound = uc.limits.size, -math.inf
+        self.best = Answer(math.inf, -math.inf, np.zeros(len(held)), held)
+        self.flows: Floats | None = None
         self.relaxation: Relaxation | None = None
 
-    def run(self, answer: Answer | None, explain: bool = True) -> Solution:
-        uc, goal, bound = self.uc, self.goal, -math.inf
-        while True:
-            if answer is None or not goal.is_met(answer.cost, answer.bound):
-                answer = self._close_gap()
-            bound = max(bound, answer.bound)
-            if answer.cost == math.inf:
-                return self._without_schedule(bound == math.inf, explain)
-            flows = uc.flows(answer.dispatch)
-            over = overloads(uc.grid, flows)
-            imbalance = uc.fleet.balance @ answer.dispatch - uc.room[: uc.islands]
-            if not over.size and np.abs(imbalance).max() <= _BALANCE_MW:
-                return self._with_schedule(answer, bound, flows)
-            if not self._add(over, flows) or time.perf_counter() > goal.deadline:
-                return self._without_schedule(False, explain)
-            answer = None
-
-    def relax(self) -> Answer:
+    def relax(self) -> None:
         """Add limits until the relaxation overloads none: these rounds cost an LP each."""
         uc = self.uc
         while True:
             found = self._search(self.held, 1)
+            self.bound = max(self.bound, found.bound)
             if not math.isfinite(found.root_bound):
-                break
-            weights = found.root_multipliers[uc.islands :]
-            self.relaxation = Relaxation(
-                found.root_bound,
-                -found.root_multipliers[: uc.islands],
-                uc.limits.take(weights > 0),
-                weights[weights > 0],
-            )
-            flows = uc.flows(found.root_dispatch)
-            if not self._add(overloads(uc.grid, flows), flows):
-                break
-            if time.perf_counter() > self.goal.deadline:
-                break
-        return Answer(*found[:4])
+                return
+            energy, weights = np.split(found.root_multipliers, [uc.islands])
+            priced = uc.limits.take(weights > 0)
+            self.relaxation = Relaxation(found.root_bound, -energy, priced, weights[weights > 0])
+            if self.goal.is_met(found.cost, found.bound):
+                added = self._check(Answer(*found[:4]))
+            else:
+                flows = uc.flows(found.root_dispatch)
+                added = self._add(overloads(uc.grid, flows), flows)
+            if not added or time.perf_counter() > self.goal.deadline:
+                return
 
-    def _close_gap(self) -> Answer:
-        goal, start = self.goal, None
-        if goal.lp_first:
-            start = Answer(*self._search(self.held, _MOST_NODES)[:4])
-            if goal.is_met(start.cost, start.bound):
-                return start
-        self.milp = self.milp or Milp(self.uc, self.held)
-        answer = self.milp.solve(goal.mip_gap, goal.deadline, start)
-        if answer.cost < math.inf:
-            # HiGHS meets rows and integers only to 1e-6, so dispatch its commitment again.
-            statuses = np.where(self.uc.fleet.has_status, answer.status, self.held)
-            exact = self._search(statuses, 1)
-            if exact.cost < math.inf:
-                answer = Answer(exact.cost, answer.bound, exact.dispatch, exact.status)
-        if start is None:
+    def close_gap(self) -> None:
+        goal = self.goal
+        while goal.lp_first and self._is_open():
+            found = self._search(self.held, _MOST_NODES)
+            self.bound = max(self.bound, found.bound)
+            if not self._check(Answer(*found[:4])):
+                break
+        if not self._is_open():
+            return
+        if self.flows is not None:  # a round of the MIP is dear, so give it the near misses too
+            self._add(overloads(self.uc.grid, _NEAR_MISS * self.flows), self.flows)
+        milp = Milp(self.uc, self.held)
+        while self._is_open():
+            answer = milp.solve(goal.mip_gap, goal.deadline, self.best)
+            if answer.bound < math.inf or self.flows is None:  # else a schedule refutes it
+                self.bound = max(self.bound, answer.bound)
+            if not self._check(self._dispatch_again(answer)):
+                break
+            # Its commitment may well serve with the new limits too.
+            while goal.lp_first and self._check(self._dispatch_again(answer)):
+                pass
+
+    def solution(self) -> Solution:
+        uc, best = self.uc, self.best
+        if self.flows is not None:
+            is_on = np.where(uc.fleet.has_status, best.status, best.dispatch != 0)
+            return self._solution(
+                "optimal" if self.goal.is_met(best.cost, self.bound) else "feasible",
+                cost=float(best.cost),
+                gap=_gap(best.cost, self.bound),
+                dispatch=uc.per_row(best.dispatch),
+                commitment=uc.per_row(is_on),
+                flow=self.flows,
+                _relaxation=self.relaxation,
+            )
+        if self.bound == math.inf:
+            return self._solution("infeasible", reason=self._why_infeasible())
+        if time.perf_counter() > self.goal.deadline:
+            reason = f"no schedule passed the flow check within {self.goal.time_limit:g} s"
+            return self._solution("time_limit", reason=reason)
+        return self._solution(
+            "unknown", reason="the solvers gave no schedule that passes the check"
+        )
+
+    def _is_open(self) -> bool:
+        goal = self.goal
+        return not goal.is_met(self.best.cost, self.bound) and time.perf_counter() <= goal.deadline
+
+    def _check(self, answer: Answer) -> bool:
+        """Take the schedule if it is better and overloads nothing. True if limits were added."""
+        if not answer.cost < self.best.cost:
+            return False
+        uc = self.uc
+        flows = uc.flows(answer.dispatch)
+        over = overloads(uc.grid, flows)
+        imbalance = uc.fleet.balance @ answer.dispatch - uc.room[: uc.islands]
+        if not over.size and np.abs(imbalance).max() <= _BALANCE_MW:
+            self.best, self.flows = answer, flows
+        return self._add(over, flows)
+
+    def _dispatch_again(self, answer: Answer) -> Answer:
+        """The same commitment, solved exactly: HiGHS meets rows and integers only to 1e-6."""
+        if answer.cost == math.inf:
             return answer
-        best = start if start.cost < answer.cost else answer
-        is_credible = answer.bound < math.inf or start.cost == math.inf
-        return best._replace(bound=max(start.bound, answer.bound) if is_credible else start.bound)
+        exact = self._search(np.where(self.uc.fleet.has_status, answer.status, self.held), 1)
+        return Answer(*exact[:4]) if exact.cost < math.inf else answer
 
     def _search(self, held: Ints, nodes: int) -> Search:
         uc = self.uc
@@ -151,29 +188,6 @@ class _Rounds:
             worst = np.argsort(over.rating - over.loading(flows), kind="stable")
             self.uc.add(over.take(worst[:_LIMITS_PER_ROUND]))
         return over.size > 0
-
-    def _with_schedule(self, answer: Answer, bound: float, flows: Floats) -> Solution:
-        uc = self.uc
-        is_on = np.where(uc.fleet.has_status, answer.status, answer.dispatch != 0)
-        return self._solution(
-            "optimal" if self.goal.is_met(answer.cost, bound) else "feasible",
-            cost=float(answer.cost),
-            gap=_gap(answer.cost, bound),
-            dispatch=uc.per_row(answer.dispatch),
-            commitment=uc.per_row(is_on),
-            flow=flows,
-            _relaxation=self.relaxation,
-        )
-
-    def _without_schedule(self, is_infeasible: bool, explain: bool) -> Solution:
-        if is_infeasible:
-            return self._solution("infeasible", reason=self._why_infeasible() if explain else "")
-        if time.perf_counter() > self.goal.deadline:
-            reason = f"no schedule passed the flow check within {self.goal.time_limit:g} s"
-            return self._solution("time_limit", reason=reason)
-        return self._solution(
-            "unknown", reason="the solvers gave no schedule that passes the check"
-        )
 
     def _why_infeasible(self) -> str:
         try:
