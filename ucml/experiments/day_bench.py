@@ -41,7 +41,7 @@ DAYS = (
 
 
 def run(
-    mip_gap: float = 1e-2, time_limit: float = 30.0, quick: bool = False
+    mip_gap: float = 0.02, time_limit: float = 20.0, quick: bool = False
 ) -> list[dict[str, Any]]:
     """A row per day and strategy. ``quick`` takes the two smallest days.
 
