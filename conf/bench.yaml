@@ -3,7 +3,6 @@ defaults:
   - launch
   - _self_
 
-suite: screening
 case: null
 cases: [118_ieee, 300_ieee, 500_goc]
 costs: linear

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ucml.day.solve import solve_day
     from ucml.day.validate import validate_day
     from ucml.formats.case import load_case
+    from ucml.formats.loads import read_loads
     from ucml.grid.model import Grid
     from ucml.interop.pandapower_grid import from_pandapower
     from ucml.interop.pypsa_grid import from_pypsa
@@ -42,6 +43,7 @@ _HOMES = {
     "load_case": "ucml.formats.case",
     "load_day": "ucml.day.load",
     "optimize_pypsa": "ucml.interop.pypsa_optimize",
+    "read_loads": "ucml.formats.loads",
     "screen": "ucml.screening.screen",
     "screen_day": "ucml.day.screen",
     "solve": "ucml.commitment.solve",
@@ -66,6 +68,7 @@ __all__ = [
     "load_case",
     "load_day",
     "optimize_pypsa",
+    "read_loads",
     "screen",
     "screen_day",
     "solve",

@@ -83,7 +83,7 @@ def test_highs_takes_over_when_the_simplex_fails_or_claims_without_proof(lie, mo
     grid = ucml.load_case("118_ieee")
     right = ucml.screen(grid).limits.keys
     monkeypatch.setattr(small_lp, "solve", lambda *_: lie)
-    monkeypatch.setattr(probe, "_probe_compiled", lambda *_: 0)
+    monkeypatch.setattr(probe, "_probe_compiled", probe._probe_compiled.py_func)
     assert np.array_equal(ucml.screen(grid).limits.keys, right)
 
 

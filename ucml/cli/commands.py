@@ -75,7 +75,6 @@ _BENCH = """\
   workers=[1]           thread counts for fast
   repeats=9             the most runs of each
   seconds=600           a method slower than this is estimated from a sample of its LPs
-  suite=day             compare ways to solve 24-hour days instead
 """
 _STUDY = """\
   quick=true            two small cases and 500 samples, in about a minute
@@ -165,6 +164,15 @@ COMMANDS = {
         "time screening methods side by side, into bench.csv and bench.json",
         "cases=[118_ieee,500_goc] methods=[fast,eovl,lfgs]",
         _BENCH + _OUT,
+    ),
+    "bench-day": Command(
+        "research",
+        "bench_day",
+        "time the ways to solve a fixed set of 24-hour days, into days.csv",
+        "quick=true",
+        "  quick=true            only the two smallest days\n"
+        "  mip_gap=1e-2          for every way alike\n"
+        "  time_limit=30         seconds for each day and way\n" + _OUT,
     ),
     "study": Command(
         "research",

@@ -33,7 +33,8 @@ def start(command: str, words: list[str]) -> int:
 def run_job(command: str, values: dict[str, Any]) -> int:
     settings = config.typed(SCHEMAS[COMMANDS[command].config], values)
     with terminal.attached():
-        return getattr(import_module(f"ucml.cli.{COMMANDS[command].module}"), command)(settings)
+        module = import_module(f"ucml.cli.{COMMANDS[command].module}")
+        return getattr(module, command.replace("-", "_"))(settings)
 
 
 if __name__ == "__main__":  # one job of a sweep

@@ -1,4 +1,4 @@
-"""``ucml bench``, ``ucml study`` and ``ucml report``."""
+"""``ucml bench``, ``ucml bench-day``, ``ucml study`` and ``ucml report``."""
 
 import time
 from dataclasses import replace
@@ -7,8 +7,9 @@ from typing import Any
 
 from ucml.arrays import as_count, as_number, one_of
 from ucml.cli.inputs import branch_list, results_folder, save_config
-from ucml.cli.schema import Bench, Report, Study
+from ucml.cli.schema import Bench, BenchDay, Report, Study
 from ucml.cli.terminal import print_table, say
+from ucml.commitment.solve import checked_goal
 from ucml.errors import InputError, UcmlError
 from ucml.experiments import bench as benchmark
 from ucml.experiments.settings import Effort
@@ -22,7 +23,6 @@ from ucml.screening.screen import METHODS
 
 
 def bench(config: Bench) -> int:
-    one_of(config.suite, "suite", ("screening", "day"))
     cases = [config.case] if config.case else [str(case) for case in _listed(config.cases)]
     methods, costs = _listed(config.methods), config.costs or "file"
     for method in methods:
@@ -48,6 +48,27 @@ def bench(config: Bench) -> int:
     if not all(row.get("agrees", True) for row in rows):
         raise UcmlError("the methods do not agree on which limits to keep")
     return 3 if any(row["note"].startswith("infeasible") for row in rows) else 0
+
+
+def bench_day(config: BenchDay) -> int:
+    from ucml.experiments import day_bench
+
+    checked_goal(config.mip_gap, config.time_limit)
+    with results_folder(config, "bench-day") as folder:
+        rows = day_bench.run(config.mip_gap, config.time_limit, config.quick)
+        write_text(folder / "days.csv", csv_text.table(rows))
+    table = [["day", "strategy", "status", "time", "cost", "gap"]]
+    for row in rows:
+        figures = ["", "", ""]
+        if "seconds" in row:
+            figures = [duration(row["seconds"]), f"{row['cost']:,.0f}", f"{row['gap']:.2%}"]
+        day = row["case"] + " n-1" * (row["contingencies"] == "n-1")
+        table.append([day, row["strategy"], row["status"], *figures])
+    print_table(table)
+    say("wrote", str(folder / "days.csv"))
+    if any(row.get("violations") and row["status"] in ("optimal", "feasible") for row in rows):
+        raise UcmlError("a schedule fails validation; see the violations column")
+    return 0
 
 
 def study(config: Study) -> int:

@@ -75,7 +75,6 @@ class Day(Solving):
 
 @dataclass
 class Bench(Case):
-    suite: str
     cases: Any  # these four take one value or a list
     methods: Any
     load_range: Any
@@ -83,6 +82,13 @@ class Bench(Case):
     load_scale: float
     repeats: int
     seconds: float
+
+
+@dataclass
+class BenchDay(Output):
+    quick: bool
+    mip_gap: float
+    time_limit: float
 
 
 @dataclass
@@ -116,6 +122,7 @@ SCHEMAS: dict[str, type] = {
     "daily": Daily,
     "day": Day,
     "bench": Bench,
+    "bench_day": BenchDay,
     "study": Study,
     "inspect": Inspect,
     "report": Report,

@@ -9,7 +9,7 @@ witness for every limit it touches. If there is none, the multipliers are the ce
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.compiled import compiled
+from ucml.compiled import compiled, compiled_part
 from ucml.grid.limits import Limits
 from ucml.screening import small_lp
 from ucml.screening.region import TOLERANCE_MW
@@ -30,16 +30,18 @@ def probe(
     small: SmallLp, limits: Limits, room: Floats, curves: Curves, verdict: Ints, batch: Ints
 ) -> int:
     """Give a verdict on each open limit of the batch; returns the number of LPs solved."""
-    solved = _probe_compiled(small, limits, room, curves, verdict, batch)
-    for i in batch[verdict[batch] == OPEN]:
-        small_lp.clear(small)
-        _aim(small, limits, room, i)
+    solved = 0
+    while True:
+        count, i = _probe_compiled(small, limits, room, curves, verdict, batch)
+        solved += count
+        if i < 0:
+            return solved
+        # HiGHS goes on from the rows that the simplex had collected.
         status = small_lp.retry_with_highs(small, limits, room, curves)
         _judge(small, limits, room, verdict, i, status)
         if verdict[i] == OPEN:
             verdict[i] = KEPT  # in doubt, keep
         solved += 1
-    return solved
 
 
 @compiled
@@ -55,15 +57,22 @@ def keep_touched(flows: Floats, limits: Limits, room: Floats, verdict: Ints) -> 
 @compiled
 def _probe_compiled(
     small: SmallLp, limits: Limits, room: Floats, curves: Curves, verdict: Ints, batch: Ints
-) -> int:
+) -> tuple[int, int]:
+    """The LPs solved, and the limit that the simplex could not settle, or -1 when all are done."""
     solved = 0
     for i in batch:
         if verdict[i] == OPEN:
             small_lp.keep_tight_rows(small)
             _aim(small, limits, room, i)
+            # The last probe's multipliers often serve for a neighbour, or for the next outage.
+            if _is_proven(small):
+                verdict[i] = DROPPED
+                continue
             _judge(small, limits, room, verdict, i, small_lp.solve(small, limits, room, curves))
             solved += 1
-    return solved
+            if verdict[i] == OPEN:
+                return solved, i
+    return solved, -1
 
 
 @compiled
@@ -78,9 +87,11 @@ def _judge(
 ) -> None:
     if status == SOLVED:
         keep_touched(small.flows, limits, room, verdict)
-    elif status == EMPTY:
-        # Divided by the goal's multiplier, the violation is how far below the goal the flow
-        # stays. Half the tolerance is left for rounding.
-        weight = small.lp.multipliers[small.goal]
-        if weight > 0 and small_lp.proven_violation(small) / weight > -TOLERANCE_MW / 2:
-            verdict[i] = DROPPED
+    elif status == EMPTY and _is_proven(small):
+        verdict[i] = DROPPED
+
+
+@compiled_part
+def _is_proven(small: SmallLp) -> bool:
+    """Whether the multipliers show that the flow stays below the goal."""
+    return small.lp.multipliers[small.goal] > 0 and small_lp.proven_violation(small) > 0

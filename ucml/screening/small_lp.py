@@ -15,10 +15,22 @@ from ucml.grid.limits import Limits
 from ucml.screening.knapsack import violation
 from ucml.screening.region import Box, Region
 from ucml.solver import simplex
-from ucml.solver.lp import EMPTY, EQUALITIES, FAILED, FEASIBLE, ROWS, SOLVED, Curves, Lp, new_lp
+from ucml.solver.lp import (
+    EMPTY,
+    EQUALITIES,
+    FAILED,
+    FEASIBLE,
+    PAUSED,
+    ROWS,
+    SOLVED,
+    Curves,
+    Lp,
+    new_lp,
+)
 from ucml.solver.second_opinion import solve_with_highs
 
 _ROWS_PER_ROUND = 10
+_PIVOTS_PER_LOOK = 10
 _ROUNDS = 2000
 _MOST_ROWS = 4000
 _CACHE_BYTES = 16 * 2**20
@@ -98,10 +110,16 @@ def leaned_on(small: SmallLp) -> tuple[Ints, Floats]:
 
 @compiled
 def solve(small: SmallLp, limits: Limits, room: Floats, curves: Curves) -> int:
+    """Stops as soon as the duals prove the LP empty: left to run, they grow until it breaks."""
     simplex.restart(small.lp, curves)
-    for _ in range(_ROUNDS):
-        status = simplex.solve(small.lp, curves)
-        if status != SOLVED or not add_violated(small, limits, room, 10 * FEASIBLE):
+    pivots = 0
+    while pivots < 4 * simplex.most_pivots(small.lp):
+        status = simplex.advance(small.lp, curves, np.int64(_PIVOTS_PER_LOOK))
+        pivots += _PIVOTS_PER_LOOK
+        if status == PAUSED:
+            if proven_violation(small) > 0:
+                return EMPTY
+        elif status != SOLVED or not add_violated(small, limits, room, 10 * FEASIBLE):
             return status
     return FAILED
 

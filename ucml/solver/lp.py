@@ -7,7 +7,7 @@ import numpy as np
 from ucml.arrays import Bools, Floats, Ints
 from ucml.compiled import compiled
 
-SOLVED, EMPTY, FAILED = 0, 1, 2
+SOLVED, EMPTY, FAILED, PAUSED = 0, 1, 2, 3
 FEASIBLE = 1e-7
 EQUALITIES, ROWS, BASIS = 0, 1, 2
 _LARGEST_BASIS = 2500

@@ -12,7 +12,18 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.compiled import compiled, compiled_part
 from ucml.solver import inverse as updates
-from ucml.solver.lp import BASIS, EMPTY, EQUALITIES, FAILED, FEASIBLE, ROWS, SOLVED, Curves, Lp
+from ucml.solver.lp import (
+    BASIS,
+    EMPTY,
+    EQUALITIES,
+    FAILED,
+    FEASIBLE,
+    PAUSED,
+    ROWS,
+    SOLVED,
+    Curves,
+    Lp,
+)
 
 _TINY = 1e-9
 _PRICE, _UP, _DOWN, _RATE, _KEY = range(5)
@@ -61,7 +72,19 @@ def adopt(lp: Lp, curves: Curves, j: int) -> None:
 
 @compiled
 def solve(lp: Lp, curves: Curves) -> int:
-    for _ in range(200 + 30 * lp.sizes[ROWS]):
+    status = advance(lp, curves, most_pivots(lp))
+    return FAILED if status == PAUSED else status
+
+
+@compiled_part
+def most_pivots(lp: Lp) -> int:
+    return 200 + 30 * lp.sizes[ROWS]
+
+
+@compiled_part
+def advance(lp: Lp, curves: Curves, pivots: int) -> int:
+    """Like `solve`, but PAUSED after this many pivots, with the duals so far as multipliers."""
+    for _ in range(pivots):
         position, excess = _worst_column(lp, curves)
         row = -1
         if position < 0:
@@ -75,7 +98,8 @@ def solve(lp: Lp, curves: Curves) -> int:
         status = _pivot(lp, curves, position, row, excess)
         if status != SOLVED:
             return status
-    return FAILED
+    _publish(lp, lp.by_basis[_DUAL])
+    return PAUSED
 
 
 @compiled_part

@@ -77,8 +77,8 @@ def _solve_times(figures: Figures) -> Iterator[str]:
     yield paragraph(
         "Means on one thread, with prediction, screening and the flow check counted. Lazy "
         "constraint generation starts with no limits and adds those that are broken. A slow way "
-        "gets fewer loads, and the table's ratios are over the loads that both ways had. The "
-        "verdict uses that or the ratio of the means, whichever is less."
+        "gets fewer loads, so each ratio is that over the loads that both ways had, or that of "
+        "the means if it is less."
         + " The MILP with every limit is too large to time."
         * ("full" not in figures["solve"])
     )
