@@ -4,7 +4,7 @@ defaults:
   - _self_
 
 quick: false
-mip_gap: 1.0e-2
-time_limit: 30
+mip_gap: 0.02
+time_limit: 20
 out: null
 overwrite: false

@@ -110,13 +110,18 @@ def _start_worker(shared: Any, parent: int) -> None:
     global _shared
     _shared = shared
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    exit_with(parent)
 
 
-def _exit_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
+def exit_with(parent: int) -> None:
+    """End this process when its parent is killed, so that no orphan keeps working."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _work(work: Callable[[Any, Any], Result], item: Any) -> Result:
@@ -128,9 +133,11 @@ def _on_cluster(
 ) -> Iterator[Result]:
     try:
         from distributed import Client, KilledWorker
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError("scheduler= needs Dask: pip install 'ucml[dask]'") from None
     try:
+        get_address_host_port(scheduler)  # a client with a malformed address cannot be closed
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"scheduler={scheduler}: no Dask scheduler answers: {error}") from None

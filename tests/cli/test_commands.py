@@ -52,6 +52,15 @@ def test_the_steps_one_by_one(ucml_command):
     assert "run ucml train" in ucml_command("calibrate", "out=r", status=2)
     assert "it has 39 buses" in ucml_command("train", "case=39_epri", "out=r", status=2)
     assert "samples was 100" in ucml_command("train", "dataset.samples=50", "out=r", status=2)
+    for key in (
+        "contingencies=n-1",
+        "dataset.samples=5000",
+        "mip_gap=0.1",
+        "dataset.seed=5",
+        "sampler=uniform",
+        f"loads={FIVE_BUS.with_name('five_bus_loads.csv')}",
+    ):
+        assert "r/dataset" in ucml_command("train", "out=r", key, status=2)
     plug_in = ("regressor.estimator=sklearn.linear_model.Ridge", "regressor.params.alpha=2")
     ucml_command("train", CASE, *plug_in, "out=r")
     assert "run ucml calibrate" in ucml_command("solve", "model=r/model", status=2)
@@ -59,7 +68,12 @@ def test_the_steps_one_by_one(ucml_command):
     ucml_command("calibrate", "out=r", "calibration=conformal", "calibration.coverage=0.9")
     said = ucml_command("inspect", "model=r/model")
     assert all(fact in said for fact in ("five_bus", "60 training", "Ridge", "90.48%", "fixed on"))
+    assert "features was planes" in ucml_command("evaluate", "out=r", "regressor=paper", status=2)
     ucml_command("evaluate", "out=r", "evaluation.loads=2")
+    saved = yaml.safe_load(Path("r/config.evaluate.yaml").read_text())
+    assert (saved["dataset"]["samples"], saved["calibration"]["coverage"]) == (100, 0.9)
+    ucml_command("calibrate", "out=r", "overwrite=true")
+    assert not Path("r/report.html").exists()
     ucml_command("generate", CASE, *QUICK, "seed=1", "out=r", "overwrite=true")
     assert "another dataset" in ucml_command("evaluate", "out=r", status=2)
 
@@ -117,6 +131,31 @@ def test_batches_are_the_same_in_processes_and_on_a_cluster(ucml_command, five_b
     assert len({Path(out, "dispatch.csv").read_text() for out in ("one", "two", "dask")}) == 1
 
 
+def test_a_model_keeps_its_contingencies(ucml_command):
+    ucml_command("run", CASE, *QUICK, "contingencies=n-1", "out=r")
+    for key in ("contingencies=none", "contingencies=[2]", "emergency_factor=2"):
+        assert "r/model" in ucml_command("solve", "model=r/model", key, status=2)
+    assert "outages     6" in ucml_command("solve", "model=r/model", CASE)
+
+
+def test_a_run_that_overwrites_keeps_the_old_model_until_the_new_is_whole(
+    ucml_command, five_bus_run, monkeypatch
+):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    shutil.copytree(five_bus_run, "r")
+    before, words = Path("r/model/manifest.json").read_text(), ("run", CASE, *QUICK, "out=r")
+    with monkeypatch.context() as patch:
+        patch.setattr("ucml.learning.model.learn_watch", interrupt)
+        assert "stopped" in ucml_command(*words, "overwrite=true", status=1)
+    assert Path("r/model/manifest.json").read_text() == before
+    ucml_command("solve", "model=r/model")
+    ucml_command(*words, "overwrite=true")
+    assert "60 training" in ucml_command("inspect", "model=r/model")
+    assert Path("r/model/log/metrics.csv").exists()
+
+
 def test_a_day(ucml_command):
     files = [f"{key}={FIVE_BUS.with_name(f'five_bus_{key}.csv')}" for key in ("loads", "units")]
     for strategy in ("lp_first", "full"):
@@ -151,6 +190,8 @@ def test_bench_compares_answers_and_marks_estimates(ucml_command):
         (["run", CASE, "seed=1,2"], "--multirun"),
         (["run", CASE, "classifier.estimator=no.Such"], "cannot be imported"),
         (["run", CASE, "calibration=conformal", "dataset.samples=100"], "needs 199"),
+        (["run", CASE, "sampler=null"], "needs the name"),
+        (["solve", CASE, "~mip_gap"], "cannot be removed"),
         (["run"], "case= is missing"),
         (["screen", "118_ieee"], "arguments are key=value"),
         (["screen", "case=118_iee"], "118_ieee"),

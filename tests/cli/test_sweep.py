@@ -20,6 +20,9 @@ def test_jobs_share_a_dataset_and_outlive_a_failed_one(ucml_command):
         assert json.loads((job / "evaluation.json").read_text())["training"]["k"] == k
         workers = yaml.safe_load((job / "config.run.yaml").read_text())["workers"]
         assert workers * min(3, cores()) <= cores()
+    assert "another dataset" in ucml_command(
+        "run", "-m", *words, "classifier.k=1,3", "seed=7", status=2
+    )
     ucml_command("report", f"out={folder}")
     [table] = folder.glob("*.csv")
     assert len(table.read_text().splitlines()) == 1 + 3

@@ -75,6 +75,7 @@ def test_a_screening_brings_its_contingencies(five_bus):
 @pytest.mark.parametrize(
     ("grid", "load", "reason"),
     [
+        (ucml.Grid.from_ptdf([[1, 0]], [9], [], [], [], [], [0, 7]), None, "capacity by 7 MW"),
         (two_buses(), [0, 300], "short of capacity by 35 MW"),
         (two_buses(), [0, 150], "overloads branch 1 (upper limit, 80 MW) by at least 5 MW"),
         (two_buses(10, p_min=50), [0, 30], "at or above its minimum output"),

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import ucml
@@ -112,3 +113,10 @@ def test_the_knapsack_equals_filling_in_order():
 def test_bad_arguments_are_named(five_bus, arguments, message):
     with pytest.raises(ucml.InputError, match=message):
         ucml.screen(five_bus, **arguments)
+
+
+def test_a_commitment_by_unit_is_matched_by_name(five_bus):
+    assert list(five_bus.checked_commitment(pd.Series({4: 0, 2: 1}))) == [-1, 1, -1, 0]
+    assert list(five_bus.checked_commitment(pd.Series([1, 0, -1, 1]))) == [1, 0, -1, 1]
+    with pytest.raises(ucml.InputError, match="no unit 9"):
+        ucml.screen(five_bus, commitment={9: 1})

@@ -16,6 +16,7 @@ from ucml.errors import InputError
 
 _PATH_KEYS = ("case", "loads", "model", "units", "out", "datasets", "scheduler")
 _SWEEPABLE = ("case", "loads", "model", "units")
+_GROUPS = ("sampler", "regressor", "classifier", "calibration", "experiment")
 _STAND_IN = re.compile(r"ucml_path_(\d+)_")
 
 
@@ -46,6 +47,8 @@ class Arguments:
                 raise InputError(
                     f"cannot read {word!r}: arguments are key=value, as in case=118_ieee"
                 )
+            elif key in _GROUPS and value in ("", "null"):
+                raise InputError(f"{key}= needs the name of one of its configs")
             elif key.lstrip("+") in _PATH_KEYS and value != "null":
                 parsed.overrides.append(parsed._hide(key.lstrip("+"), value))
             else:
@@ -55,6 +58,10 @@ class Arguments:
                     f"++{word}" if is_new else word.replace("+experiment=", "experiment=")
                 )
         return parsed
+
+    @property
+    def keys(self) -> list[str]:
+        return [override.partition("=")[0].lstrip("+~") for override in self.overrides]
 
     def restore(self, value: Any) -> Any:
         """The value, with the paths back in place."""

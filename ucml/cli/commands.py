@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Command(NamedTuple):
-    module: str  # in ucml.cli; it has a function named after the command
+    module: str  # in ucml.cli
     config: str  # in conf/
     does: str
     example: str
@@ -171,8 +171,8 @@ COMMANDS = {
         "time the ways to solve a fixed set of 24-hour days, into days.csv",
         "quick=true",
         "  quick=true            only the two smallest days\n"
-        "  mip_gap=1e-2          for every way alike\n"
-        "  time_limit=30         seconds for each day and way\n" + _OUT,
+        "  mip_gap=0.02          for every way alike\n"
+        "  time_limit=20         seconds for each day and way\n" + _OUT,
     ),
     "study": Command(
         "research",

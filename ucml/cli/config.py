@@ -38,10 +38,9 @@ def composer(arguments: Arguments) -> Iterator[Any]:
         raise InputError(arguments.restore(_in_plain_words(error))) from None
 
 
-def require_known_keys(command: str, config: str, overrides: list[str]) -> None:
+def require_known_keys(command: str, config: str, keys: list[str]) -> None:
     known = list(_keys(SCHEMAS[config])) + ["experiment"] * (config == "pipeline")
-    for override in overrides:
-        key = override.partition("=")[0].lstrip("+~")
+    for key in keys:
         if not (key in known or re.match(r"hydra[./]|(regressor|classifier)\.params\.", key)):
             near = [k for k in known if k.endswith(f".{key}")] or get_close_matches(key, known, 2)
             hint = f"did you mean {' or '.join(near)}?" if near else f"see ucml {command} --help"
@@ -63,6 +62,8 @@ def typed(schema: Any, values: dict[str, Any]) -> Any:
     kinds = {field.name: field.type for field in fields(schema)}
     if unknown := values.keys() - kinds.keys():
         raise InputError(f"the config has no key {min(unknown)!r}")
+    if missing := kinds.keys() - values.keys():
+        raise InputError(f"the key {min(missing)!r} cannot be removed")
     return schema(
         **{k: typed(kinds[k], v) if is_dataclass(kinds[k]) else v for k, v in values.items()}
     )

@@ -1,6 +1,7 @@
 """``ucml screen`` and ``ucml solve``."""
 
 import dataclasses
+import warnings
 from collections import Counter
 from pathlib import Path
 from statistics import median
@@ -8,11 +9,11 @@ from typing import Any
 
 import ucml
 from ucml.arrays import one_of
-from ucml.cli.inputs import branch_list, grid_of, load_kernels, results_folder, workers_of
+from ucml.cli.inputs import grid_of, load_kernels, require_outages, results_folder, workers_of
 from ucml.cli.schema import Daily
 from ucml.cli.terminal import print_table, say
 from ucml.commitment.solve import checked_goal
-from ucml.errors import InputError
+from ucml.errors import InputError, UcmlWarning
 from ucml.formats.grid_arrays import require_same
 from ucml.formats.loads import as_loads
 from ucml.formats.wording import counted, duration
@@ -30,6 +31,7 @@ _WORTH_PROCESSES = 500_000  # buses times loads; they take a second or two to st
 
 def screen(config: Daily) -> int:
     _refuse(config, ("strategy", "fix_units", "time_limit"), "is for ucml solve")
+    checked_goal(config.mip_gap, None)
     grid, screener = _source(config)
     options = _given(config, _SCREENING if screener is None else ("cuts", "refine"))
     folder, samples = _run(config, "screen", Task(grid, screener, options, None))
@@ -51,6 +53,9 @@ def screen(config: Daily) -> int:
 
 def solve(config: Daily) -> int:
     _refuse(config, ("refine",), "is for ucml screen")
+    for key in _given(config, ("cost_bound", "commitment")):
+        effect = "only chooses which limits the solve starts with; it does not bind the schedule"
+        warnings.warn(f"{key}= {effect}", UcmlWarning, stacklevel=2)
     checked_goal(config.mip_gap, config.time_limit, config.strategy or "lp_first")
     grid, screener = _source(config)
     grid.cost_curves()
@@ -79,11 +84,9 @@ def _source(config: Daily) -> tuple[Grid, Screener | None]:
     screener = Screener.load(config.model, trust=config.trust)
     if config.case is None:
         _refuse(config, ("costs",), "does not go with model= alone, which holds its own costs")
-        given = screener.grid
-        given = given.with_contingencies(branch_list(config.contingencies), config.emergency_factor)
-    else:
-        given = grid_of(config)
+    given = screener.grid if config.case is None else grid_of(config)
     require_same(screener.grid, given, config.model)
+    require_outages(screener.grid, config, config.model)
     # With no loads file, the load is that of the case named, which may be newer than the model.
     return dataclasses.replace(screener.grid, buses=given.buses), screener
 

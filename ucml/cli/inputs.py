@@ -13,6 +13,7 @@ from ucml.arrays import as_count
 from ucml.cli.schema import Batch, Case, Output
 from ucml.errors import InputError
 from ucml.formats.case import load_case
+from ucml.formats.grid_arrays import require_same
 from ucml.formats.store import differences, refuse_changes
 from ucml.formats.writing import locked, write_text
 from ucml.grid.model import Grid
@@ -30,6 +31,14 @@ def grid_of(config: Case, costs: str = "file") -> Grid:
     return grid.with_contingencies(branch_list(config.contingencies), config.emergency_factor)
 
 
+def require_outages(known: Grid, config: Case, where: object) -> None:
+    """A stored grid keeps its contingencies, so keys that say otherwise are refused."""
+    given = known.with_contingencies(branch_list(config.contingencies), config.emergency_factor)
+    if len(known.outages) and not len(given.outages):
+        raise InputError(f"{where} was made with {len(known.outages)} contingencies, not with none")
+    require_same(known, given, where)
+
+
 def branch_list(contingencies: Any) -> Any:
     return [contingencies] if isinstance(contingencies, int) else contingencies
 
@@ -45,8 +54,8 @@ def load_kernels(*calls: Callable[[Grid], object]) -> None:
         call(Grid.from_ptdf([[1, 0]], [1], [0, 1], [0, 0], [2, 2], [1, 2], [0, 2]))
 
 
-def save_config(folder: Path, command: str, config: Output) -> None:
-    text = yaml.safe_dump(asdict(config), sort_keys=False, allow_unicode=True)
+def save_config(folder: Path, command: str, values: dict[str, Any]) -> None:
+    text = yaml.safe_dump(values, sort_keys=False, allow_unicode=True)
     write_text(folder / f"config.{command}.yaml", text)
 
 
@@ -67,4 +76,4 @@ def results_folder(config: Output, command: str) -> Iterator[Path]:
                 changes = differences(before | ignored, asdict(config) | ignored)
             refuse_changes(folder, f"the results of another ucml {command}", changes)
         yield folder
-        save_config(folder, command, config)
+        save_config(folder, command, asdict(config))

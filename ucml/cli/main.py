@@ -25,7 +25,7 @@ def exit_status(work: Callable[[], int]) -> int:
         )
     except KeyboardInterrupt:
         print(
-            "\nucml: stopped. Finished work is kept; run the same command to go on.",
+            "\nucml: stopped. The same command goes on from whatever was saved.",
             file=sys.stderr,
         )
     except BrokenPipeError:

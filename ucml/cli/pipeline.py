@@ -1,10 +1,8 @@
 """``ucml run``, and its four steps. Each step keeps what the same config has already made."""
 
 import json
-import os
-import shutil
 import time
-from collections.abc import Callable
+from collections.abc import Collection
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +10,7 @@ from typing import Any
 
 from ucml.arrays import as_count, as_number, one_of
 from ucml.cli import summaries
-from ucml.cli.config import defaults
+from ucml.cli.earlier import Earlier
 from ucml.cli.inputs import grid_of, load_kernels, save_config, workers_of
 from ucml.cli.schema import Pipeline
 from ucml.cli.terminal import say
@@ -20,10 +18,9 @@ from ucml.commitment.solve import checked_goal, solve
 from ucml.errors import InputError
 from ucml.experiments import evaluate as evaluation
 from ucml.experiments.settings import Protocol
-from ucml.formats.grid_arrays import require_same
 from ucml.formats.loads import read_loads
 from ucml.formats.store import Store, differences, fingerprint, refuse_changes
-from ucml.formats.writing import locked, write_json
+from ucml.formats.writing import link_folder, locked, write_json
 from ucml.learning import generate as generation
 from ucml.learning import model as models
 from ucml.learning import plugins
@@ -31,30 +28,18 @@ from ucml.learning.dataset import Dataset
 from ucml.learning.description import describe
 from ucml.screening.screen import METHODS
 
-
-def run(config: Pipeline) -> int:
-    return _Run(config).do("run", _Run.generate, _Run.train, _Run.calibrate, _Run.evaluate)
+_STEPS = ("generate", "train", "calibrate", "evaluate")
 
 
-def generate(config: Pipeline) -> int:
-    return _Run(config).do("generate", _Run.generate)
-
-
-def train(config: Pipeline) -> int:
-    return _Run(config).do("train", _Run.train)
-
-
-def calibrate(config: Pipeline) -> int:
-    return _Run(config).do("calibrate", _Run.calibrate)
-
-
-def evaluate(config: Pipeline) -> int:
-    return _Run(config).do("evaluate", _Run.evaluate)
+def start(command: str, config: Pipeline, typed: Collection[str]) -> int:
+    """``typed`` are the keys on the command line."""
+    return _Run(config, typed, _STEPS if command == "run" else (command,)).do(command)
 
 
 class _Run:
-    def __init__(self, config: Pipeline) -> None:
-        self.config, self.workers, self.status = config, workers_of(config), 0
+    def __init__(self, config: Pipeline, typed: Collection[str], steps: tuple[str, ...]) -> None:
+        self.config, self.steps, self.earlier = config, steps, Earlier(config, typed)
+        self.workers, self.status = workers_of(config), 0
         checked_goal(config.mip_gap, config.time_limit)
         one_of(config.method, "method", METHODS)
         as_count(config.seed, "seed", 0)
@@ -63,9 +48,9 @@ class _Run:
         for name in self.plugins:
             plugins.class_named(name)
 
-    def do(self, command: str, *steps: Callable[["_Run"], None]) -> int:
+    def do(self, command: str) -> int:
         config = self.config
-        if _Run.generate in steps:
+        if "generate" in self.steps:
             name = self.order.grid.name
             if command == "run":
                 config.calibration.rank(config.dataset.split_sizes(self.order.samples)[1])
@@ -74,12 +59,13 @@ class _Run:
         else:
             name = "" if config.out else grid_of(config).name
         self.out = Path(config.out or Path("runs", name.removeprefix("pglib_opf_")))
-        if _Run.generate not in steps and not Store(self.out / "dataset", "dataset").exists():
+        if "generate" not in self.steps and not Store(self.out / "dataset", "dataset").exists():
             raise InputError(f"{self.out} holds no dataset; run ucml generate with this out= first")
         with locked(self.out):
-            for step in steps:
-                step(self)
-            save_config(self.out, command, config)
+            self.earlier.warn_of_unused()
+            for step in self.steps:
+                getattr(self, step)()
+            save_config(self.out, command, self.earlier.values)
         return self.status
 
     @cached_property
@@ -94,32 +80,16 @@ class _Run:
     def dataset(self) -> Dataset:
         dataset = Dataset(self.out / "dataset")
         dataset.verify()
-        self._require_recipe(dataset)
-        if self.config.case is not None:
-            try:
-                require_same(dataset.grid, grid_of(self.config), dataset.store.folder)
-            except InputError:
-                if self.config.costs is not None:
-                    raise
-                # costs= need not be repeated after generate.
-                require_same(dataset.grid, grid_of(self.config, "linear"), dataset.store.folder)
+        self.earlier.require_dataset(dataset, solves="evaluate" in self.steps)
         return dataset
-
-    def _require_recipe(self, dataset: Dataset) -> None:
-        """A later step need not repeat the dataset's keys, but must not contradict them."""
-        config, usual = asdict(self.config), defaults("pipeline")
-        stored, changes = dataset.manifest["recipe"], []
-        for group in ("dataset", "sampler") if "sampler" in stored else ():
-            given = {k: v for k, v in config[group].items() if v != usual[group][k] and k != "seed"}
-            changes += differences(stored[group], stored[group] | given, group)
-        if changes:
-            raise InputError(f"{dataset.store.folder} holds another dataset: {'; '.join(changes)}")
 
     @cached_property
     def model(self) -> models.Model:
         if not Store(self.out / "model", "model").exists():
             raise InputError(f"{self.out} holds no model; run ucml train with this out= first")
-        return models.Model(self.out / "model", [*self.config.trust, *self.plugins])
+        model = models.Model(self.out / "model", [*self.config.trust, *self.plugins])
+        self.earlier.require_model(model, is_calibrated="calibrate" not in self.steps)
+        return model
 
     def generate(self) -> None:
         config, folder = self.config, self.out / "dataset"
@@ -130,7 +100,7 @@ class _Run:
         if config.datasets is not None and not Store(folder, "dataset").exists():
             shared = Path(config.datasets, fingerprint(self.order.recipe())[:16])
             self._generate_in(shared, config.overwrite)
-            _link(folder, shared)
+            link_folder(folder, shared)
         self.dataset = self._generate_in(folder, config.overwrite)
         summaries.dataset(self.dataset, time.perf_counter() - started)
         self.status = 3 if self.dataset.manifest.get("left_out") else 0
@@ -141,15 +111,19 @@ class _Run:
 
     def train(self) -> None:
         config, folder = self.config, self.out / "model"
+        if config.overwrite and "calibrate" in self.steps:
+            folder = self.out / ".next-model"  # the old one serves until this one is calibrated
         parts = config.regressor, config.classifier, config.seed
         self.model = models.train(self.dataset, folder, *parts, config.overwrite)
+        if "calibrate" not in self.steps:
+            self._drop_stale_evaluation()
         summaries.training(describe(self.model))
 
     def calibrate(self) -> None:
         settings, overwrite = self.config.calibration, self.config.overwrite
-        self.model = models.calibrate(
-            self.model, self.dataset, settings, self.workers.count, overwrite
-        )
+        model = models.calibrate(self.model, self.dataset, settings, self.workers.count, overwrite)
+        self.model = models.move(model, self.out / "model")
+        self._drop_stale_evaluation()
         summaries.calibration(describe(self.model))
 
     def evaluate(self) -> None:
@@ -160,28 +134,25 @@ class _Run:
             config.evaluation, config.method, config.load_range, config.mip_gap, config.time_limit
         )
         self.model.require_made_from(self.dataset)
-        figures = None if config.overwrite else self._evaluation_of_this_model(path)
+        figures = None if config.overwrite else self._evaluation_of_this_model()
         if figures is None:
             figures = evaluation.evaluate(self.model, self.dataset, protocol)
-            write_json(path, figures)
+            write_json(path, {**figures, "checksum": fingerprint(figures)})
         changes = differences(figures["protocol"], asdict(protocol))
         refuse_changes(self.out, "another evaluation", changes)
         write_report(figures, self.model.grid, self.out / "report.html")
         summaries.evaluation(figures)
         say("report", str(self.out / "report.html"))
 
-    def _evaluation_of_this_model(self, path: Path) -> dict[str, Any] | None:
+    def _evaluation_of_this_model(self) -> dict[str, Any] | None:
         try:
-            figures = json.loads(path.read_bytes())
-            return figures if figures["model"] == self.model.fingerprint else None
-        except (OSError, ValueError, KeyError, TypeError):
+            figures = json.loads((self.out / "evaluation.json").read_bytes())
+            is_whole = figures.pop("checksum") == fingerprint(figures)
+            return figures if is_whole and figures["model"] == self.model.fingerprint else None
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return None
 
-
-def _link(link: Path, target: Path) -> None:
-    if link.is_symlink():
-        link.unlink()
-    try:
-        link.symlink_to(os.path.relpath(target.resolve(), link.parent.resolve()), True)
-    except OSError:  # some file systems have no links
-        shutil.copytree(target, link, dirs_exist_ok=True)
+    def _drop_stale_evaluation(self) -> None:
+        if self.config.overwrite and self._evaluation_of_this_model() is None:
+            for name in ("evaluation.json", "report.html"):
+                (self.out / name).unlink(missing_ok=True)

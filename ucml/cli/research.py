@@ -1,7 +1,7 @@
 """``ucml bench``, ``ucml bench-day``, ``ucml study`` and ``ucml report``."""
 
 import time
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -96,7 +96,7 @@ def study(config: Study) -> int:
             results[name] = measure.measure(grid, plan, folder / name, workers, config.overwrite)
             paths = write_study(results, folder)  # a case that fails loses none before it
             say(name, f"measured in {duration(time.perf_counter() - started)}")
-        save_config(folder, "study", config)
+        save_config(folder, "study", asdict(config))
     say("wrote", f"{paths[-1]}, " + ", ".join(path.name for path in paths[:-1]))
     return 0
 

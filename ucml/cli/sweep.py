@@ -1,6 +1,5 @@
 """``--multirun``. Each job has its own process, so that even a crash loses no other."""
 
-import hashlib
 import json
 import math
 import os
@@ -20,8 +19,9 @@ from ucml.cli import config
 from ucml.cli.arguments import Arguments, quoted
 from ucml.cli.commands import COMMANDS
 from ucml.errors import InputError
-from ucml.formats.writing import locked, write_json
-from ucml.parallel import ONE_THREAD, cores
+from ucml.formats.store import fingerprint
+from ucml.formats.writing import link_folder, locked, write_json
+from ucml.parallel import ONE_THREAD, cores, exit_with
 
 JOB_FILE = "job.json"
 
@@ -30,7 +30,9 @@ def launch(command: str, hydra: Any, composed: DictConfig, arguments: Arguments)
     values = config.resolved(composed, arguments)
     if command in ("inspect", "report"):
         raise InputError(f"ucml {command} has nothing to sweep")
-    folder = Path(values["out"] or "runs/sweep").absolute()
+    # The same sweep finds its own folder again, and another does not.
+    words = fingerprint([arguments.restore(word) for word in arguments.overrides])
+    folder = Path(values["out"] or f"runs/sweep-{words[:8]}").absolute()
     listed = [f"{key}={value}" for key, value in (composed.hydra.sweeper.params or {}).items()]
     parsed = {
         o.key_or_group: o
@@ -39,11 +41,11 @@ def launch(command: str, hydra: Any, composed: DictConfig, arguments: Arguments)
     swept = {
         key: len(list(o.sweep_iterator())) for key, o in parsed.items() if o.is_sweep_override()
     }
-    job = _Job(
-        command, arguments, folder, list(swept), _cores_each(composed, math.prod(swept.values()))
-    )
+    count = math.prod(swept.values())
+    owner = os.getpid() if "n_jobs" in composed.hydra.launcher else None
+    job = _Job(command, arguments, folder, list(swept), _cores_each(composed, count), owner)
     with locked(folder):
-        print(f"sweep     {math.prod(swept.values())} jobs in {folder}", flush=True)
+        print(f"sweep     {count} jobs in {folder}", flush=True)
         overrides = [*arguments.overrides, f"hydra.sweep.dir={quoted(str(folder))}"]
         [returns] = hydra.multirun(COMMANDS[command].config, job, overrides)
     jobs = [done.return_value for done in returns]
@@ -71,6 +73,7 @@ class _Job:
     folder: Path
     swept: list[str]
     cores: int
+    owner: int | None  # the sweep's process, if its launcher's workers should end with it
 
     def __call__(self, composed: DictConfig) -> dict[str, Any]:
         given = dict(o.lstrip("+").partition("=")[::2] for o in HydraConfig.get().overrides.task)
@@ -82,27 +85,36 @@ class _Job:
             values["datasets"] = values["datasets"] or str(self.folder / "datasets")
         if "workers" in values:
             values["workers"] = values["workers"] or self.cores
+        if self.command == "train" and (self.folder / "dataset").is_dir():
+            out.mkdir(exist_ok=True)
+            link_folder(out / "dataset", self.folder / "dataset")
+        if self.owner not in (None, os.getpid()):
+            exit_with(os.getppid())
         record = {"name": name, "overrides": point, "status": 1, "message": "did not finish"}
-        write_json(out / JOB_FILE, record)
-        with (out / "log.txt").open("w") as log:
-            status = subprocess.run(
-                [sys.executable, "-m", "ucml.cli.launch"],
-                input=json.dumps({"command": self.command, "values": values}).encode(),
-                stdout=log,
-                stderr=log,
-                env=os.environ | ONE_THREAD,
-            ).returncode
-        lines = (out / "log.txt").read_text(errors="replace").strip().splitlines() or [""]
-        message = (
-            f"killed by signal {-status}" if status < 0 else lines[-1].removeprefix("ucml: error: ")
-        )
-        record |= {
-            "status": status if status in (0, 2, 3) else 1,
-            "message": message * bool(status),
-        }
-        write_json(out / JOB_FILE, record)
+        has_results = (out / f"config.{self.command}.yaml").exists()
+        if not has_results:
+            write_json(out / JOB_FILE, record)
+        record |= self._run(values, out / "log.txt")
+        if not (has_results and record["status"] == 2):  # a refusal leaves earlier results valid
+            write_json(out / JOB_FILE, record)
+        status = record["status"]
         print(f"{'done' if status in (0, 3) else 'FAILED':<9} {name}", flush=True)
         return record
+
+    def _run(self, values: dict[str, Any], log: Path) -> dict[str, Any]:
+        order = {"command": self.command, "values": values, "keys": self.arguments.keys}
+        with log.open("a") as file:
+            status = subprocess.run(
+                [sys.executable, "-m", "ucml.cli.launch"],
+                input=json.dumps(order).encode(),
+                stdout=file,
+                stderr=file,
+                env=os.environ | ONE_THREAD,
+            ).returncode
+        if status < 0:
+            return {"status": 1, "message": f"killed by signal {-status}"}
+        last = log.read_text(errors="replace").strip().rpartition("\n")[2]
+        return {"status": status, "message": last.removeprefix("ucml: error: ") if status else ""}
 
 
 def _folder_name(point: dict[str, str]) -> str:
@@ -111,8 +123,4 @@ def _folder_name(point: dict[str, str]) -> str:
     if re.fullmatch(r"[\w.,=+-]{1,150}", name, re.ASCII):
         return name
     short = ",".join(f"{key}={Path(value).name}" for key, value in point.items())
-    return (
-        re.sub(r"[^\w.,=+-]", "_", short)[:100]
-        + "-"
-        + hashlib.sha256(name.encode()).hexdigest()[:8]
-    )
+    return re.sub(r"[^\w.,=+-]", "_", short)[:100] + "-" + fingerprint(name)[:8]

@@ -22,10 +22,13 @@ from ucml.grid.limits import Limits, overloads
 from ucml.screening.emptiness import has_point
 from ucml.screening.region import Region
 
-_MOST_NODES = 4000
+_LEAST_NODES, _MOST_NODES = 50, 4000
+_MOST_SEARCH_SECONDS = 10
+_ENTRIES_PER_SECOND = 1e8  # rows times units times nodes, roughly
 _LIMITS_PER_ROUND = 100
 _NEAR_MISS = 1.03
 _BALANCE_MW = 1e-4
+_NO_COMMITMENT = "no choice of units can meet the load with each at or above its minimum output"
 
 
 @dataclass(frozen=True)
@@ -111,7 +114,7 @@ class _Rounds:
     def close_gap(self) -> None:
         goal = self.goal
         while goal.lp_first and self._is_open():
-            found = self._search(self.held, _MOST_NODES)
+            found = self._search(self.held, self._affordable_nodes())
             self.bound = max(self.bound, found.bound)
             if not self._check(Answer(*found[:4])):
                 break
@@ -143,14 +146,24 @@ class _Rounds:
                 flow=self.flows,
                 _relaxation=self.relaxation,
             )
+        try:
+            has_point(Region.build(uc.grid, uc.load), uc.limits)
+        except InfeasibleError as reason:
+            return self._solution("infeasible", reason=str(reason))
         if self.bound == math.inf:
-            return self._solution("infeasible", reason=self._why_infeasible())
+            return self._solution("infeasible", reason=_NO_COMMITMENT)
         if time.perf_counter() > self.goal.deadline:
-            reason = f"no schedule passed the flow check within {self.goal.time_limit:g} s"
-            return self._solution("time_limit", reason=reason)
+            late = f"no schedule passed the flow check within {self.goal.time_limit:g} s"
+            return self._solution("time_limit", reason=late)
         return self._solution(
             "unknown", reason="the solvers gave no schedule that passes the check"
         )
+
+    def _affordable_nodes(self) -> int:
+        """The compiled search cannot look at the clock, so its nodes are rationed by their size."""
+        seconds = min(self.goal.deadline - time.perf_counter(), _MOST_SEARCH_SECONDS)
+        nodes = seconds * _ENTRIES_PER_SECOND / max(self.uc.rows.size, 1)
+        return int(min(max(nodes, _LEAST_NODES), _MOST_NODES))
 
     def _is_open(self) -> bool:
         goal = self.goal
@@ -188,13 +201,6 @@ class _Rounds:
             worst = np.argsort(over.rating - over.loading(flows), kind="stable")
             self.uc.add(over.take(worst[:_LIMITS_PER_ROUND]))
         return over.size > 0
-
-    def _why_infeasible(self) -> str:
-        try:
-            has_point(Region.build(self.uc.grid, self.uc.load), self.uc.limits)
-        except InfeasibleError as reason:
-            return str(reason)
-        return "no choice of units can meet the load with each at or above its minimum output"
 
     def _solution(self, status: Status, **fields: Any) -> Solution:
         used, seconds = self.uc.limits.size, time.perf_counter() - self.goal.started

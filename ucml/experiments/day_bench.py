@@ -40,9 +40,7 @@ DAYS = (
 )
 
 
-def run(
-    mip_gap: float = 0.02, time_limit: float = 20.0, quick: bool = False
-) -> list[dict[str, Any]]:
+def run(mip_gap: float, time_limit: float, quick: bool) -> list[dict[str, Any]]:
     """A row per day and strategy. ``quick`` takes the two smallest days.
 
     ``seconds`` counts the screening. A model too large to build has the status ``"too_large"``.

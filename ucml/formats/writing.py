@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -41,6 +42,15 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, content: Any) -> None:
     write_text(path, json.dumps(plain(content), indent=1, ensure_ascii=False) + "\n")
+
+
+def link_folder(link: Path, target: Path) -> None:
+    if link.is_symlink():
+        link.unlink()
+    try:
+        link.symlink_to(os.path.relpath(target.resolve(), link.parent.resolve()), True)
+    except OSError:  # some file systems have no links
+        shutil.copytree(target, link, dirs_exist_ok=True)
 
 
 def plain(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """The grid: its tables, costs and contingencies."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ucml.arrays import Floats, Ints, as_floats, as_number
-from ucml.errors import InputError
+from ucml.errors import InputError, UcmlWarning
 from ucml.grid import contingencies as outage_lists
 from ucml.grid.costs import CostCurves
 from ucml.grid.network import Network
@@ -131,6 +132,9 @@ class Grid:
         if not changes:
             return self
         grid = replace(self, **changes)
+        if emergency_factor not in (None, 1) and not len(grid.outages) + len(grid.skipped_outages):
+            message = "emergency_factor has no effect without contingencies"
+            warnings.warn(message, UcmlWarning, stacklevel=3)
         grid.__dict__["network"] = self.network
         return grid
 
@@ -152,6 +156,8 @@ class Grid:
         """A status per unit row: 1 on, 0 off, -1 free. Units out of service are off."""
         if commitment is None:
             return np.where(self.units.in_service, -1, 0)
+        if hasattr(commitment, "keys"):
+            commitment = self._by_unit(commitment)
         status = as_floats(commitment, "commitment")
         if status.shape != (len(self.units),):
             raise InputError(
@@ -168,6 +174,18 @@ class Grid:
                     f"commitment is {status[unit]:g} for unit {self.unit_ids[unit]}: {cause}"
                 )
         return np.where(self.units.in_service, status, 0).astype(np.int64)
+
+    def _by_unit(self, statuses: Any) -> list[Any]:
+        """From a dict or a Series by unit. One numbered from 0, as pandas does, is by row."""
+        given = {str(unit): status for unit, status in statuses.items()}
+        names = [str(unit) for unit in self.unit_ids.tolist()]
+        if given.keys() - names and list(given) == [str(row) for row in range(len(names))]:
+            return list(given.values())
+        if unknown := given.keys() - names:
+            raise InputError(f"commitment: {self.name} has no unit {min(unknown)}")
+        if len(given) < len(statuses):
+            raise InputError("commitment names some unit twice")
+        return [given.get(name, -1) for name in names]
 
     def __getstate__(self) -> dict[str, Any]:
         # Workers rebuild what is cached.

@@ -1,5 +1,6 @@
 """A stored model: `train` writes its predictors, and `calibrate` adds the rest."""
 
+import shutil
 from collections.abc import Collection
 from dataclasses import asdict
 from functools import cached_property
@@ -148,6 +149,18 @@ def calibrate(
     summary = {"recipe": recipe, "coverage": facts["coverage"]}
     _save(store, {**model.manifest, "calibration": summary}, calibration=arrays)
     return Model(store.folder, model._trust)
+
+
+def move(model: Model, folder: Path) -> Model:
+    """Put the model in the place of whichever is in this folder, in one step."""
+    if folder == model.store.folder:
+        return model
+    _save(Store(folder, "model"), model.manifest, **model.arrays)
+    shutil.rmtree(folder / "log", ignore_errors=True)
+    if (model.store.folder / "log").exists():
+        shutil.move(model.store.folder / "log", folder)
+    shutil.rmtree(model.store.folder)
+    return Model(folder, model._trust)
 
 
 def _save(store: Store, manifest: dict[str, Any], **parts: Arrays) -> None:

@@ -24,6 +24,7 @@ def fitted(name: str, params: dict[str, Any], seed: int, x: np.ndarray, y: np.nd
             estimator.random_state = seed
         with warnings.catch_warnings(action="ignore"):
             estimator.fit(x, y)
+            estimator.predict(x[:1])  # some arguments are only found wanting here
     except (TypeError, ValueError) as error:
         raise InputError(f"estimator {name}: {error}") from None
     return estimator

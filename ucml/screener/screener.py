@@ -1,5 +1,6 @@
 """A trained model in daily use."""
 
+import os
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from ucml.commitment.reduced import ReducedUc
 from ucml.commitment.repair import solve_free, solve_held
 from ucml.commitment.solution import Solution
 from ucml.commitment.solve import checked_goal
-from ucml.errors import InfeasibleError
+from ucml.errors import InfeasibleError, InputError
 from ucml.formats.grid_arrays import require_same
 from ucml.formats.loads import as_load, as_loads, is_batch
 from ucml.grid.limits import join, no_limits
@@ -50,7 +51,8 @@ class Screener:
     """
 
     def __init__(self, watch: Watch) -> None:
-        """Use `Screener.load`."""
+        if not isinstance(watch, Watch):
+            raise InputError("open a model with Screener.load(path)")
         self._watch, self._calibration = watch, watch.calibration
         self._predictors = watch.calibration.predictors
         self.grid: Grid = watch.grid
@@ -70,7 +72,9 @@ class Screener:
         trust : list of class names, optional
             Plug-in estimators from outside scikit-learn that may be imported and run.
         """
-        model = Model(path, trust)
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"path must name a model's folder, not {path!r}")
+        model = Model(path, [trust] if isinstance(trust, str) else trust)
         if grid is not None:
             require_same(model.grid, as_grid(grid), path)
         return cls(model.watch)

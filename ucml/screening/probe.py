@@ -9,7 +9,7 @@ witness for every limit it touches. If there is none, the multipliers are the ce
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.compiled import compiled, compiled_part
+from ucml.compiled import compiled
 from ucml.grid.limits import Limits
 from ucml.screening import small_lp
 from ucml.screening.region import TOLERANCE_MW
@@ -91,7 +91,7 @@ def _judge(
         verdict[i] = DROPPED
 
 
-@compiled_part
+@compiled
 def _is_proven(small: SmallLp) -> bool:
     """Whether the multipliers show that the flow stays below the goal."""
     return small.lp.multipliers[small.goal] > 0 and small_lp.proven_violation(small) > 0

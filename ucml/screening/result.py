@@ -96,6 +96,8 @@ class Screening:
         return keep
 
     def __repr__(self) -> str:
+        if self.infeasible:
+            return f"Screening({self.infeasible})"
         return (
             f"Screening({self.grid.name}: {self.kept:,} of {self.grid.limit_count:,} limits kept, "
             f"{self.guarantee}; {self.method}, {self.lp_count:,} LPs, {self.seconds:.3g} s)"

@@ -47,7 +47,7 @@ def screen(
         The result holds for each bus's load varying by this share either way.
     cost_bound : float, optional
         Consider only dispatches that cost at most this.
-    commitment : int per unit row, optional
+    commitment : int per unit row, or dict or Series by unit, optional
         Consider only these statuses: 1 on, 0 off, -1 free.
     contingencies : "n-1", or branches by 1-based row or name, optional
         Also screen the limits that apply after losing each of these branches.

@@ -113,8 +113,8 @@ def solve(small: SmallLp, limits: Limits, room: Floats, curves: Curves) -> int:
     """Stops as soon as the duals prove the LP empty: left to run, they grow until it breaks."""
     simplex.restart(small.lp, curves)
     pivots = 0
-    while pivots < 4 * simplex.most_pivots(small.lp):
-        status = simplex.advance(small.lp, curves, np.int64(_PIVOTS_PER_LOOK))
+    while (most := 4 * simplex.most_pivots(small.lp) - pivots) > 0:
+        status = simplex.advance(small.lp, curves, min(_PIVOTS_PER_LOOK, most))
         pivots += _PIVOTS_PER_LOOK
         if status == PAUSED:
             if proven_violation(small) > 0:

@@ -70,8 +70,9 @@ def write_sweep_report(folder: Path) -> list[Path]:
             f"{folder}: no finished run with an evaluation.json is in it, or in a folder just "
             f"below it{first}"
         )
+    blank = dict.fromkeys(key for row in rows for key in row["swept"])
     paths = [folder / "comparison.csv", folder / "comparison.html"]
-    write_text(paths[0], csv_text.table([_flat(**row) for row in rows]))
+    write_text(paths[0], csv_text.table([_flat(blank, **row) for row in rows]))
     write_page(paths[1], f"The runs in {folder.resolve().name}", _parts(rows, done))
     return paths
 
@@ -124,8 +125,8 @@ def _figures(evaluation: JsonObject) -> Row:
     return figures
 
 
-def _flat(job: str, swept: Row, **rest: Any) -> Row:
-    return {"job": job, **swept, **rest}
+def _flat(blank: Row, job: str, swept: Row, **rest: Any) -> Row:
+    return {"job": job, **blank, **swept, **rest}
 
 
 def _label(row: Row) -> str:

@@ -1,0 +1,96 @@
+"""A later step need not repeat an earlier step's keys, but must not contradict them."""
+
+import warnings
+from collections.abc import Collection
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ucml.cli.config import defaults
+from ucml.cli.inputs import grid_of, require_outages
+from ucml.cli.schema import Pipeline
+from ucml.errors import InputError, UcmlWarning
+from ucml.formats.grid_arrays import first_difference, require_same
+from ucml.formats.loads import read_loads
+from ucml.learning.dataset import Dataset
+from ucml.learning.generate import Order
+from ucml.learning.model import Model
+
+
+class Earlier:
+    def __init__(self, config: Pipeline, typed: Collection[str]) -> None:
+        self._config, self._typed = config, typed
+        self.values = asdict(config)  # with what earlier steps stored in place of the defaults
+
+    def is_given(self, key: str) -> bool:
+        """Typed, alone or with its group, or else set by a config file."""
+        if key == "dataset.seed":  # by default it follows seed=, which a later step may change
+            return key in self._typed
+        is_typed = key in self._typed or key.partition(".")[0] in self._typed
+        return is_typed or _at(asdict(self._config), key) != _at(self._usual, key)
+
+    def warn_of_unused(self) -> None:
+        config, unused = self._config, {}
+        if config.loads is not None:
+            drawing = ["dataset.samples", *(f"sampler.{key}" for key in asdict(config.sampler))]
+            unused = dict.fromkeys(drawing, "with loads=, all of which are used")
+        if config.calibration.rule != "conformal" and "calibration.coverage" in self._typed:
+            unused["calibration.coverage"] = "without calibration=conformal"
+        for key, when in unused.items():
+            if key in self._typed:
+                warnings.warn(f"{key} has no effect {when}", UcmlWarning, stacklevel=2)
+
+    def require_dataset(self, dataset: Dataset, solves: bool) -> None:
+        """``solves`` is for a step that has its own use for ``mip_gap`` and ``time_limit``."""
+        config, grid, where = self._config, dataset.grid, dataset.store.folder
+        stored = dict(dataset.manifest["recipe"])
+        if config.case is not None:
+            given = grid_of(config)
+            if config.costs is None and first_difference(grid, given) is not None:
+                linear = grid_of(config, "linear")
+                given = linear if first_difference(grid, linear) is None else given
+            require_same(grid, given, where)
+        elif config.costs == "linear":
+            curves = grid.cost_curves()
+            if not np.allclose(curves.cost, curves.slopes[:, :1] * curves.mw):
+                raise InputError(f"{where} holds another dataset: its costs are not linear")
+        require_outages(grid, config, where)
+        if config.loads is not None:
+            order = Order(
+                grid, config.sampler, config.dataset, history=read_loads(config.loads, grid)
+            )
+            if order.recipe()["loads"] != stored.get("loads"):
+                raise InputError(f"{where} was not made from the loads in {config.loads}")
+        if "loads" in stored:
+            stored["dataset"] = {k: v for k, v in stored["dataset"].items() if k != "samples"}
+        names = ("dataset", "sampler") + ("mip_gap", "time_limit") * (not solves)
+        self._require({name: stored[name] for name in names if name in stored}, where, "dataset")
+
+    def require_model(self, model: Model, is_calibrated: bool) -> None:
+        stored = dict(model.manifest["training"])
+        if is_calibrated and "calibration" in model.manifest:
+            stored["calibration"] = model.manifest["calibration"]["recipe"]
+        self._require(stored, model.store.folder, "model")
+
+    @cached_property
+    def _usual(self) -> dict[str, Any]:
+        return defaults("pipeline")
+
+    def _require(self, stored: dict[str, Any], where: object, what: str) -> None:
+        changes = []
+        for name, part in stored.items():
+            keys = [f"{name}.{key}" for key in part] if isinstance(part, dict) else [name]
+            for key in keys:
+                was, now = _at(stored, key), _at(self.values, key)
+                if was != now and self.is_given(key):
+                    changes.append(f"{key} was {was} and is now {now}")
+            self.values[name] = self.values[name] | part if isinstance(part, dict) else part
+        if changes:
+            raise InputError(f"{where} holds another {what}: {'; '.join(changes)}")
+
+
+def _at(values: dict[str, Any], key: str) -> Any:
+    group, _, name = key.partition(".")
+    return values[group][name] if name else values[group]
