@@ -31,6 +31,7 @@ from ucml.solver.second_opinion import solve_with_highs
 
 _ROWS_PER_ROUND = 10
 _PIVOTS_PER_LOOK = 10
+_MOST_LOOKS = 50_000
 _ROUNDS = 2000
 _MOST_ROWS = 4000
 _CACHE_BYTES = 16 * 2**20
@@ -112,10 +113,10 @@ def leaned_on(small: SmallLp) -> tuple[Ints, Floats]:
 def solve(small: SmallLp, limits: Limits, room: Floats, curves: Curves) -> int:
     """Stops as soon as the duals prove the LP empty: left to run, they grow until it breaks."""
     simplex.restart(small.lp, curves)
-    pivots = 0
-    while (most := 4 * simplex.most_pivots(small.lp) - pivots) > 0:
-        status = simplex.advance(small.lp, curves, min(_PIVOTS_PER_LOOK, most))
-        pivots += _PIVOTS_PER_LOOK
+    for look in range(_MOST_LOOKS):
+        if look * _PIVOTS_PER_LOOK > 4 * simplex.most_pivots(small.lp):
+            break
+        status = simplex.advance(small.lp, curves, _PIVOTS_PER_LOOK)
         if status == PAUSED:
             if proven_violation(small) > 0:
                 return EMPTY
