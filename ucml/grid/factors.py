@@ -100,6 +100,21 @@ def flows_of(factors: Factors, buses: Ints, injection: Floats, flows: Floats) ->
     inlet = factors.inlet
     for j in range(len(buses)):
         x[inlet[buses[j]]] += injection[j]
+    _write_flows(factors, x, flows)
+
+
+@compiled
+def coupling_of(factors: Factors, branch: int, flows: Floats) -> None:
+    """Write one branch's row of ``F inv(A) F'``."""
+    x = np.zeros(len(factors.pivots))
+    start, _, column, value = factors.flow_in
+    for k in range(start[branch], start[branch + 1]):
+        x[column[k]] = value[k]
+    _write_flows(factors, x, flows)
+
+
+@compiled_part
+def _write_flows(factors: Factors, x: Floats, flows: Floats) -> None:
     _sweep(factors.steps, x)
     start, _, column, value = factors.flow_out
     for branch in range(len(flows)):

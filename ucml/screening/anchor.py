@@ -45,7 +45,7 @@ def find_anchor(
     curves = _preference(region)
     margin = 0.1 * limits.rating
     for attempt in range(1, 2 + 12):
-        status = small_lp.solve(small, limits, room - margin, curves)
+        status = small_lp.solve(small, limits, room - margin, curves, -1)
         blocking = small_lp.leaned_on(small)[0]
         small_lp.clear(small)
         if status == SOLVED:

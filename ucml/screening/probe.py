@@ -68,7 +68,8 @@ def _probe_compiled(
             if _is_proven(small):
                 verdict[i] = DROPPED
                 continue
-            _judge(small, limits, room, verdict, i, small_lp.solve(small, limits, room, curves))
+            status = small_lp.solve(small, limits, room, curves, limits.branch[i])
+            _judge(small, limits, room, verdict, i, status)
             solved += 1
             if verdict[i] == OPEN:
                 return solved, i

@@ -10,7 +10,7 @@ import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
 from ucml.compiled import compiled, compiled_part
-from ucml.grid.factors import Factors, flows_of, row_of
+from ucml.grid.factors import Factors, coupling_of, flows_of, row_of
 from ucml.grid.limits import Limits
 from ucml.screening.knapsack import violation
 from ucml.screening.region import Box, Region
@@ -31,6 +31,7 @@ from ucml.solver.second_opinion import solve_with_highs
 
 _ROWS_PER_ROUND = 10
 _PIVOTS_PER_LOOK = 10
+_PLAIN_ROUNDS = 2
 _MOST_LOOKS = 50_000
 _ROUNDS = 2000
 _MOST_ROWS = 4000
@@ -51,6 +52,7 @@ class SmallLp(NamedTuple):
     cached: Ints
     suspects: Ints  # limits seen violated, after their count; looked at before a long list
     is_suspect: Bools
+    focus: Floats  # per branch: how much its violations count when rows are chosen
 
 
 def new_small_lp(region: Region, limits: Limits) -> SmallLp:
@@ -72,6 +74,7 @@ def new_small_lp(region: Region, limits: Limits) -> SmallLp:
         cache=np.empty((slots, columns)),
         cached=np.full(slots, -1),
         suspects=np.zeros(limits.size + 1, dtype=np.int64),
+        focus=np.ones(branches),
         is_suspect=np.zeros(limits.size, dtype=bool),
     )
     clear(small)
@@ -87,7 +90,7 @@ def clear(small: SmallLp) -> None:
 
 def minimise(small: SmallLp, limits: Limits, room: Floats, curves: Curves) -> int:
     """The status, with EMPTY only if the multipliers prove it. HiGHS takes over on a failure."""
-    status = solve(small, limits, room, curves)
+    status = solve(small, limits, room, curves, -1)
     if status == FAILED or (status == EMPTY and not proven_violation(small) > 0):
         status = retry_with_highs(small, limits, room, curves)
     return FAILED if status == EMPTY and not proven_violation(small) > 0 else status
@@ -110,9 +113,14 @@ def leaned_on(small: SmallLp) -> tuple[Ints, Floats]:
 
 
 @compiled
-def solve(small: SmallLp, limits: Limits, room: Floats, curves: Curves) -> int:
-    """Stops as soon as the duals prove the LP empty: left to run, they grow until it breaks."""
+def solve(small: SmallLp, limits: Limits, room: Floats, curves: Curves, near: int) -> int:
+    """Stops as soon as the duals prove the LP empty: left to run, they grow until it breaks.
+
+    ``near`` is the branch that the LP is about, or -1.
+    """
     simplex.restart(small.lp, curves)
+    small.focus[:] = 1.0
+    rounds = 0
     for look in range(_MOST_LOOKS):
         if look * _PIVOTS_PER_LOOK > 4 * simplex.most_pivots(small.lp):
             break
@@ -120,9 +128,24 @@ def solve(small: SmallLp, limits: Limits, room: Floats, curves: Curves) -> int:
         if status == PAUSED:
             if proven_violation(small) > 0:
                 return EMPTY
-        elif status != SOLVED or not add_violated(small, limits, room, 10 * FEASIBLE):
+            continue
+        if status != SOLVED or not add_violated(small, limits, room, 10 * FEASIBLE):
             return status
+        rounds += 1
+        if rounds == _PLAIN_ROUNDS and near >= 0:
+            _focus_on(small, near)
     return FAILED
+
+
+@compiled_part
+def _focus_on(small: SmallLp, branch: int) -> None:
+    """Favour the limits on loops with this branch: a far one is violated more, and proves less."""
+    focus, most = small.focus, 1e-300
+    coupling_of(small.factors, branch, focus)
+    for other in range(len(focus)):
+        most = max(most, abs(focus[other]))
+    for other in range(len(focus)):
+        focus[other] = abs(focus[other]) / most + 1e-4
 
 
 @compiled
@@ -170,9 +193,11 @@ def add_violated(small: SmallLp, limits: Limits, room: Floats, tolerance: float)
     worst = np.full(_ROWS_PER_ROUND, -1)
     if len(room) > 2 * len(small.flows):
         suspects = small.suspects[1 : 1 + small.suspects[0]]
-        _find_worst(small.flows, limits, room, tolerance, suspects, len(suspects), worst)
+        _find_worst(
+            small.flows, small.focus, limits, room, tolerance, suspects, len(suspects), worst
+        )
     if worst.max() < 0:
-        _find_worst(small.flows, limits, room, tolerance, worst[:0], len(room), worst)
+        _find_worst(small.flows, small.focus, limits, room, tolerance, worst[:0], len(room), worst)
     added = 0
     for i in worst:
         if i >= 0:
@@ -191,6 +216,7 @@ def add_violated(small: SmallLp, limits: Limits, room: Floats, tolerance: float)
 @compiled_part
 def _find_worst(
     flows: Floats,
+    focus: Floats,
     limits: Limits,
     room: Floats,
     tolerance: float,
@@ -200,11 +226,12 @@ def _find_worst(
 ) -> None:
     """Fill ``worst``, at most one limit per branch, from ``among`` or else from all limits."""
     branch, outage, share, sign, _ = limits
-    excesses = np.full(len(worst), tolerance)
+    excesses = np.zeros(len(worst))
     least = 0
     for k in range(count):
         i = among[k] if len(among) else k
         excess = sign[i] * (flows[branch[i]] + share[i] * flows[outage[i]]) - room[i]
+        excess = (excess - tolerance) * focus[branch[i]]
         if excess > excesses[least]:
             slot = least
             for other in range(len(worst)):
