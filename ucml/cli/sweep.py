@@ -43,7 +43,8 @@ def launch(command: str, hydra: Any, composed: DictConfig, arguments: Arguments)
     }
     count = math.prod(swept.values())
     owner = os.getpid() if "n_jobs" in composed.hydra.launcher else None
-    job = _Job(command, arguments, folder, list(swept), _cores_each(composed, count), owner)
+    each = _cores_each(composed, count)
+    job = _Job(command, arguments, Path.cwd(), folder, list(swept), each, owner)
     with locked(folder):
         print(f"sweep     {count} jobs in {folder}", flush=True)
         overrides = [*arguments.overrides, f"hydra.sweep.dir={quoted(str(folder))}"]
@@ -70,6 +71,7 @@ def _cores_each(composed: DictConfig, jobs: int) -> int:
 class _Job:
     command: str
     arguments: Arguments
+    cwd: Path  # the user's, which a launcher's worker may not share
     folder: Path
     swept: list[str]
     cores: int
@@ -109,6 +111,7 @@ class _Job:
                 input=json.dumps(order).encode(),
                 stdout=file,
                 stderr=file,
+                cwd=self.cwd,
                 env=os.environ | ONE_THREAD,
             ).returncode
         if status < 0:
