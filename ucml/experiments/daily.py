@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ucml import progress
 from ucml.arrays import Floats
 from ucml.commitment.solve import solve
@@ -40,6 +42,7 @@ def solve_table(timings: dict[str, Timings], costs: Floats) -> dict[str, Any]:
         table[name] = {
             "loads": len(seconds),
             "seconds": seconds.mean(),
+            "median_seconds": np.median(seconds),
             "times_default": min(on_the_same_loads, seconds.mean() / default.mean()),
             "worst_cost_excess": worst_excess(values, costs),
         }
