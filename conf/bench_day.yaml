@@ -5,6 +5,6 @@ defaults:
 
 quick: false
 mip_gap: 0.02
-time_limit: 20
+time_limit: 60
 out: null
 overwrite: false

@@ -98,7 +98,9 @@ def best_cost(day):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_every_strategy_finds_the_enumerated_optimum(solved, seed):
+def test_every_strategy_finds_the_enumerated_optimum(solved, seed, monkeypatch, capfd):
+    if seed % 2:  # start as a large day does
+        monkeypatch.setattr("ucml.day.lp_first._LARGE", 0)
     day = random_day(seed)
     expected = best_cost(day)
     for strategy in ("lp_first", "lazy", "full"):
@@ -109,6 +111,7 @@ def test_every_strategy_finds_the_enumerated_optimum(solved, seed):
         else:
             assert solution.status == "optimal"
             assert solution.cost == pytest.approx(expected, rel=1e-7)
+    assert capfd.readouterr().out == ""
 
 
 def test_a_unit_whose_status_is_immaterial_is_on_only_if_it_produces(solved):

@@ -172,7 +172,7 @@ COMMANDS = {
         "quick=true",
         "  quick=true            only the two smallest days\n"
         "  mip_gap=0.02          for every way alike\n"
-        "  time_limit=20         seconds for each day and way\n" + _OUT,
+        "  time_limit=60         seconds for each day and way\n" + _OUT,
     ),
     "study": Command(
         "research",

@@ -61,7 +61,9 @@ def bench_day(config: BenchDay) -> int:
     for row in rows:
         figures = ["", "", ""]
         if "seconds" in row:
-            figures = [duration(row["seconds"]), f"{row['cost']:,.0f}", f"{row['gap']:.2%}"]
+            figures[0] = duration(row["seconds"])
+        if row["status"] in ("optimal", "feasible"):
+            figures[1:] = f"{row['cost']:,.0f}", f"{row['gap']:.2%}"
         day = row["case"] + " n-1" * (row["contingencies"] == "n-1")
         table.append([day, row["strategy"], row["status"], *figures])
     print_table(table)

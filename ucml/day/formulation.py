@@ -43,6 +43,7 @@ class Formulation:
         self._cost_segments()
         self._capacity()
         self._ramps()
+        self.unit_rows = self.program.row_count  # later rows tie the units together
         self._demand()
 
     def schedule(self, x: Floats) -> tuple[Ints, Floats, Floats]:

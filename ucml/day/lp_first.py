@@ -3,15 +3,19 @@
 import numpy as np
 
 from ucml.arrays import Floats
+from ucml.day.reduced import ReducedDay
 from ucml.day.rounds import Rounds
 from ucml.grid.limits import Limits
 
 _WHOLE = 1e-6
+_LARGE = 8000  # columns; a smaller LP is solved from cold as quickly
 _SURE = 0.7  # a dive turns on at once every status above this
 
 
 def lp_first(rounds: Rounds, screened: list[Limits]) -> None:
     model = rounds.model
+    if len(model.formulation.program.cost) >= _LARGE:
+        _warm_up(model, screened)
     root = _relax(rounds, screened, model.lower, model.upper, is_root=True)
     if root is not None:
         _add_nearest(rounds, screened, root)
@@ -21,6 +25,15 @@ def lp_first(rounds: Rounds, screened: list[Limits]) -> None:
             if rounds.x is not None and not rounds.is_over:
                 _search_near(rounds, root)
     rounds.close_gap(rounds.goal.mip_gap)
+
+
+def _warm_up(model: ReducedDay, screened: list[Limits]) -> None:
+    """Rough solutions find most of the limits, and prices that save most of the pivots."""
+    rough = model.estimate()
+    if rough is not None and _add_overloaded(model, screened, rough[0]):
+        rough = model.estimate()
+    if rough is not None:
+        model.start_from(rough[1])
 
 
 def _relax(
@@ -34,9 +47,13 @@ def _relax(
             rounds.raise_bound(outcome)
         if outcome.status != "optimal" or outcome.x is None:
             return None
-        pairs = zip(screened, model.flows(outcome.x), strict=True)
-        if not model.add([_worst_per_branch(limits, flows) for limits, flows in pairs]):
+        if not _add_overloaded(model, screened, outcome.x):
             return outcome.x
+
+
+def _add_overloaded(model: ReducedDay, screened: list[Limits], x: Floats) -> int:
+    pairs = zip(screened, model.flows(x), strict=True)
+    return model.add([_worst_per_branch(limits, flows) for limits, flows in pairs])
 
 
 def _worst_per_branch(limits: Limits, flows: Floats) -> Limits:
@@ -67,7 +84,10 @@ def _search_near(rounds: Rounds, root: Floats) -> None:
     best = (root if rounds.x is None else rounds.x)[model.formulation.binaries].round()
     held = np.abs(status - best) <= _WHOLE
     lower, upper = np.where(held, best, model.lower), np.where(held, best, model.upper)
-    outcome = model.solve(lower, upper, rounds.goal.mip_gap, rounds.x)
+    # Its own bound is above the day's, so it must close more of its gap, unless it gets that near.
+    gap = rounds.goal.mip_gap
+    enough = rounds.bound + gap * abs(rounds.bound)
+    outcome = model.solve(lower, upper, gap / 4, rounds.x, enough)
     if outcome.x is not None:
         rounds.repair(outcome.x)
 

@@ -22,6 +22,10 @@ class Program:
     def entries(self) -> int:
         return sum(matrix.nnz for matrix, _, _ in self._blocks)
 
+    @property
+    def row_count(self) -> int:
+        return sum(len(lower) for _, lower, _ in self._blocks)
+
     def columns(self, where: Bools, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
         """A column wherever the mask is true. Returns their numbers, in the mask's shape."""
         numbers = np.full(where.shape, NONE)

@@ -42,6 +42,15 @@ class ReducedDay:
                 self._mip.add_rows(*rows)
         return self.size - before
 
+    def estimate(self) -> tuple[Floats, Floats] | None:
+        """The LP's rough point and duals."""
+        return self._lp.estimate(self.deadline - time.perf_counter())
+
+    def start_from(self, duals: Floats) -> None:
+        """Begin the LP with each unit on its own, at these prices."""
+        shared = np.arange(self.formulation.unit_rows, len(duals))
+        self._lp.start_from_prices(shared, duals[shared], self.deadline - time.perf_counter())
+
     def relax(self, lower: Floats, upper: Floats) -> Outcome:
         """Solve the LP with the binaries within these bounds."""
         self._lp.set_bounds(self.formulation.binaries, lower, upper)
@@ -53,10 +62,17 @@ class ReducedDay:
         self._lp.set_bounds(self.formulation.binaries, status, status)
         return self._lp.run()
 
-    def solve(self, lower: Floats, upper: Floats, gap: float, start: Floats | None) -> Outcome:
-        """Solve the MILP with the binaries within these bounds."""
+    def solve(
+        self,
+        lower: Floats,
+        upper: Floats,
+        gap: float,
+        start: Floats | None,
+        enough: float = -np.inf,
+    ) -> Outcome:
+        """Solve the MILP with the binaries within these bounds, or until it costs ``enough``."""
         self._mip.set_bounds(self.formulation.binaries, lower, upper)
-        return self._mip.run(self.deadline - time.perf_counter(), gap, start)
+        return self._mip.run(self.deadline - time.perf_counter(), gap, start, enough)
 
     def flows(self, x: Floats) -> Floats:
         """MW per period and branch, by a power flow that owes nothing to the rows."""

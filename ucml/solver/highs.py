@@ -20,14 +20,17 @@ from scipy import sparse
 from ucml.arrays import Bools, Floats, Ints
 from ucml.errors import UcmlError
 
-Status = Literal["optimal", "infeasible", "time_limit", "unknown"]
+Status = Literal["optimal", "good_enough", "infeasible", "time_limit", "unknown"]
 
 _SMALLEST_ENTRY = 1e-12
+_FIRST_ORDER_STEPS = 1000
+_FAR = 1e6
 _STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
     highspy.HighsModelStatus.kModelEmpty: "optimal",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kTimeLimit: "time_limit",
+    highspy.HighsModelStatus.kObjectiveTarget: "good_enough",
 }
 _RETRIES = ({"presolve": "off"}, {"presolve": "off", "solver": "ipm"})
 
@@ -79,14 +82,18 @@ class Model:
         self._check(self._highs.addRows(count, low, high, rows.nnz, starts, columns, rows.data))
 
     def run(
-        self, time_limit: float = math.inf, mip_gap: float = 0.0, start: Floats | None = None
+        self,
+        time_limit: float = math.inf,
+        mip_gap: float = 0.0,
+        start: Floats | None = None,
+        enough: float = -math.inf,
     ) -> Outcome:
-        """Solve; ``start`` is a feasible point for a MIP to begin with."""
+        """Solve. A MIP begins at the feasible ``start``, and stops at a cost of ``enough``."""
         deadline = time.perf_counter() + time_limit
-        self._set(mip_rel_gap=mip_gap, mip_abs_gap=1e-9)
+        self._set(mip_rel_gap=mip_gap, mip_abs_gap=1e-9, objective_target=enough)
         outcome = self._attempt(deadline, start)
         for options in _RETRIES[: 1 if self._is_mip else 2]:
-            if outcome.status in ("optimal", "time_limit"):
+            if outcome.status in ("optimal", "good_enough", "time_limit"):
                 break
             self._highs.clearSolver()
             self._set(**options)
@@ -95,6 +102,33 @@ class Model:
             if outcome.status == "infeasible":
                 break
         return outcome
+
+    def estimate(self, time_limit: float) -> tuple[Floats, Floats] | None:
+        """An LP's rough point and duals, from a few first-order steps. They prove nothing."""
+        highs = self._highs
+        self._set(solver="pdlp", presolve="off", pdlp_iteration_limit=_FIRST_ORDER_STEPS)
+        self._set(time_limit=highs.getRunTime() + max(time_limit, 0.0))
+        highs.run()
+        solution = highs.getSolution()
+        x, duals = np.array(solution.col_value), np.array(solution.row_dual)
+        highs.clearSolver()
+        self._set(solver="choose", presolve="choose")
+        is_whole = (len(x), len(duals)) == (highs.getNumCol(), highs.getNumRow())
+        return (x, duals) if is_whole and np.abs(np.r_[x, duals]).max() < _FAR**2 else None
+
+    def start_from_prices(self, rows: Ints, duals: Floats, time_limit: float) -> None:
+        """Find a first basis with these rows priced instead of enforced.
+
+        An LP that only they hold together falls into small parts, where pivots are cheap.
+        """
+        highs, count = self._highs, len(rows)
+        each, far = np.arange(count, dtype=np.int32), np.full(count, _FAR)
+        columns, ones = highs.getNumCol() + each, np.ones(count)
+        self._check(
+            highs.addCols(count, duals, -far, far, count, each, rows.astype(np.int32), ones)
+        )
+        self._attempt(time.perf_counter() + time_limit, None)
+        self.set_bounds(columns, np.zeros(count), np.zeros(count))
 
     def _attempt(self, deadline: float, start: Floats | None) -> Outcome:
         highs = self._highs
@@ -113,7 +147,7 @@ class Model:
         if status in ("infeasible", "unknown") or (len(self._columns) and not has_point):
             return Outcome("unknown" if status == "optimal" else status)
         solution, objective = highs.getSolution(), info.objective_function_value
-        x = np.array(solution.col_value)
+        x = np.array(solution.col_value)[: len(self._columns)]
         if self._is_mip:
             return Outcome(status, x, objective, info.mip_dual_bound)
         if status == "optimal":
