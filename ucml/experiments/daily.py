@@ -10,7 +10,7 @@ from ucml import progress
 from ucml.arrays import Floats
 from ucml.commitment.solve import solve
 from ucml.experiments.settings import Protocol
-from ucml.experiments.timing import Timings, fits_whole, timed, worst_excess
+from ucml.experiments.timing import Timings, fits_whole, timed_in_turns, worst_excess
 from ucml.screener.cuts import CHOICES
 from ucml.screener.screener import Screener
 from ucml.screening.screen import screen
@@ -79,14 +79,11 @@ def screening_table(screener: Screener, loads: Floats, protocol: Protocol) -> di
 def _time_each(
     label: str, ways: dict[str, Callable[..., Any]], value: str, loads: Floats, protocol: Protocol
 ) -> dict[str, Timings]:
-    timings = {}
-    with progress.task(label, len(ways)) as advance:
-        for name, way in ways.items():
-            way(loads[0])  # loads the compiled code
-            call = partial(_attribute, way, value)
-            timings[name] = timed(call, loads, protocol.effort)
-            advance(1)
-    return timings
+    calls = {name: partial(_attribute, way, value) for name, way in ways.items()}
+    with progress.task(label, min(len(loads), protocol.effort.loads)) as advance:
+        for call in calls.values():
+            call(loads[0])  # loads the compiled code
+        return timed_in_turns(calls, loads, protocol.effort, advance)
 
 
 def _attribute(way: Callable[..., Any], name: str, load: Floats) -> float:

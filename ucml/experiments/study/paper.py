@@ -31,7 +31,7 @@ UC_SPEEDUP_BY_BETA = {
 }
 
 EPSILON = _per_system(0.005, 0.005, 0.005, 0.01, 0.01)
-LOWEST_ERROR = _per_system(*["-0.5% to -0.1%"] * 3, *["-1% to -0.5%"] * 2)
+LOWEST_ERROR = _per_system(*["from -0.5% to -0.1%"] * 3, *["from -1% to -0.5%"] * 2)
 MOST_ABOVE_OPTIMUM = _per_system(*["under 1.5%"] * 5)
 
 K = _per_system(5, 5, 5, 3, 3)
