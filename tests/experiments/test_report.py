@@ -84,8 +84,8 @@ def test_the_verdict_owns_up_to_losses(figures):
 
 def test_the_verdict_claims_no_more_than_the_means_show(figures):
     solves = figures["solve"]
-    solves["cuts_both"]["seconds"] = solves["no_model"]["seconds"] = 0.003
-    solves["lazy"] |= {"seconds": 0.3, "times_default": 100, "loads": 1}
+    solves["no_model"]["times_default"] = 1.0
+    solves["lazy"] |= {"times_default": 100, "loads": 1}
     assert "100 times as fast as lazy" in verdict.headline(figures)
     assert "not from the model" in verdict.headline(figures)
     assert "timed on only 1 load," in " ".join(verdict.points(figures))
