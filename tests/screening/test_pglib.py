@@ -85,11 +85,10 @@ def test_every_typical_case_screens_and_solves(case):
         assert lazy.reason
         return
     reduced = ucml.solve(grid, screening=ucml.screen(grid), time_limit=600)
-    # That one goes to HiGHS's MIP, which is given the near misses too and runs out of time.
-    is_hard = case.endswith("8387_pegase")
-    gap = 5e-3 if is_hard else 1.001e-4
-    assert lazy.gap <= gap
-    assert reduced.gap <= gap
-    assert reduced.limits_added == 0 or is_hard
-    assert reduced.cost == pytest.approx(lazy.cost, rel=gap)
+    if case.endswith("8387_pegase"):  # HiGHS's MIP is given the near misses too, and times out
+        assert max(lazy.gap, reduced.gap) <= 5e-3
+        assert reduced.cost == pytest.approx(lazy.cost, rel=5e-3)
+    else:
+        assert (lazy.status, reduced.status, reduced.limits_added) == ("optimal", "optimal", 0)
+        assert reduced.cost == pytest.approx(lazy.cost, rel=1e-4)
     assert not overloads(grid, reduced.flow).size
