@@ -5,9 +5,11 @@ import pytest
 import ucml
 from tests import recipes
 from ucml.cli.main import main
-from ucml.learning.generate import generate
+from ucml.learning.datasets.generate import generate
 from ucml.learning.model import calibrate, train
 from ucml.parallel import Workers
+
+pytest_plugins = ["tests.days"]
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ucml.learning.generate import Order
+from ucml.learning.datasets.generate import Order
 from ucml.learning.settings import (
     CalibrationSettings,
     ClassifierSettings,

@@ -7,7 +7,7 @@ import pytest
 
 import ucml
 from tests import recipes
-from ucml.learning.dataset import Dataset
+from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.model import train
 
 RELEASED = sorted((Path(__file__).parent / "stored").iterdir())

@@ -10,45 +10,46 @@ from typing import TYPE_CHECKING, Any
 from ucml.errors import InfeasibleError, InputError, UcmlError, UcmlWarning
 
 if TYPE_CHECKING:
+    from ucml.commitment.day_solution import DaySolution
     from ucml.commitment.solution import Solution
     from ucml.commitment.solve import solve
-    from ucml.day.load import load_day
-    from ucml.day.model import Day
-    from ucml.day.results import DayScreening, DaySolution
-    from ucml.day.screen import screen_day
-    from ucml.day.solve import solve_day
-    from ucml.day.validate import validate_day
-    from ucml.formats.case import load_case
-    from ucml.formats.loads import read_loads
-    from ucml.grid.model import Grid
+    from ucml.commitment.solve_day import solve_day
+    from ucml.commitment.validate import validate_day
+    from ucml.formats.matpower.case import load_case
+    from ucml.formats.tables.loads import read_loads
+    from ucml.instance.day import Day
+    from ucml.instance.grid import Grid
     from ucml.interop.pandapower_grid import from_pandapower
     from ucml.interop.pypsa_grid import from_pypsa
     from ucml.interop.pypsa_optimize import optimize_pypsa
-    from ucml.screener.screener import Screener
+    from ucml.learning.screener import Screener
+    from ucml.screening.day_result import DayScreening
     from ucml.screening.result import Screening
     from ucml.screening.screen import screen
+    from ucml.screening.screen_day import screen_day
+    from ucml.sources import load_day
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "Day": "ucml.day.model",
-    "DayScreening": "ucml.day.results",
-    "DaySolution": "ucml.day.results",
-    "Grid": "ucml.grid.model",
-    "Screener": "ucml.screener.screener",
+    "Day": "ucml.instance.day",
+    "DayScreening": "ucml.screening.day_result",
+    "DaySolution": "ucml.commitment.day_solution",
+    "Grid": "ucml.instance.grid",
+    "Screener": "ucml.learning.screener",
     "Screening": "ucml.screening.result",
     "Solution": "ucml.commitment.solution",
     "from_pandapower": "ucml.interop.pandapower_grid",
     "from_pypsa": "ucml.interop.pypsa_grid",
-    "load_case": "ucml.formats.case",
-    "load_day": "ucml.day.load",
+    "load_case": "ucml.formats.matpower.case",
+    "load_day": "ucml.sources",
     "optimize_pypsa": "ucml.interop.pypsa_optimize",
-    "read_loads": "ucml.formats.loads",
+    "read_loads": "ucml.formats.tables.loads",
     "screen": "ucml.screening.screen",
-    "screen_day": "ucml.day.screen",
+    "screen_day": "ucml.screening.screen_day",
     "solve": "ucml.commitment.solve",
-    "solve_day": "ucml.day.solve",
-    "validate_day": "ucml.day.validate",
+    "solve_day": "ucml.commitment.solve_day",
+    "validate_day": "ucml.commitment.validate",
 }
 
 __all__ = [

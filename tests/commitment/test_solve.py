@@ -3,10 +3,10 @@ import pytest
 
 import ucml
 from tests import oracle
-from ucml.commitment import repair
-from ucml.commitment.reduced import ReducedUc
-from ucml.commitment.solve import checked_goal
-from ucml.grid.limits import no_limits
+from ucml.commitment.goal import checked_goal
+from ucml.commitment.period import repair
+from ucml.commitment.period.reduced import ReducedUc
+from ucml.instance.limits import no_limits
 
 
 @pytest.mark.parametrize("seed", range(30))

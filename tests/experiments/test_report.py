@@ -15,7 +15,7 @@ from ucml.experiments.report.layout import place_buses
 from ucml.experiments.report.run import write_report
 from ucml.experiments.settings import Effort, Protocol
 from ucml.formats.wording import fine_percent, percent
-from ucml.learning.generate import generate
+from ucml.learning.datasets.generate import generate
 from ucml.learning.model import calibrate, train
 from ucml.parallel import Workers
 

@@ -8,7 +8,7 @@ from ucml.experiments.evaluate import evaluate
 from ucml.experiments.report.sweep import write_sweep_report
 from ucml.experiments.settings import Effort, Protocol
 from ucml.formats.writing import write_json
-from ucml.learning.dataset import Dataset
+from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.model import Model
 
 

@@ -10,8 +10,8 @@ import pytest
 from scipy.io import savemat
 
 from ucml.errors import InputError
-from ucml.formats.case import load_case
-from ucml.formats.loads import read_loads
+from ucml.formats.matpower.case import load_case
+from ucml.formats.tables.loads import read_loads
 
 pytestmark = pytest.mark.filterwarnings("ignore::ucml.errors.UcmlWarning")
 

@@ -23,7 +23,7 @@ def source():
 @pytest.mark.parametrize("slack", ["first", "last", "shared"])
 def test_answers_equal_those_of_the_source_grid(source, slack):
     buses, units = len(source.buses), source.units
-    ptdf = source.network.shift_factors(np.arange(len(source.branches)), np.arange(buses))
+    ptdf = source.network.ptdf(np.arange(len(source.branches)), np.arange(buses))
     weights = {"first": np.eye(buses)[0], "last": np.eye(buses)[-1], "shared": source.load}[slack]
     ptdf -= (ptdf @ weights / weights.sum())[:, None]
     prices = source.costs.slopes[:, 0]

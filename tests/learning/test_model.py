@@ -10,13 +10,14 @@ from sklearn.neighbors import KNeighborsClassifier
 import ucml
 from tests import recipes
 from ucml.formats.store import Store
-from ucml.learning import calibration, knn
-from ucml.learning.dataset import Dataset
-from ucml.learning.generate import generate
+from ucml.learning import calibration
+from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.datasets.generate import generate
 from ucml.learning.model import Model, calibrate, train
-from ucml.learning.network import CostNetwork
-from ucml.learning.planes import Features
-from ucml.learning.regressor import Regressor
+from ucml.learning.predictors import knn
+from ucml.learning.predictors.network import CostNetwork
+from ucml.learning.predictors.planes import Features
+from ucml.learning.predictors.regressor import Regressor
 from ucml.parallel import Workers
 
 

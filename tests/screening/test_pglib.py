@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import ucml
-from ucml.formats.case import pglib_names
-from ucml.grid.limits import overloads
+from ucml.formats.matpower.case import pglib_names
+from ucml.instance.limits import overloads
 
 # Case, load scale, load range, cost bound, optimum, upper and lower limits kept, near ties.
 KNOWN = [

@@ -3,8 +3,8 @@ import pytest
 from scipy.optimize import linprog
 
 from ucml.solver import simplex
+from ucml.solver.highs_fallback import solve_with_highs
 from ucml.solver.lp import EMPTY, SOLVED, Curves, new_lp
-from ucml.solver.second_opinion import solve_with_highs
 
 
 def compiled_simplex(lp, curves):

@@ -3,14 +3,14 @@
 from ucml.cli.inputs import branch_list, results_folder
 from ucml.cli.schema import Day
 from ucml.cli.terminal import say
-from ucml.commitment.solve import checked_goal
-from ucml.day.load import load_day
-from ucml.day.solve import solve_day
-from ucml.day.validate import validate_day
+from ucml.commitment.goal import checked_goal
+from ucml.commitment.solve_day import solve_day
+from ucml.commitment.validate import validate_day
 from ucml.errors import InputError, UcmlError
 from ucml.formats import csv_text
 from ucml.formats.wording import counted, duration
 from ucml.formats.writing import write_json, write_text
+from ucml.sources import load_day
 
 _FACTS = ("status", "guarantee", "cost", "gap", "reason", "seconds", "limits_used")
 

@@ -12,16 +12,16 @@ from ucml.arrays import one_of
 from ucml.cli.inputs import grid_of, load_kernels, require_outages, results_folder, workers_of
 from ucml.cli.schema import Daily
 from ucml.cli.terminal import print_table, say
-from ucml.commitment.solve import checked_goal
+from ucml.commitment.goal import checked_goal
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.grid_arrays import require_same
-from ucml.formats.loads import as_loads
+from ucml.formats.tables.loads import as_loads
 from ucml.formats.wording import counted, duration
-from ucml.grid.model import Grid
+from ucml.instance.grid import Grid
+from ucml.learning.batch import Task, run_batch
+from ucml.learning.cuts import CHOICES
+from ucml.learning.screener import Screener
 from ucml.parallel import Workers
-from ucml.screener.batch import Task, run_batch
-from ucml.screener.cuts import CHOICES
-from ucml.screener.screener import Screener
 from ucml.screening.screen import METHODS
 
 _SCREENING = ("method", "load_range", "cost_bound", "commitment")

@@ -13,9 +13,9 @@ from ucml.cli.inputs import grid_of, require_outages
 from ucml.cli.schema import Pipeline
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.grid_arrays import first_difference, require_same
-from ucml.formats.loads import read_loads
-from ucml.learning.dataset import Dataset
-from ucml.learning.generate import Order
+from ucml.formats.tables.loads import read_loads
+from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.datasets.generate import Order
 from ucml.learning.model import Model
 
 

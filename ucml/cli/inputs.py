@@ -12,11 +12,11 @@ import yaml
 from ucml.arrays import as_count
 from ucml.cli.schema import Batch, Case, Output
 from ucml.errors import InputError
-from ucml.formats.case import load_case
 from ucml.formats.grid_arrays import require_same
+from ucml.formats.matpower.case import load_case
 from ucml.formats.store import differences, refuse_changes
 from ucml.formats.writing import locked, write_text
-from ucml.grid.model import Grid
+from ucml.instance.grid import Grid
 from ucml.parallel import Workers, cores
 
 _NOT_OF_THE_RESULT = ("out", "overwrite", "workers", "scheduler", "trust")

@@ -14,18 +14,19 @@ from ucml.cli.earlier import Earlier
 from ucml.cli.inputs import grid_of, load_kernels, save_config, workers_of
 from ucml.cli.schema import Pipeline
 from ucml.cli.terminal import say
-from ucml.commitment.solve import checked_goal, solve
+from ucml.commitment.goal import checked_goal
+from ucml.commitment.solve import solve
 from ucml.errors import InputError
 from ucml.experiments import evaluate as evaluation
 from ucml.experiments.settings import Protocol
-from ucml.formats.loads import read_loads
 from ucml.formats.store import Store, differences, fingerprint, refuse_changes
+from ucml.formats.tables.loads import read_loads
 from ucml.formats.writing import link_folder, locked, write_json
-from ucml.learning import generate as generation
 from ucml.learning import model as models
-from ucml.learning import plugins
-from ucml.learning.dataset import Dataset
+from ucml.learning.datasets import generate as generation
+from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.description import describe
+from ucml.learning.predictors import plugins
 from ucml.screening.screen import METHODS
 
 _STEPS = ("generate", "train", "calibrate", "evaluate")

@@ -9,12 +9,12 @@ from ucml.arrays import as_count, as_number, one_of
 from ucml.cli.inputs import branch_list, results_folder, save_config
 from ucml.cli.schema import Bench, BenchDay, Report, Study
 from ucml.cli.terminal import print_table, say
-from ucml.commitment.solve import checked_goal
+from ucml.commitment.goal import checked_goal
 from ucml.errors import InputError, UcmlError
 from ucml.experiments import bench as benchmark
 from ucml.experiments.settings import Effort
 from ucml.formats import csv_text
-from ucml.formats.case import load_case
+from ucml.formats.matpower.case import load_case
 from ucml.formats.wording import duration
 from ucml.formats.writing import locked, write_json, write_text
 from ucml.learning.settings import FEWEST_SAMPLES, DatasetSettings

@@ -6,7 +6,7 @@ from ucml.cli.schema import Inspect
 from ucml.cli.terminal import print_table, say
 from ucml.errors import InputError
 from ucml.formats.wording import counted, duration
-from ucml.learning.dataset import SPLITS, Dataset
+from ucml.learning.datasets.dataset import SPLITS, Dataset
 from ucml.learning.description import describe
 from ucml.learning.model import Model
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.formats.result_columns import flow_columns, html_summary, unit_columns
-from ucml.grid.limits import Limits
-from ucml.grid.model import Grid
+from ucml.instance.grid import Grid
+from ucml.instance.limits import Limits
 
 if TYPE_CHECKING:
     import pandas as pd

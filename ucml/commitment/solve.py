@@ -1,20 +1,16 @@
 """`ucml.solve`."""
 
-import math
-import time
 from typing import Any
 
-from ucml.arrays import as_number, one_of
-from ucml.commitment.reduced import ReducedUc, require_room
-from ucml.commitment.repair import Goal, solve_free
+from ucml.commitment.goal import checked_goal
+from ucml.commitment.period.reduced import ReducedUc, require_size
+from ucml.commitment.period.repair import solve_free
 from ucml.commitment.solution import Solution
 from ucml.errors import InputError
-from ucml.formats.loads import as_load
-from ucml.grid.limits import all_limits, exist, from_keys, no_limits
-from ucml.grid.model import Contingencies, Grid, as_grid
+from ucml.formats.tables.loads import as_load
+from ucml.instance.grid import Contingencies, Grid, as_grid
+from ucml.instance.limits import all_limits, exist, from_keys, no_limits
 from ucml.screening.result import Screening
-
-STRATEGIES = ("lp_first", "lazy", "full")
 
 
 def solve(
@@ -54,7 +50,7 @@ def solve(
     grid = grid.with_contingencies(contingencies, emergency_factor)
     load = as_load(grid, load)
     if strategy == "full":
-        require_room(grid, grid.limit_count)
+        require_size(grid, grid.limit_count)
         limits = all_limits(grid)
     elif screening is not None:
         limits = screening.limits
@@ -62,14 +58,6 @@ def solve(
             # Ratings may differ, and a limit that this grid lacks would cut off its optimum.
             limits = from_keys(grid, limits.keys[exist(grid, limits.keys)])
     return solve_free(ReducedUc(grid, load, limits), goal)
-
-
-def checked_goal(mip_gap: float, time_limit: float | None, strategy: str = "lp_first") -> Goal:
-    """The goal that a caller's arguments describe. Its clock starts now."""
-    one_of(strategy, "strategy", STRATEGIES)
-    seconds = math.inf if time_limit is None else as_number(time_limit, "time_limit", 0)
-    gap = as_number(mip_gap, "mip_gap", 0, 1)
-    return Goal(gap, time.perf_counter(), seconds, strategy == "lp_first")
 
 
 def _with_outages_of(grid: Grid, screening: Screening) -> Grid:

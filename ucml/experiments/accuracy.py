@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.screener.cuts import Cuts
-from ucml.screener.screener import Screener
+from ucml.learning.cuts import Cuts
+from ucml.learning.screener import Screener
 
 
 def cost_bound_table(cuts: list[Cuts], costs: Floats) -> dict[str, Any]:

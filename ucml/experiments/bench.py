@@ -15,7 +15,7 @@ from ucml import progress
 from ucml.errors import InfeasibleError
 from ucml.experiments import sampled
 from ucml.experiments.timing import fits_whole
-from ucml.formats.case import load_case
+from ucml.formats.matpower.case import load_case
 from ucml.parallel import in_fresh_process
 from ucml.screening.emptiness import has_point
 from ucml.screening.region import Region

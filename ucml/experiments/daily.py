@@ -11,8 +11,8 @@ from ucml.arrays import Floats
 from ucml.commitment.solve import solve
 from ucml.experiments.settings import Protocol
 from ucml.experiments.timing import Timings, fits_whole, timed_in_turns, worst_excess
-from ucml.screener.cuts import CHOICES
-from ucml.screener.screener import Screener
+from ucml.learning.cuts import CHOICES
+from ucml.learning.screener import Screener
 from ucml.screening.screen import screen
 
 

@@ -12,11 +12,11 @@ from ucml.experiments.schemes import Trial
 from ucml.experiments.settings import Protocol
 from ucml.formats.result_columns import limit_columns
 from ucml.formats.writing import plain
-from ucml.grid.limits import from_keys
-from ucml.learning.dataset import Dataset
+from ucml.instance.limits import from_keys
+from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.description import describe
 from ucml.learning.model import Model
-from ucml.screener.screener import Screener
+from ucml.learning.screener import Screener
 
 VERSION = 1
 _MOST_LOADS = 2000  # for the count of kept limits

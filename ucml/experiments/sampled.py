@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats
-from ucml.grid.limits import Limits
+from ucml.instance.limits import Limits
 from ucml.screening import closed_form, small_lp
 from ucml.screening.anchor import linear
 from ucml.screening.full_lp import FullLp
@@ -85,7 +85,7 @@ class _SampledLp(FullLp):
         self._shares = [max(share, _LEAST_LPS / max(n, 1)) for n in (self._unit_lps, line_lps)]
         self._credit, self._is_timing = np.random.default_rng(0).random(), False
         self._enforced = closed_form.survivors(region)
-        self._room = region.room(self._enforced)
+        self._rhs = region.rhs(self._enforced)
         self._small = small_lp.new_small_lp(region, self._enforced)
 
     def largest(self, objective: Floats) -> float:
@@ -96,7 +96,7 @@ class _SampledLp(FullLp):
         if not self._is_timing:
             small_lp.keep_tight_rows(self._small)
             curves = linear(-objective, self.region.width)
-            if small_lp.minimise(self._small, self._enforced, self._room, curves) == SOLVED:
+            if small_lp.minimise(self._small, self._enforced, self._rhs, curves) == SOLVED:
                 self.lp_count += 1
                 return float(objective @ self._small.lp.x)
         value = super().largest(objective)

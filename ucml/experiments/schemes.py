@@ -8,16 +8,16 @@ import numpy as np
 
 from ucml import progress
 from ucml.arrays import Floats, Ints
-from ucml.commitment.reduced import ReducedUc
-from ucml.commitment.repair import solve_held
+from ucml.commitment.goal import checked_goal
+from ucml.commitment.period.reduced import ReducedUc
+from ucml.commitment.period.repair import solve_held
 from ucml.commitment.solution import Solution
-from ucml.commitment.solve import checked_goal
 from ucml.errors import InfeasibleError
 from ucml.experiments import sampled
 from ucml.experiments.sampled import Timed
 from ucml.experiments.settings import Protocol
 from ucml.experiments.timing import Timings, fits_whole, worst_excess
-from ucml.screener.screener import Screener
+from ucml.learning.screener import Screener
 from ucml.screening.emptiness import has_point
 from ucml.screening.region import Region
 from ucml.screening.screen import merges_columns

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ucml.day.model import FREE, OFF, Day, Reserve, Rules
-from ucml.grid.model import Grid
+from ucml.instance.day import Day, Reserve, Rules
+from ucml.instance.grid import Grid
+from ucml.instance.status import FREE, OFF
 
 _HOURS = 24
 _RESERVE = 0.05  # of the load

@@ -8,7 +8,7 @@ import numpy as np
 
 from ucml.arrays import Floats
 from ucml.experiments.settings import Effort
-from ucml.grid.model import Grid
+from ucml.instance.grid import Grid
 
 _LEAST_LOADS = 3
 _LOADS_PER_TURN = 20

@@ -7,9 +7,9 @@ import numpy as np
 
 from ucml.errors import InputError
 from ucml.formats.store import Arrays, prefixed, section
-from ucml.grid.costs import CostCurves
-from ucml.grid.model import Grid
-from ucml.grid.tables import Branches, Buses, Units
+from ucml.instance.costs import CostCurves
+from ucml.instance.grid import Grid
+from ucml.instance.tables import Branches, Buses, Units
 
 _TABLES = {"buses": "bus", "branches": "branch", "units": "unit"}
 
@@ -20,6 +20,8 @@ def to_arrays(grid: Grid) -> Arrays:
     tables = {name: getattr(grid, name) for name in _TABLES} | {"costs": grid.cost_curves()}
     for name, table in tables.items():
         arrays |= prefixed(name, {f.name: getattr(table, f.name) for f in fields(table)})
+    if (grid.branches.circuits == 1).all():
+        del arrays["branches.circuits"]
     return arrays if grid.ptdf is None else {**arrays, "ptdf": grid.ptdf}
 
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.grid.limits import Limits
-from ucml.grid.model import Grid
+from ucml.instance.grid import Grid
+from ucml.instance.limits import Limits
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +43,15 @@ def flow_columns(grid: Grid, flow: Floats | None) -> dict[str, Any]:
     branches = np.arange(len(flow))
     limit = grid.branches.rating[branches]
     return {**branch_columns(grid, branches), "flow_mw": flow, "limit_mw": limit}
+
+
+def by_period(labels: list[str], parts: list[dict[str, Any]]) -> "pd.DataFrame":
+    """Each period's columns under those of the one before."""
+    import pandas as pd
+
+    sizes = [len(next(iter(part.values()))) for part in parts]
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return pd.DataFrame({"period": np.repeat(labels[: len(parts)], sizes), **columns})
 
 
 def html_summary(title: str, frame: "pd.DataFrame") -> str:

@@ -13,8 +13,8 @@ import pandas as pd
 
 from ucml.arrays import Bools, Floats, Ints
 from ucml.errors import InputError, UcmlWarning
-from ucml.grid.model import Grid
-from ucml.grid.tables import Branches, Buses
+from ucml.instance.grid import Grid
+from ucml.instance.tables import Branches, Buses
 from ucml.interop import pandapower_units
 from ucml.interop.extras import require
 from ucml.interop.names import given, listed, refuse, unique_names

@@ -7,9 +7,9 @@ import pandas as pd
 
 from ucml.arrays import Bools, Floats
 from ucml.errors import InputError
-from ucml.formats.case_costs import Curve
-from ucml.grid.costs import CostCurves
-from ucml.grid.tables import Buses, Units
+from ucml.formats.matpower.costs import Curve
+from ucml.instance.costs import CostCurves
+from ucml.instance.tables import Buses, Units
 from ucml.interop.names import given, refuse, unique_names
 from ucml.interop.units import finite_ranges, is_unlimited, polynomial_curve, warn_of_fixed_costs
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from ucml.arrays import Bools, Floats
 from ucml.errors import InputError
-from ucml.grid.costs import CostCurves
-from ucml.grid.model import Grid
-from ucml.grid.tables import Buses, Units
+from ucml.instance.costs import CostCurves
+from ucml.instance.grid import Grid
+from ucml.instance.tables import Buses, Units
 from ucml.interop import pypsa_tables
 from ucml.interop.names import given
 from ucml.interop.pypsa_tables import Component, times

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ucml.arrays import Bools
 from ucml.errors import InputError
-from ucml.grid.limits import OVERLOAD_MW
+from ucml.instance.limits import OVERLOAD_MW
 from ucml.interop import pypsa_ranges
 from ucml.interop.pypsa_screen import kept_limits
 from ucml.interop.pypsa_tables import BRANCH_KINDS, check_network

@@ -7,8 +7,8 @@ import pandas as pd
 
 from ucml.arrays import Bools
 from ucml.errors import InfeasibleError
-from ucml.grid.model import Grid
-from ucml.grid.tables import Buses, Units
+from ucml.instance.grid import Grid
+from ucml.instance.tables import Buses, Units
 from ucml.interop import pypsa_tables
 from ucml.interop.pypsa_ranges import injection_ranges
 from ucml.interop.units import stand_in

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ucml.arrays import Bools, Floats, Ints
 from ucml.errors import InputError
-from ucml.grid import topology
-from ucml.grid.tables import Branches
+from ucml.instance import topology
+from ucml.instance.tables import Branches
 from ucml.interop.extras import require
 from ucml.interop.names import refuse, unique_names
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ucml.arrays import Floats
 from ucml.errors import InputError, UcmlWarning
-from ucml.formats.case_costs import CHORDS, Curve
+from ucml.formats.matpower.costs import CHORDS, Curve
 from ucml.interop.names import listed
 
 UNLIMITED_MW = 1e9  # both libraries' users write this for "no bound"

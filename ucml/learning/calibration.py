@@ -8,9 +8,9 @@ import numpy as np
 
 from ucml.arrays import Bools, Ints
 from ucml.errors import InputError
-from ucml.learning.dataset import Dataset
-from ucml.learning.planes import Features
-from ucml.learning.predictors import Predictors
+from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.predictors.fitted import Predictors
+from ucml.learning.predictors.planes import Features
 from ucml.learning.settings import CalibrationSettings
 
 _ROUNDING = 1e-7  # keeps an exact prediction from failing on its last digits

@@ -4,9 +4,9 @@ import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
 from ucml.compiled import compiled
-from ucml.grid.factors import Factors, flows_of
-from ucml.grid.limits import Limits
-from ucml.grid.model import Grid
+from ucml.instance.factors import Factors, flows_of
+from ucml.instance.grid import Grid
+from ucml.instance.limits import Limits
 
 
 def load_effects(grid: Grid, limits: Limits, loads: Floats) -> Floats:
@@ -38,7 +38,7 @@ def _fill(
     loads: Floats,
     effects: Floats,
 ) -> None:
-    branch, outage, share, sign, _ = limits
+    branch, outage, lodf, sign, _ = limits
     buses, injection, flows = np.arange(len(shunt)), np.empty(len(shunt)), np.empty(len(fixed_flow))
     for n in range(len(loads)):
         for bus in range(len(shunt)):
@@ -46,5 +46,5 @@ def _fill(
             effects[n, len(branch) + island[bus]] -= injection[bus]
         flows_of(factors, buses, injection, flows)
         for i in range(len(branch)):
-            moved = share[i] * (flows[outage[i]] + fixed_flow[outage[i]])
+            moved = lodf[i] * (flows[outage[i]] + fixed_flow[outage[i]])
             effects[n, i] = sign[i] * (flows[branch[i]] + fixed_flow[branch[i]] + moved)

@@ -21,12 +21,14 @@ from ucml.formats.store import (
     refuse_changes,
 )
 from ucml.formats.writing import plain
-from ucml.grid.limits import exist, from_keys
-from ucml.grid.model import Grid
-from ucml.learning import calibration, plugins, predictors
+from ucml.instance.grid import Grid
+from ucml.instance.limits import exist, from_keys
+from ucml.learning import calibration
 from ucml.learning.calibration import Calibration
-from ucml.learning.dataset import SPLITS, Dataset
-from ucml.learning.predictors import Predictors
+from ucml.learning.datasets.dataset import SPLITS, Dataset
+from ucml.learning.predictors import fitted as predictors
+from ucml.learning.predictors import plugins
+from ucml.learning.predictors.fitted import Predictors
 from ucml.learning.settings import CalibrationSettings, ClassifierSettings, RegressorSettings
 from ucml.learning.watch import Watch, learn_watch
 from ucml.screening.certificates import Certificates

@@ -7,10 +7,11 @@ import numpy as np
 
 from ucml import progress
 from ucml.arrays import Bools, Floats, Ints
-from ucml.commitment.fleet import FREE, OFF, ON, fleet_of
+from ucml.commitment.period.fleet import fleet_of
 from ucml.errors import InfeasibleError
-from ucml.grid.limits import Limits
-from ucml.grid.model import Grid
+from ucml.instance.grid import Grid
+from ucml.instance.limits import Limits
+from ucml.instance.status import FREE, OFF, ON
 from ucml.learning.calibration import Calibration
 from ucml.learning.effects import load_effects
 from ucml.screening.anchor import require_capacity

@@ -4,7 +4,7 @@ import numpy as np
 
 from ucml.arrays import Floats
 from ucml.errors import InfeasibleError
-from ucml.grid.limits import Limits
+from ucml.instance.limits import Limits
 from ucml.screening import small_lp
 from ucml.screening.probe import distance_from
 from ucml.screening.region import Region
@@ -35,7 +35,7 @@ def require_capacity(region: Region) -> None:
 
 
 def find_anchor(
-    region: Region, limits: Limits, room: Floats, small: SmallLp
+    region: Region, limits: Limits, rhs: Floats, small: SmallLp
 ) -> tuple[Floats | None, int]:
     """A point, or None if the solvers fail, and the number of LPs. Raises if there is no point.
 
@@ -45,7 +45,7 @@ def find_anchor(
     curves = _preference(region)
     margin = 0.1 * limits.rating
     for attempt in range(1, 2 + 12):
-        status = small_lp.solve(small, limits, room - margin, curves, -1)
+        status = small_lp.solve(small, limits, rhs - margin, curves, -1)
         blocking = small_lp.leaned_on(small)[0]
         small_lp.clear(small)
         if status == SOLVED:
@@ -54,7 +54,7 @@ def find_anchor(
             break
         margin[blocking] = 0
         margin *= 0.7
-    status = small_lp.minimise(small, limits, room, curves)
+    status = small_lp.minimise(small, limits, rhs, curves)
     if status == EMPTY:
         raise InfeasibleError(_blocked_by(region, limits, small))
     return (small.lp.x.copy() if status == SOLVED else None), attempt + 1

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ucml.arrays import Bools, Floats, Ints
 from ucml.compiled import compiled, compiled_part
-from ucml.grid.limits import Limits
+from ucml.instance.limits import Limits
 from ucml.screening import small_lp
 from ucml.screening.anchor import linear
 from ucml.screening.probe import DROPPED, KEPT, OPEN
@@ -44,12 +44,12 @@ class Certificates(NamedTuple):
 def prove(region: Region, limits: Limits, kept: Ints, targets: Ints) -> Certificates:
     """The tightest certificate in this region for each target, leaning only on kept limits."""
     enforced, islands = limits.take(kept), region.grid.network.islands
-    room, small = region.room(enforced), small_lp.new_small_lp(region, enforced)
+    rhs, small = region.rhs(enforced), small_lp.new_small_lp(region, enforced)
     proven, columns, weights = [], [np.zeros(0, np.int64)], [np.zeros(0)]
     for target in targets:
         row = limits.take([target]).rows(region.grid, region.bus)[0]
         small_lp.keep_tight_rows(small)
-        if small_lp.minimise(small, enforced, room, linear(-row, region.width)) == SOLVED:
+        if small_lp.minimise(small, enforced, rhs, linear(-row, region.width)) == SOLVED:
             leaned_on, leaning = small_lp.leaned_on(small)
             fixed = small.lp.multipliers[: small.goal].copy()
             fixed[islands:] /= region.cost_scale
@@ -89,7 +89,7 @@ class Bounds(NamedTuple):
 def kept_by(bounds: Bounds, sides: Floats, held: Floats) -> Bools:
     """The limits that no certificate drops.
 
-    ``sides`` holds each limit's room, each island's demand, and the cost bound or inf.
+    ``sides`` holds each limit's rhs, each island's demand, and the cost bound or inf.
 
     Nothing here shows that the region has a point, and if it has none, certificates could vouch
     for each other in a circle. So one counts only once all that it leans on is decided.

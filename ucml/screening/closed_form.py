@@ -6,7 +6,7 @@ import numpy as np
 
 from ucml import progress
 from ucml.arrays import Floats, Ints
-from ucml.grid.limits import Limits, base_limits, join, outage_blocks, outage_limits
+from ucml.instance.limits import Limits, base_limits, join, outage_blocks, outage_limits
 from ucml.parallel import in_threads
 from ucml.screening.knapsack import largest_each
 from ucml.screening.region import TOLERANCE_MW, Region
@@ -38,7 +38,7 @@ def _reach(region: Region, workers: int) -> Floats:
         branches, enough = grid.rated, grid.branches.rating - 2 * TOLERANCE_MW
 
     def bound(block: Ints) -> int:
-        rows = grid.network.shift_factors(block, region.bus)
+        rows = grid.network.ptdf(block, region.bus)
         for side, sign in enumerate((1.0, -1.0)):
             start = sign * base[block]
             reach[side, block] = start + largest_each(rows, sign, box, enough[block] - start)
@@ -55,11 +55,11 @@ def after_outages(region: Region, reach: Floats) -> Iterator[Limits]:
     """The post-outage limits that can be reached with every flow within ``reach``."""
     grid = region.grid
     with progress.task("outages", len(grid.outages)) as advance:
-        for block, shares in outage_blocks(grid, grid.outages):
+        for block, lodfs in outage_blocks(grid, grid.outages):
             for side, sign in enumerate((1.0, -1.0)):
                 moved = np.maximum(
-                    shares * reach[side, block, None], -shares * reach[1 - side, block, None]
+                    lodfs * reach[side, block, None], -lodfs * reach[1 - side, block, None]
                 )
                 reached = reach[side] + moved >= grid.emergency_rating - TOLERANCE_MW
-                yield outage_limits(grid, block, shares, sign, reached)
+                yield outage_limits(grid, block, lodfs, sign, reached)
             advance(len(block))

@@ -2,8 +2,8 @@
 
 from ucml.arrays import Floats, Ints
 from ucml.errors import InfeasibleError
-from ucml.grid.limits import Limits
-from ucml.grid.model import Grid
+from ucml.instance.grid import Grid
+from ucml.instance.limits import Limits
 from ucml.screening import closed_form
 from ucml.screening.anchor import find_anchor, require_capacity
 from ucml.screening.region import Region
@@ -18,7 +18,7 @@ def has_point(region: Region, limits: Limits | None = None) -> bool:
     require_capacity(region)
     limits = closed_form.survivors(region) if limits is None else limits
     small = new_small_lp(region, limits)
-    return find_anchor(region, limits, region.room(limits), small)[0] is not None
+    return find_anchor(region, limits, region.rhs(limits), small)[0] is not None
 
 
 def blame(

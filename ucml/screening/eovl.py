@@ -1,6 +1,6 @@
 """The ensemble of VGS and LFGS: line LPs only for the limits that the box leaves."""
 
-from ucml.grid.limits import Limits
+from ucml.instance.limits import Limits
 from ucml.screening.full_lp import FullLp
 from ucml.screening.lfgs import reached
 from ucml.screening.result import Stages

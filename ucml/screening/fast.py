@@ -6,7 +6,7 @@ import numpy as np
 
 from ucml import progress
 from ucml.arrays import Floats, Ints
-from ucml.grid.limits import Limits
+from ucml.instance.limits import Limits
 from ucml.parallel import in_threads
 from ucml.screening import closed_form, probe
 from ucml.screening.anchor import find_anchor
@@ -25,20 +25,20 @@ def fast(region: Region, stages: Stages, workers: int) -> Limits:
 
 def finish(region: Region, limits: Limits, stages: Stages, workers: int = 1) -> Limits:
     """The exact kept set, from any list of limits that implies all the others."""
-    room = region.room(limits)
+    rhs = region.rhs(limits)
     small = new_small_lp(region, limits)
-    anchor, lp_count = find_anchor(region, limits, room, small)
+    anchor, lp_count = find_anchor(region, limits, rhs, small)
     if anchor is not None:  # without one the region may be empty, and then nothing is proven
         verdict = np.full(limits.size, probe.OPEN)
-        probe.keep_touched(small.flows, limits, room, verdict)
-        lp_count += _probe_all(region, limits, room, anchor, verdict, workers)
+        probe.keep_touched(small.flows, limits, rhs, verdict)
+        lp_count += _probe_all(region, limits, rhs, anchor, verdict, workers)
         limits = limits.take(verdict != probe.DROPPED)
     stages.close("small LPs", limits.size, lp_count)
     return limits
 
 
 def _probe_all(
-    region: Region, limits: Limits, room: Floats, anchor: Floats, verdict: Ints, workers: int
+    region: Region, limits: Limits, rhs: Floats, anchor: Floats, verdict: Ints, workers: int
 ) -> int:
     curves = probe.distance_from(anchor, region.width)
     mine = threading.local()
@@ -47,7 +47,7 @@ def _probe_all(
     def work(batch: Ints) -> tuple[int, int]:
         if not hasattr(mine, "small"):
             mine.small = new_small_lp(region, limits)
-        return len(batch), probe.probe(mine.small, limits, room, curves, verdict, batch)
+        return len(batch), probe.probe(mine.small, limits, rhs, curves, verdict, batch)
 
     size = max(_BATCH, limits.size // 1000)
     batches = np.split(np.arange(limits.size), range(size, limits.size, size))

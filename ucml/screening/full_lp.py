@@ -4,7 +4,7 @@ import numpy as np
 
 from ucml.arrays import Floats
 from ucml.errors import InputError
-from ucml.grid.limits import Limits, all_limits
+from ucml.instance.limits import Limits, all_limits
 from ucml.screening.knapsack import violation
 from ucml.screening.region import Region
 from ucml.solver.highs import Model
@@ -23,14 +23,14 @@ class FullLp:
         # The two sides of a flow share one row: limits 2i and 2i + 1 are its upper and lower.
         limits = all_limits(grid)
         self.limits: Limits = limits.take(np.argsort(limits.keys))
-        self.room = region.room(self.limits)
+        self.rhs = region.rhs(self.limits)
         self.rows = self.limits.take(slice(0, None, 2)).rows(grid, region.bus)
         fixed, limit = region.fixed_rows()
         islands = grid.network.islands
         self._cut, self._cut_limit = fixed[islands:], limit[islands:]
         zeros = np.zeros(len(region.bus))
         self._model = Model(zeros, zeros, region.width)
-        self._model.add_rows(self.rows, -self.room[1::2], self.room[::2])
+        self._model.add_rows(self.rows, -self.rhs[1::2], self.rhs[::2])
         self._model.add_rows(self._cut, -np.inf, self._cut_limit)
         self._model.add_rows(fixed[:islands], limit[:islands], limit[:islands])
 
@@ -52,7 +52,7 @@ class FullLp:
         sides = self.rows[tight] * np.where(is_lower, -1.0, 1.0)[:, None]
         return -violation(
             np.vstack([-objective, sides, self._cut]),
-            np.concatenate([[0.0], self.room[2 * tight + is_lower], self._cut_limit]),
+            np.concatenate([[0.0], self.rhs[2 * tight + is_lower], self._cut_limit]),
             np.concatenate([[1.0], np.abs(flows[tight]), -cut]),
             self.region.box,
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from ucml import progress
 from ucml.arrays import Ints
-from ucml.grid.limits import Limits
+from ucml.instance.limits import Limits
 from ucml.screening.full_lp import FullLp
 from ucml.screening.region import TOLERANCE_MW
 from ucml.screening.result import Stages
@@ -27,7 +27,7 @@ def reached(lp: FullLp, candidates: Ints) -> Ints:
     ordered = candidates[np.argsort(candidates % 2, kind="stable")]
     with progress.task("line LPs", len(candidates)) as advance:
         for i in ordered:
-            if not lp.largest(lp.limits.sign[i] * lp.rows[i // 2]) < lp.room[i] - TOLERANCE_MW:
+            if not lp.largest(lp.limits.sign[i] * lp.rows[i // 2]) < lp.rhs[i] - TOLERANCE_MW:
                 kept.append(i)
             advance(1)
     return np.sort(np.array(kept, dtype=np.int64))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.compiled import compiled
-from ucml.grid.limits import Limits
+from ucml.instance.limits import Limits
 from ucml.screening import small_lp
 from ucml.screening.region import TOLERANCE_MW
 from ucml.screening.small_lp import SmallLp
@@ -27,49 +27,49 @@ def distance_from(point: Floats, width: Floats) -> Curves:
 
 
 def probe(
-    small: SmallLp, limits: Limits, room: Floats, curves: Curves, verdict: Ints, batch: Ints
+    small: SmallLp, limits: Limits, rhs: Floats, curves: Curves, verdict: Ints, batch: Ints
 ) -> int:
     """Give a verdict on each open limit of the batch; returns the number of LPs solved."""
     solved = 0
     while True:
-        count, i = _probe_compiled(small, limits, room, curves, verdict, batch)
+        count, i = _probe_compiled(small, limits, rhs, curves, verdict, batch)
         solved += count
         if i < 0:
             return solved
         # HiGHS goes on from the rows that the simplex had collected.
-        status = small_lp.retry_with_highs(small, limits, room, curves)
-        _judge(small, limits, room, verdict, i, status)
+        status = small_lp.retry_with_highs(small, limits, rhs, curves)
+        _judge(small, limits, rhs, verdict, i, status)
         if verdict[i] == OPEN:
             verdict[i] = KEPT  # in doubt, keep
         solved += 1
 
 
 @compiled
-def keep_touched(flows: Floats, limits: Limits, room: Floats, verdict: Ints) -> None:
+def keep_touched(flows: Floats, limits: Limits, rhs: Floats, verdict: Ints) -> None:
     """Keep every limit that a point of the region touches, given the flows its columns add."""
-    branch, outage, share, sign, _ = limits
-    for i in range(len(room)):
-        loading = sign[i] * (flows[branch[i]] + share[i] * flows[outage[i]])
-        if loading >= room[i] - 1.01 * TOLERANCE_MW:
+    branch, outage, lodf, sign, _ = limits
+    for i in range(len(rhs)):
+        loading = sign[i] * (flows[branch[i]] + lodf[i] * flows[outage[i]])
+        if loading >= rhs[i] - 1.01 * TOLERANCE_MW:
             verdict[i] = KEPT
 
 
 @compiled
 def _probe_compiled(
-    small: SmallLp, limits: Limits, room: Floats, curves: Curves, verdict: Ints, batch: Ints
+    small: SmallLp, limits: Limits, rhs: Floats, curves: Curves, verdict: Ints, batch: Ints
 ) -> tuple[int, int]:
     """The LPs solved, and the limit that the simplex could not settle, or -1 when all are done."""
     solved = 0
     for i in batch:
         if verdict[i] == OPEN:
             small_lp.keep_tight_rows(small)
-            _aim(small, limits, room, i)
+            _aim(small, limits, rhs, i)
             # The last probe's multipliers often serve for a neighbour, or for the next outage.
             if _is_proven(small):
                 verdict[i] = DROPPED
                 continue
-            status = small_lp.solve(small, limits, room, curves, limits.branch[i])
-            _judge(small, limits, room, verdict, i, status)
+            status = small_lp.solve(small, limits, rhs, curves, limits.branch[i])
+            _judge(small, limits, rhs, verdict, i, status)
             solved += 1
             if verdict[i] == OPEN:
                 return solved, i
@@ -77,17 +77,15 @@ def _probe_compiled(
 
 
 @compiled
-def _aim(small: SmallLp, limits: Limits, room: Floats, i: int) -> None:
+def _aim(small: SmallLp, limits: Limits, rhs: Floats, i: int) -> None:
     small_lp.write_row(small, limits, i, -1.0, small.lp.rows[small.goal])
-    small.lp.limit[small.goal] = TOLERANCE_MW - room[i]
+    small.lp.limit[small.goal] = TOLERANCE_MW - rhs[i]
 
 
 @compiled
-def _judge(
-    small: SmallLp, limits: Limits, room: Floats, verdict: Ints, i: int, status: int
-) -> None:
+def _judge(small: SmallLp, limits: Limits, rhs: Floats, verdict: Ints, i: int, status: int) -> None:
     if status == SOLVED:
-        keep_touched(small.flows, limits, room, verdict)
+        keep_touched(small.flows, limits, rhs, verdict)
     elif status == EMPTY and _is_proven(small):
         verdict[i] = DROPPED
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.grid.costs import CostCurves
-from ucml.grid.limits import Limits
-from ucml.grid.model import Grid
+from ucml.instance.costs import CostCurves
+from ucml.instance.grid import Grid
+from ucml.instance.limits import Limits
 
 # A limit is dropped if and only if the flow stays more than this below it over the region.
 TOLERANCE_MW = 1e-4
@@ -98,7 +98,7 @@ class Region:
         """MW per branch with every column at zero."""
         return self.grid.network.flows(self.injection)
 
-    def room(self, limits: Limits) -> Floats:
+    def rhs(self, limits: Limits) -> Floats:
         """How much loading the columns may add to each limit."""
         return limits.rating - limits.loading(self.base_flow)
 

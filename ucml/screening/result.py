@@ -9,8 +9,8 @@ import numpy as np
 
 from ucml.arrays import Bools
 from ucml.formats.result_columns import html_summary, limit_columns
-from ucml.grid.limits import Limits
-from ucml.grid.model import Grid
+from ucml.instance.grid import Grid
+from ucml.instance.limits import Limits
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 
 from ucml.arrays import as_count, as_number, one_of
 from ucml.errors import InfeasibleError
-from ucml.formats.loads import as_load
-from ucml.grid.limits import Limits, all_limits
-from ucml.grid.model import Contingencies, Grid, as_grid
+from ucml.formats.tables.loads import as_load
+from ucml.instance.grid import Contingencies, Grid, as_grid
+from ucml.instance.limits import Limits, all_limits
 from ucml.screening import emptiness
 from ucml.screening.anchor import require_capacity
 from ucml.screening.eovl import eovl

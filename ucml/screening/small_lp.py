@@ -10,11 +10,12 @@ import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
 from ucml.compiled import compiled, compiled_part
-from ucml.grid.factors import Factors, coupling_of, flows_of, row_of
-from ucml.grid.limits import Limits
+from ucml.instance.factors import Factors, coupling_of, flows_of, row_of
+from ucml.instance.limits import Limits
 from ucml.screening.knapsack import violation
 from ucml.screening.region import Box, Region
 from ucml.solver import simplex
+from ucml.solver.highs_fallback import solve_with_highs
 from ucml.solver.lp import (
     EMPTY,
     EQUALITIES,
@@ -27,7 +28,6 @@ from ucml.solver.lp import (
     Lp,
     new_lp,
 )
-from ucml.solver.second_opinion import solve_with_highs
 
 _ROWS_PER_ROUND = 10
 _PIVOTS_PER_LOOK = 10
@@ -88,19 +88,19 @@ def clear(small: SmallLp) -> None:
     small.lp.is_tight[:] = False
 
 
-def minimise(small: SmallLp, limits: Limits, room: Floats, curves: Curves) -> int:
+def minimise(small: SmallLp, limits: Limits, rhs: Floats, curves: Curves) -> int:
     """The status, with EMPTY only if the multipliers prove it. HiGHS takes over on a failure."""
-    status = solve(small, limits, room, curves, -1)
+    status = solve(small, limits, rhs, curves, -1)
     if status == FAILED or (status == EMPTY and not proven_violation(small) > 0):
-        status = retry_with_highs(small, limits, room, curves)
+        status = retry_with_highs(small, limits, rhs, curves)
     return FAILED if status == EMPTY and not proven_violation(small) > 0 else status
 
 
-def retry_with_highs(small: SmallLp, limits: Limits, room: Floats, curves: Curves) -> int:
+def retry_with_highs(small: SmallLp, limits: Limits, rhs: Floats, curves: Curves) -> int:
     for _ in range(_ROUNDS):
         status = solve_with_highs(small.lp, curves)
         # HiGHS meets its rows only to within its own tolerance.
-        if status != SOLVED or not add_violated(small, limits, room, 100 * FEASIBLE):
+        if status != SOLVED or not add_violated(small, limits, rhs, 100 * FEASIBLE):
             return status
     return FAILED
 
@@ -113,7 +113,7 @@ def leaned_on(small: SmallLp) -> tuple[Ints, Floats]:
 
 
 @compiled
-def solve(small: SmallLp, limits: Limits, room: Floats, curves: Curves, near: int) -> int:
+def solve(small: SmallLp, limits: Limits, rhs: Floats, curves: Curves, near: int) -> int:
     """Stops as soon as the duals prove the LP empty: left to run, they grow until it breaks.
 
     ``near`` is the branch that the LP is about, or -1.
@@ -129,7 +129,7 @@ def solve(small: SmallLp, limits: Limits, room: Floats, curves: Curves, near: in
             if proven_violation(small) > 0:
                 return EMPTY
             continue
-        if status != SOLVED or not add_violated(small, limits, room, 10 * FEASIBLE):
+        if status != SOLVED or not add_violated(small, limits, rhs, 10 * FEASIBLE):
             return status
         rounds += 1
         if rounds == _PLAIN_ROUNDS and near >= 0:
@@ -174,7 +174,7 @@ def write_row(small: SmallLp, limits: Limits, i: int, sign: float, row: Floats) 
     """``sign`` times limit i's loading per MW of each column."""
     row[:] = 0.0
     sign *= limits.sign[i]
-    for branch, weight in ((limits.branch[i], sign), (limits.outage[i], sign * limits.share[i])):
+    for branch, weight in ((limits.branch[i], sign), (limits.outage[i], sign * limits.lodf[i])):
         if branch >= 0:
             slot = branch % len(small.cached)
             factors = small.cache[slot]
@@ -186,24 +186,24 @@ def write_row(small: SmallLp, limits: Limits, i: int, sign: float, row: Floats) 
 
 
 @compiled
-def add_violated(small: SmallLp, limits: Limits, room: Floats, tolerance: float) -> int:
+def add_violated(small: SmallLp, limits: Limits, rhs: Floats, tolerance: float) -> int:
     """Make rows of the limits that the point violates most; returns how many."""
     lp = small.lp
     flows_of(small.factors, small.bus, lp.x, small.flows)
     worst = np.full(_ROWS_PER_ROUND, -1)
-    if len(room) > 2 * len(small.flows):
+    if len(rhs) > 2 * len(small.flows):
         suspects = small.suspects[1 : 1 + small.suspects[0]]
         _find_worst(
-            small.flows, small.focus, limits, room, tolerance, suspects, len(suspects), worst
+            small.flows, small.focus, limits, rhs, tolerance, suspects, len(suspects), worst
         )
     if worst.max() < 0:
-        _find_worst(small.flows, small.focus, limits, room, tolerance, worst[:0], len(room), worst)
+        _find_worst(small.flows, small.focus, limits, rhs, tolerance, worst[:0], len(rhs), worst)
     added = 0
     for i in worst:
         if i >= 0:
             row = _free_row(small)
             write_row(small, limits, i, 1.0, lp.rows[row])
-            lp.limit[row], lp.excess[row], lp.is_tight[row] = room[i], np.inf, False
+            lp.limit[row], lp.excess[row], lp.is_tight[row] = rhs[i], np.inf, False
             small.held[row] = i
             added += 1
             if not small.is_suspect[i]:
@@ -218,19 +218,19 @@ def _find_worst(
     flows: Floats,
     focus: Floats,
     limits: Limits,
-    room: Floats,
+    rhs: Floats,
     tolerance: float,
     among: Ints,
     count: int,
     worst: Ints,
 ) -> None:
     """Fill ``worst``, at most one limit per branch, from ``among`` or else from all limits."""
-    branch, outage, share, sign, _ = limits
+    branch, outage, lodf, sign, _ = limits
     excesses = np.zeros(len(worst))
     least = 0
     for k in range(count):
         i = among[k] if len(among) else k
-        excess = sign[i] * (flows[branch[i]] + share[i] * flows[outage[i]]) - room[i]
+        excess = sign[i] * (flows[branch[i]] + lodf[i] * flows[outage[i]]) - rhs[i]
         excess = (excess - tolerance) * focus[branch[i]]
         if excess > excesses[least]:
             slot = least

@@ -4,7 +4,7 @@ import numpy as np
 
 from ucml import progress
 from ucml.arrays import Ints
-from ucml.grid.limits import Limits
+from ucml.instance.limits import Limits
 from ucml.screening.full_lp import FullLp
 from ucml.screening.region import TOLERANCE_MW
 from ucml.screening.result import Stages
@@ -35,6 +35,6 @@ def cut_by_box(lp: FullLp, stages: Stages) -> Ints:
     rows = lp.rows[:, columns]
     centre, spread = rows @ (high + low) / 2, np.abs(rows) @ (high - low) / 2
     largest = np.column_stack([spread + centre, spread - centre]).ravel()
-    kept = np.flatnonzero(largest >= lp.room - TOLERANCE_MW)
+    kept = np.flatnonzero(largest >= lp.rhs - TOLERANCE_MW)
     stages.close("unit LPs and box", len(kept), lp.lp_count)
     return kept

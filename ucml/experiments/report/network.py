@@ -11,7 +11,7 @@ from ucml.arrays import Ints
 from ucml.experiments.report import charts
 from ucml.experiments.report.layout import place_buses
 from ucml.experiments.report.page import note, paragraph
-from ucml.grid.model import Grid
+from ucml.instance.grid import Grid
 
 _MOST_NAMED_BUSES = 60
 _LABEL_ROOM = 0.035  # of the drawing's width

@@ -13,7 +13,7 @@ from ucml.experiments.report import charts, network, page, verdict
 from ucml.experiments.report.charts import Bar
 from ucml.experiments.report.page import Column, heading, note, paragraph, table
 from ucml.formats.wording import amount, counted, duration, fine_percent, percent, times
-from ucml.grid.model import Grid
+from ucml.instance.grid import Grid
 
 Figures = dict[str, Any]
 

@@ -12,7 +12,7 @@ from ucml.experiments.report.charts import Bar
 from ucml.experiments.report.page import Column, heading, note, paragraph, table, write_page
 from ucml.experiments.schemes import SCHEMES
 from ucml.formats import csv_text
-from ucml.formats.json_file import JsonObject, read_json
+from ucml.formats.ucjl.json_file import JsonObject, read_json
 from ucml.formats.wording import amount, counted, duration, fine_percent, percent, times
 from ucml.formats.writing import write_text
 

@@ -19,16 +19,17 @@ from ucml.experiments.bench import machine
 from ucml.experiments.schemes import SCHEMES, Trial
 from ucml.experiments.settings import Effort, Protocol
 from ucml.experiments.timing import Timings, fits_whole, timed
-from ucml.formats.case import load_case
+from ucml.formats.matpower.case import load_case
 from ucml.formats.store import differences, refuse_changes
 from ucml.formats.writing import plain, write_json
-from ucml.grid.model import Grid
+from ucml.instance.grid import Grid
 from ucml.learning import model as models
-from ucml.learning.dataset import Dataset
+from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.datasets.generate import Order, generate
+from ucml.learning.datasets.labelling import Job, label
+from ucml.learning.datasets.sampling import regions_of
 from ucml.learning.description import describe
-from ucml.learning.generate import Order, generate
-from ucml.learning.labelling import Job, label
-from ucml.learning.sampling import regions_of
+from ucml.learning.screener import Screener
 from ucml.learning.settings import (
     CalibrationSettings,
     ClassifierSettings,
@@ -37,7 +38,6 @@ from ucml.learning.settings import (
     Sampler,
 )
 from ucml.parallel import Workers
-from ucml.screener.screener import Screener
 from ucml.screening.screen import screen
 
 PAPER_CASES = ["39_epri", "118_ieee", "300_ieee", "500_goc", "2383wp_k"]

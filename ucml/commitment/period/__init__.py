@@ -1,0 +1,1 @@
+"""One period, which is small enough for a compiled branch and bound."""

@@ -1,0 +1,67 @@
+"""A UC for one load that enforces only some of the limits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ucml.arrays import Floats, Ints
+from ucml.commitment.period.fleet import fleet_of
+from ucml.errors import InputError
+from ucml.instance.grid import Grid
+from ucml.instance.limits import Limits, join
+
+_MOST_ENTRIES = 200_000_000
+
+
+class Answer(NamedTuple):
+    """What a solver made of a reduced UC, per unit in service."""
+
+    cost: float  # inf if no schedule was found
+    bound: float  # inf if there is none
+    dispatch: Floats
+    status: Ints
+
+
+class ReducedUc:
+    """Minimise the cost subject to ``rows @ dispatch <= rhs``; the island balances are equal."""
+
+    def __init__(self, grid: Grid, load: Floats, limits: Limits, rows: Floats | None = None):
+        """``rows`` are the limits' rows over the fleet, for a caller that has them at hand."""
+        self.grid, self.load, self.fleet, self.limits = grid, load, fleet_of(grid), limits
+        withdrawal = grid.withdrawal(load)
+        self.islands = grid.network.islands
+        self._load_flow = grid.network.flows(-withdrawal)
+        self.rows = np.concatenate(
+            [self.fleet.balance, self._rows(limits) if rows is None else rows]
+        )
+        self.rhs = np.concatenate([grid.network.totals(withdrawal), self._rhs(limits)])
+
+    def add(self, limits: Limits) -> None:
+        self.limits = join([self.limits, limits])
+        self.rows = np.concatenate([self.rows, self._rows(limits)])
+        self.rhs = np.concatenate([self.rhs, self._rhs(limits)])
+
+    def flows(self, dispatch: Floats) -> Floats:
+        """MW on every branch, by a power flow that owes nothing to the rows."""
+        return self.grid.flows(self.per_row(dispatch), self.load)
+
+    def per_row(self, values: np.ndarray) -> np.ndarray:
+        """Spread a value per unit in service over all unit rows."""
+        spread = np.zeros(len(self.grid.units), dtype=values.dtype)
+        spread[self.fleet.units] = values
+        return spread
+
+    def _rows(self, limits: Limits) -> Floats:
+        require_size(self.grid, limits.size)
+        return limits.rows(self.grid, self.fleet.bus)
+
+    def _rhs(self, limits: Limits) -> Floats:
+        return limits.rating - limits.loading(self._load_flow)
+
+
+def require_size(grid: Grid, limit_count: int) -> None:
+    if limit_count * len(grid.units) > _MOST_ENTRIES:
+        raise InputError(
+            f"{grid.name}: {limit_count:,} limits are too many for one model; "
+            "use strategy=lp_first or lazy, which add limits as they are needed"
+        )

@@ -1,1 +1,0 @@
-"""Unit commitment over coupled periods: read a day, screen it, solve it, validate it."""

@@ -1,0 +1,1 @@
+"""MATPOWER case files, and the pglib-opf cases by name."""

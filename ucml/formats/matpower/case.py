@@ -1,0 +1,121 @@
+"""Load a MATPOWER case, by path or by its pglib-opf name."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ucml.arrays import one_of
+from ucml.errors import InputError, UcmlWarning
+from ucml.formats.files import PathLike, decode, listed, read_bytes
+from ucml.formats.matpower import grid as case_grid
+from ucml.formats.matpower import pglib
+from ucml.formats.matpower.costs import cost_curves
+from ucml.formats.matpower.m_file import read_m
+from ucml.formats.matpower.mat_file import read_mat
+from ucml.formats.matpower.matrices import MAX_CASE_BYTES, CaseFile
+from ucml.formats.matpower.pglib import pglib_names
+from ucml.instance import topology
+from ucml.instance.grid import Grid
+
+__all__ = ["load_case", "pglib_names"]
+
+
+def load_case(case: PathLike, costs: str = "file") -> Grid:
+    """Read a MATPOWER case. Nothing in the file is executed.
+
+    Parameters
+    ----------
+    case : str or Path
+        A ``.m`` or ``.mat`` file, or a pglib-opf name such as ``"pglib_opf_case118_ieee"``,
+        ``"case118_ieee"`` or ``"118_ieee"``.
+    costs : {"file", "linear"}
+        ``"file"`` follows each unit's curve, with a polynomial cut into 10 chords. ``"linear"``
+        keeps one price per unit: a polynomial's linear term, or a piecewise curve's slope from
+        its first point to its last.
+
+    Returns
+    -------
+    Grid
+        If the case has no usable costs, ``costs`` is None and ``why_no_costs`` says why.
+    """
+    one_of(costs, "costs", ("file", "linear"))
+    path = _locate(case)
+    data = read_bytes(path, MAX_CASE_BYTES)
+    is_mat = path.suffix.lower() == ".mat" or data.startswith(b"MATLAB ")
+    if not is_mat and path.suffix.lower() not in (".m", ".txt", ""):
+        raise InputError(f"{path}: a case is a MATPOWER .m or .mat file, not {path.suffix}")
+    text = "" if is_mat else decode(data, path)[0]
+    try:
+        file = read_mat(data) if is_mat else read_m(text)
+        grid = _grid(path.stem, file, linear=costs == "linear")
+        doubts = list(_doubts(file, grid))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    for doubt in doubts:
+        warnings.warn(f"{grid.name}: {doubt}", UcmlWarning, stacklevel=2)
+    return grid
+
+
+def _locate(case: PathLike) -> Path:
+    if not isinstance(case, str | os.PathLike):
+        raise InputError(f"case must be a pglib-opf name or a path, not {type(case).__name__}")
+    path = Path(case)
+    # Path.is_file raises on a name that is too long.
+    if path.name != str(case) or os.path.isfile(path):  # noqa: PTH113
+        return path
+    if found := pglib.find(path.name):
+        return found
+    near = pglib.near(path.name)
+    hint = f"did you mean {' or '.join(near)}?" if near else "names look like 118_ieee"
+    raise InputError(f"{str(case)!r} is neither a file nor a pglib-opf case; {hint}")
+
+
+def _grid(name: str, file: CaseFile, linear: bool) -> Grid:
+    tables = file.tables
+    if missing := [field for field in ("baseMVA", "bus", "gen", "branch") if field not in tables]:
+        raise InputError(f"this is not a whole MATPOWER case: it has no {', '.join(missing)}")
+    buses = case_grid.buses_of(tables["bus"])
+    units = case_grid.units_of(tables["gen"], buses)
+    branches = case_grid.branches_of(tables["branch"], buses, case_grid.base_mva(tables["baseMVA"]))
+    no_floor, no_ceiling = case_grid.unlimited(tables["gen"])
+    try:
+        curves = cost_curves(tables.get("gencost"), units, no_floor | no_ceiling, linear)
+    except InputError as error:
+        return Grid(name, buses, branches, units, None, f"no usable costs: {error}")
+    switching = tables["gencost"].values[: len(units), 1:3]
+    return Grid(name, buses, branches, units, curves, switching_costs=switching)
+
+
+def _doubts(file: CaseFile, grid: Grid) -> Iterator[str]:
+    """What the case's author may not expect."""
+    if "dcline" in file.tables and (count := np.count_nonzero(file.tables["dcline"]["status"])):
+        yield f"DC lines are ignored, as MATPOWER ignores them by default ({count} in service)"
+    if file.extensions:
+        yield f"not modelled, and ignored: {listed([f'mpc.{x}' for x in sorted(file.extensions)])}"
+    if not len(grid.rated):
+        yield "no branch in service has a rating (rateA), so there is no line limit to screen"
+
+    buses, branches, units = grid.buses, grid.branches, grid.units
+    live = branches.in_service
+    island = topology.components(len(buses), branches.from_bus[live], branches.to_bus[live])
+    demand = np.bincount(island, grid.withdrawal(grid.load))
+    demand[island[units.bus[units.in_service]]] = 0
+    stranded = np.flatnonzero(np.abs(demand) > 1e-9)
+    for label in stranded[:5]:
+        yield (
+            f"the island of bus {listed(buses.ids[island == label])} has {demand[label]:g} MW of "
+            "load and no unit in service, so no dispatch can meet the case's load"
+        )
+    if len(stranded) > 5:
+        yield f"{len(stranded) - 5} more islands have load and no unit in service"
+
+    sinks, sources = (side & units.in_service for side in case_grid.unlimited(file.tables["gen"]))
+    if sinks.any() and sources.any() and np.count_nonzero(sinks | sources) > 1:
+        yield (
+            f"units {listed(units.ids[sinks | sources])} can give and take power without limit; "
+            f"each is held to {units.p_max[sources].max():.6g} MW, which matters only if no line "
+            "rating stops them trading that much"
+        )

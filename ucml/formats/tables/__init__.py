@@ -1,0 +1,1 @@
+"""Loads and unit data in CSV, TSV, xlsx and Parquet files, or in DataFrames."""

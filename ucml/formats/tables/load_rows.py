@@ -1,0 +1,155 @@
+"""Read the rows under the header of a table of loads."""
+
+import re
+import warnings
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ucml.arrays import Floats
+from ucml.errors import InputError, UcmlWarning
+from ucml.formats.files import quoted
+from ucml.formats.tables.bus_names import BusNames
+from ucml.formats.tables.cell_numbers import decimal_mark, plain_numbers, to_number
+from ucml.formats.tables.cells import Row, Sheet, check_cells
+from ucml.formats.tables.load_header import BUS_WORD, Header, find_header, place
+from ucml.instance.grid import Grid
+
+MAX_SAMPLES = 1_000_000
+_SUMMARY = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt):?", re.I)
+_MW = re.compile(r"[(\[]?mw[)\]]?", re.I)
+
+
+def check_samples(name: str, samples: int, grid: Grid) -> None:
+    if samples > MAX_SAMPLES:
+        raise InputError(f"{name}: has more than the limit of {MAX_SAMPLES:,} samples")
+    check_cells(name, samples * len(grid.buses))
+
+
+def loads_in(sheet: Sheet, grid: Grid) -> tuple[list[str], Floats]:
+    """A label and the MW per bus row, for each sample."""
+    names = BusNames(grid)
+    body = _Body(sheet, find_header(sheet, names), names)
+    labels, values = body.wide() if body.header.bus_column is None else body.long()
+    if not labels:
+        raise InputError(f"{place(sheet, body.header.row.number)}: no loads follow the header")
+    foreign = next((label for label in labels if not label.isascii()), None)
+    if sheet.guessed_encoding and foreign:
+        warnings.warn(
+            f"{sheet.name}: not in Unicode, so read as Windows-1252; if the label "
+            f"{quoted(foreign)} looks wrong, save the file as UTF-8",
+            UcmlWarning,
+            stacklevel=2,
+        )
+    return [label or str(number) for number, label in enumerate(labels, 1)], values
+
+
+@dataclass(frozen=True)
+class _Body:
+    sheet: Sheet
+    header: Header
+    names: BusNames
+
+    def wide(self) -> tuple[list[str], Floats]:
+        labels: list[str] = []
+        numbers = array("d")
+        for row, label, mw in self._samples():
+            labels.append(label)
+            numbers.extend(mw)
+            check_samples(self.sheet.name, len(labels), self.names.grid)
+            if len(labels) > 1 and _SUMMARY.fullmatch(label):
+                cause = f"{quoted(label)} looks like a sum, not a sample; delete or rename the row"
+                raise self._error(row.number, self.header.labels[0], cause)
+        self._refuse_transposed(labels)
+        values = np.zeros((len(labels), len(self.names.grid.buses)))
+        values[:, self.header.buses] = np.reshape(numbers, (-1, len(self.header.buses)))
+        return labels, values
+
+    def long(self) -> tuple[list[str], Floats]:
+        grid, column = self.names.grid, self.header.bus_column or 0
+        samples: dict[str, Floats] = {}
+        for row, label, (mw,) in self._samples():
+            if label not in samples:
+                check_samples(self.sheet.name, len(samples) + 1, grid)
+                samples[label] = np.full(len(grid.buses), np.nan)
+            try:
+                bus = self.names.position(row.cells[column])
+                if not np.isnan(samples[label][bus]):
+                    raise InputError(f"bus {grid.bus_ids[bus]} comes twice in {_sample(label)}")
+            except InputError as error:
+                raise self._error(row.number, column, str(error)) from None
+            samples[label][bus] = mw
+        for label, load in samples.items():
+            try:
+                self.names.require_loaded(np.flatnonzero(~np.isnan(load)))
+            except InputError as error:
+                raise InputError(f"{self.sheet.name}, {_sample(label)}: {error}") from None
+        return list(samples), np.nan_to_num(list(samples.values()))
+
+    def _samples(self) -> Iterator[tuple[Row, str, list[float]]]:
+        """Each row of data, with its label and its MW."""
+        header = self.header
+        every_cell = (row.cells[column] for row in self._rows() for column in header.values)
+        mark = decimal_mark(every_cell, self.sheet.delimiter)
+        labelled = None
+        for row in self._rows():
+            cells = [row.cells[column] for column in header.values]
+            mw = plain_numbers(cells, mark)
+            if mw is None:
+                mw = []
+                for column, cell in zip(header.values, cells, strict=True):
+                    try:
+                        mw.append(to_number(cell, mark))
+                    except InputError as error:
+                        raise self._error(row.number, column, str(error)) from None
+            label = " ".join(str(row.cells[column]) for column in header.labels).strip()
+            if labelled is None:
+                labelled = bool(label)
+            elif labelled != bool(label):
+                cause = "the label is empty" if labelled else "the rows above have no label"
+                raise self._error(row.number, header.labels[0], cause)
+            yield row, label, mw
+
+    def _rows(self) -> Iterator[Row]:
+        """The rows of data, as wide as the header."""
+        top = self.header.row
+        first = next(column for column, cell in enumerate(top.cells) if cell != "")
+        gaps = [column for column in range(first, len(top.cells)) if top.cells[column] == ""]
+        named = self.header.bus_column is not None or first in self.header.labels
+        for number, cells in self.sheet.rows():
+            if number <= top.number:
+                continue
+            if cells == top.cells:
+                # Files joined end to end repeat their header.
+                if named:
+                    continue
+                raise self._error(number, first, "the row repeats the header; delete it")
+            cells = [*cells, *[""] * (len(top.cells) - len(cells))]
+            for column in (*gaps, *range(len(top.cells), len(cells))):
+                if cells[column] != "":
+                    cause = f"{quoted(str(cells[column]))} has no header above it"
+                    raise self._error(number, column, cause)
+            if not all(_MW.fullmatch(str(cells[column])) for column in self.header.values):
+                yield Row(number, cells)
+
+    def _refuse_transposed(self, labels: list[str]) -> None:
+        """Samples numbered 1, 2, 3 across the top would pass for buses."""
+        top = self.header.row
+        if labels and any(BUS_WORD.fullmatch(str(top.cells[c])) for c in self.header.labels):
+            buses = [bus for bus in map(self.names.find, labels) if bus is not None]
+            if len(buses) == len(labels):
+                cause = (
+                    "this column lists buses; transpose the table, or rename it if it has labels"
+                )
+                raise self._error(top.number, self.header.labels[0], cause)
+
+    def _error(self, row: int, column: int, cause: str) -> InputError:
+        top = self.header.row.cells
+        name = f" ({quoted(str(top[column]))})" if column < len(top) and top[column] != "" else ""
+        return InputError(f"{place(self.sheet, row, column)}{name}: {cause}")
+
+
+def _sample(label: str) -> str:
+    return f"sample {quoted(label)}" if label else "the one sample"

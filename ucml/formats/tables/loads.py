@@ -1,0 +1,189 @@
+"""Loads from a file or a caller, as MW per bus row."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ucml.arrays import Floats
+from ucml.errors import InputError, UcmlWarning
+from ucml.formats.files import PathLike, quoted, read_bytes
+from ucml.formats.tables.bus_names import BusNames
+from ucml.formats.tables.cell_numbers import LARGEST, decimal_mark, to_number
+from ucml.formats.tables.cells import (
+    MAX_TABLE_BYTES,
+    as_cell,
+    damage_refused,
+    frame_sheet,
+    read_sheet,
+)
+from ucml.formats.tables.load_rows import check_samples, loads_in
+from ucml.instance.grid import Grid
+
+_FAR = 10  # times above or below the case's total
+
+
+@dataclass(frozen=True, eq=False)
+class LoadTable:
+    """Samples of load. Those without labels are numbered from 1."""
+
+    labels: list[str]
+    values: Floats  # (samples, bus rows), MW
+
+
+def read_loads(path: PathLike, grid: Grid) -> LoadTable:
+    """Read a CSV, TSV, xlsx, Parquet or npy file of loads in MW."""
+    data = read_bytes(path, MAX_TABLE_BYTES)
+    if data.startswith(b"\x93NUMPY"):
+        with damage_refused(path, "npy array of numbers"):
+            array = np.load(io.BytesIO(data), allow_pickle=False)
+        table = _by_position(grid, np.atleast_2d(array), str(path))
+    else:
+        table = LoadTable(*loads_in(read_sheet(data, path), grid))
+    _warn_if_far(grid, table, str(path))
+    return table
+
+
+def as_load(grid: Grid, load: Any) -> Floats:
+    """One load as a fresh vector of MW per bus row.
+
+    ``load`` is None for the grid's own, an array by bus row, or a Series or dict by bus.
+    """
+    if load is None:
+        return grid.load.copy()
+    if type(load) is not np.ndarray:
+        if isinstance(load, Mapping) or _is_pandas(load, "Series"):
+            return _by_bus(grid, load)
+        if is_batch(load):
+            raise InputError(
+                "load must be one load: an array by bus row, or a Series or dict by bus, "
+                f"not a table or a path ({type(load).__name__})"
+            )
+    vector = _floats(load, "load")
+    if vector.shape != grid.load.shape:
+        raise InputError(
+            f"load has shape {vector.shape}, but {grid.name} has {len(grid.load)} bus rows"
+        )
+    if not np.abs(vector).max() < LARGEST:
+        _refuse_not_finite(grid, vector, "load")
+    return vector
+
+
+def as_loads(grid: Grid, loads: Any) -> LoadTable:
+    """Samples from a path, a DataFrame, a 2-D array, a list of loads, a LoadTable or one load."""
+    if isinstance(loads, str | os.PathLike):
+        return read_loads(loads, grid)
+    if isinstance(loads, LoadTable):
+        values = _by_position(grid, loads.values, "loads").values
+        if len(loads.labels) != len(values):
+            raise InputError(f"loads has {len(loads.labels)} labels for {len(values)} samples")
+        return LoadTable(list(map(str, loads.labels)), values)
+    if _is_pandas(loads, "DataFrame"):
+        table = LoadTable(*loads_in(frame_sheet(loads, "loads"), grid))
+    elif not is_batch(loads):
+        table = _by_position(grid, as_load(grid, loads)[None], "load")
+    elif isinstance(loads, list | tuple):
+        table = _by_position(
+            grid, [_one_of_many(grid, *pair) for pair in enumerate(loads)], "loads"
+        )
+    else:
+        table = _by_position(grid, loads, "loads")
+    _warn_if_far(grid, table, "loads")
+    return table
+
+
+def is_batch(load: Any) -> bool:
+    """Whether this is a table of loads, even of one row, and not a single load."""
+    if isinstance(load, list | tuple):
+        return bool(load) and hasattr(load[0], "__len__") and not isinstance(load[0], str)
+    return getattr(load, "ndim", 0) > 1 or isinstance(load, LoadTable | str | os.PathLike)
+
+
+def _is_pandas(value: Any, kind: str) -> bool:
+    # Whoever holds a pandas object has imported pandas already.
+    return isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))
+
+
+def _floats(values: Any, name: str) -> Floats:
+    try:
+        array = np.asanyarray(values)
+        # NumPy would also turn dates, truth values and complex numbers into floats.
+        if array.dtype.kind not in "fiuO":
+            raise TypeError(f"its type is {array.dtype}")
+        floats = np.array(array, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold real numbers: {error}") from None
+    if hasattr(array, "mask"):
+        floats[np.ma.getmaskarray(array)] = np.nan
+    return floats
+
+
+def _one_of_many(grid: Grid, index: int, load: Any) -> Floats:
+    try:
+        return as_load(grid, load)
+    except InputError as error:
+        raise InputError(f"loads, row {index + 1}: {error}") from None
+
+
+def _by_bus(grid: Grid, load: Any) -> Floats:
+    names = BusNames(grid)
+    mw: dict[int, float] = {}
+    for key, value in load.items():
+        try:
+            bus = names.position(as_cell(key))
+            if bus in mw:
+                raise InputError(f"bus {grid.bus_ids[bus]} comes twice")
+            cell = as_cell(value)
+            mw[bus] = to_number(cell, decimal_mark([cell]))
+        except InputError as error:
+            raise InputError(f"load[{key!r}]: {error}") from None
+    try:
+        names.require_loaded(list(mw))
+    except InputError as error:
+        raise InputError(f"load: {error}") from None
+    vector = np.zeros(len(grid.buses))
+    vector[list(mw)] = list(mw.values())
+    return vector
+
+
+def _by_position(grid: Grid, array: Any, name: str) -> LoadTable:
+    values, buses = _floats(array, name), len(grid.buses)
+    if values.ndim != 2 or values.shape[1] != buses or not len(values):
+        raise InputError(
+            f"{name} has shape {values.shape}, but needs a row per sample and a column for each "
+            f"of the {buses} bus rows of {grid.name}"
+        )
+    check_samples(name, len(values), grid)
+    finite = (values.max(axis=1) < LARGEST) & (values.min(axis=1) > -LARGEST)
+    if not finite.all():
+        _refuse_not_finite(grid, values[finite.argmin()], f"{name}, row {finite.argmin() + 1}")
+    return LoadTable([str(number) for number in range(1, len(values) + 1)], values)
+
+
+def _refuse_not_finite(grid: Grid, load: Floats, place: str) -> None:
+    bus = (np.abs(load) < LARGEST).argmin()
+    raise InputError(
+        f"{place}, column {bus + 1} (bus {grid.bus_ids[bus]}): {load[bus]} is not a finite number "
+        "below 1e15"
+    )
+
+
+def _warn_if_far(grid: Grid, table: LoadTable, name: str) -> None:
+    # Sizes, because generation entered as negative load can bring a net total near zero.
+    own = np.abs(grid.load) @ grid.buses.in_service
+    totals = np.abs(table.values) @ grid.buses.in_service
+    far = (totals >= _FAR * own) | (totals <= own / _FAR)
+    if own and far.any():
+        first = far.argmax()
+        warnings.warn(
+            f"{name}: {far.sum()} of {len(far)} samples are far from the load of {grid.name}: "
+            f"sample {quoted(table.labels[first])} totals {totals[first]:,.6g} against "
+            f"{own:,.6g} MW. Loads are read as MW, not kW or per unit",
+            UcmlWarning,
+            stacklevel=3,
+        )

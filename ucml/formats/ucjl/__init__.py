@@ -1,0 +1,1 @@
+"""Days in UnitCommitment.jl's JSON format."""

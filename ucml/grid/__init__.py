@@ -1,1 +1,0 @@
-"""Immutable grid data and DC flows."""

@@ -1,0 +1,1 @@
+"""Immutable grids and days, and their DC power flow: PTDF and LODF."""

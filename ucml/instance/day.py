@@ -1,0 +1,180 @@
+"""A day: a grid, a load per period, and the rules that couple the periods."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ucml.arrays import Bools, Floats, Ints
+from ucml.errors import InputError
+from ucml.instance.grid import Grid
+from ucml.instance.status import OFF, ON
+from ucml.instance.storage import Storage
+from ucml.instance.tables import Table
+
+# A unit that nothing ties from one period to the next.
+NO_RULES: Mapping[str, Any] = {
+    "kind": "thermal",
+    "ramp_up": np.inf,
+    "ramp_down": np.inf,
+    "startup_limit": np.inf,
+    "shutdown_limit": np.inf,
+    "min_up": 1,
+    "min_down": 1,
+    "initial_periods": 0,
+    "initial_mw": np.nan,
+    "shutdown_cost": 0.0,
+    "startup_delays": [1],
+    "startup_costs": [0.0],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Rules(Table):
+    """An entry per unit row. Times are in periods."""
+
+    kind: np.ndarray  # "thermal", "profiled" or "price-sensitive load"; the last two are always on
+    ramp_up: Floats  # MW between two periods on, reserve included
+    ramp_down: Floats
+    startup_limit: Floats  # MW in the first period on, reserve included
+    shutdown_limit: Floats  # MW in the last period on
+    min_up: Ints
+    min_down: Ints
+    initial_periods: Ints  # on (positive) or off (negative) before the day; 0 if unknown
+    initial_mw: Floats  # NaN if unknown
+    shutdown_cost: Floats
+    startup_delays: Ints  # (units, steps), increasing; a short list repeats its last entry
+    startup_costs: Floats  # (units, steps): the cost of a start after that long off
+
+    @classmethod
+    def of(cls, units: Sequence[Mapping[str, Any]]) -> Self:
+        """Build from the fields in which each unit differs from `NO_RULES`."""
+        columns = {f.name: [u.get(f.name, NO_RULES[f.name]) for u in units] for f in fields(cls)}
+        steps = max(map(len, columns["startup_costs"]))
+        for name in ("startup_delays", "startup_costs"):
+            columns[name] = [[*row, *[row[-1]] * (steps - len(row))] for row in columns[name]]
+        return cls(**{name: np.array(column) for name, column in columns.items()})
+
+    def without(self, *names: str) -> Self:
+        return replace(self, **{name: np.full(len(self), NO_RULES[name]) for name in names})
+
+
+class Reserve(NamedTuple):
+    """A spinning reserve. A regional one is eligible only for the units of its region."""
+
+    name: str
+    amount: Floats  # MW per period
+    eligible: Bools  # (periods, units)
+    penalty: float = np.inf  # per MW and period of shortfall on a soft day; inf if it stays hard
+
+
+class Penalties(NamedTuple):
+    """What a soft day pays, per MW and period."""
+
+    shed: Floats  # (periods,)
+    overload: Floats  # (periods, branches)
+
+
+class Ratings(NamedTuple):
+    """MW, (periods, branches), for a day on which ratings change; inf if unlimited."""
+
+    normal: Floats
+    emergency: Floats  # before the grid's emergency factor
+
+
+# UnitCommitment.jl's defaults.
+SHED_PENALTY, OVERLOAD_PENALTY = 1000.0, 5000.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Day:
+    """A unit commitment problem over coupled periods. Get one from `ucml.load_day`.
+
+    A profiled unit or a price-sensitive load is a unit row of ``grid`` that is always on. The
+    load's output is negative, and so is its cost.
+    """
+
+    grid: Grid
+    labels: list[str]  # per period
+    load: Floats  # MW, (periods, buses)
+    curve_mw: Floats  # (periods, units, points), from Pmin to Pmax; a short curve repeats its end
+    curve_cost: Floats  # at those points, per period; convex
+    status: Ints  # (periods, units): 1 held on, 0 held off, -1 free
+    rules: Rules
+    reserves: tuple[Reserve, ...] = ()
+    soft_in_source: bool = False  # the source's format lets limits be broken at a price
+    soft: bool = False  # load may be shed, lines overloaded and reserve missed, at a penalty
+    given_penalties: Penalties | None = None  # None for the defaults, which are then per MWh
+    step_minutes: float = 60.0  # costs and ramps are already per period
+    storage: Storage = field(default_factory=Storage.none)
+    # Where these are given, the grid holds each branch's least rating over the day.
+    ratings: Ratings | None = None
+    fuel: np.ndarray | None = None  # text per unit row, if the source has it; for reports only
+
+    @property
+    def periods(self) -> int:
+        return len(self.labels)
+
+    @property
+    def p_min(self) -> Floats:
+        """MW when on, (periods, units)."""
+        return self.curve_mw[..., 0]
+
+    @property
+    def p_max(self) -> Floats:
+        return self.curve_mw[..., -1]
+
+    @property
+    def limit_count(self) -> int:
+        """Line limits over all periods and outages."""
+        return sum(grid.limit_count for grid in self.grids)
+
+    @cached_property
+    def grids(self) -> list[Grid]:
+        """The grid of each period, with that period's ratings."""
+        if self.ratings is None:
+            return [self.grid] * self.periods
+        return [self.grid.with_ratings(*pair) for pair in zip(*self.ratings, strict=True)]
+
+    @property
+    def penalties(self) -> Penalties:
+        """The source's penalties or the defaults. They are paid only if the day is soft."""
+        if self.given_penalties is not None:
+            return self.given_penalties
+        hours, shape = self.step_minutes / 60, (self.periods, len(self.grid.branches))
+        shed = np.full(self.periods, SHED_PENALTY * hours)
+        return Penalties(shed, np.broadcast_to(OVERLOAD_PENALTY * hours, shape))
+
+    def output_range(self) -> tuple[Floats, Floats]:
+        """Each unit's least and greatest output in each period, whichever status it may take."""
+        low = np.where(self.status == ON, self.p_min, self.p_min.clip(max=0))
+        high = np.where(self.status == ON, self.p_max, self.p_max.clip(min=0))
+        return low * (self.status != OFF), high * (self.status != OFF)
+
+    def during(self, periods: slice) -> Self:
+        """These periods alone. The initial state stays as it is."""
+        per_period = ("labels", "load", "curve_mw", "curve_cost", "status")
+        cut = {name: getattr(self, name)[periods] for name in per_period}
+        for name in ("given_penalties", "ratings"):
+            if (arrays := getattr(self, name)) is not None:
+                cut[name] = type(arrays)(*(array[periods] for array in arrays))
+        reserves = tuple(
+            r._replace(amount=r.amount[periods], eligible=r.eligible[periods])
+            for r in self.reserves
+        )
+        return replace(self, reserves=reserves, storage=self.storage.during(periods), **cut)
+
+    def first(self, periods: int) -> Self:
+        """This day, cut short."""
+        return self.during(slice(periods))
+
+    def __repr__(self) -> str:
+        return f"Day({self.periods} periods on {self.grid!r})"
+
+
+def as_day(value: Any) -> Day:
+    if not isinstance(value, Day):
+        raise InputError(f"day must be a Day, as from ucml.load_day, not {type(value).__name__}")
+    return value

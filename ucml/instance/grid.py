@@ -1,0 +1,224 @@
+"""The grid: its tables, costs and contingencies."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ucml.arrays import Floats, Ints, as_floats, as_number
+from ucml.errors import InputError, UcmlWarning
+from ucml.instance import contingencies as outage_lists
+from ucml.instance.costs import CostCurves
+from ucml.instance.network import Network
+from ucml.instance.ptdf import tables_from_ptdf
+from ucml.instance.tables import Branches, Buses, DcLines, Units
+
+Contingencies = str | Sequence[int | str] | np.ndarray | None
+
+
+def _no_branches() -> Ints:
+    return np.zeros(0, dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grid:
+    """A power system for DC unit commitment. Get one from `ucml.load_case` or `Grid.from_ptdf`."""
+
+    name: str
+    buses: Buses
+    branches: Branches
+    units: Units
+    costs: CostCurves | None
+    why_no_costs: str = "the grid has no cost data"
+    ptdf: Floats | None = None  # stands in for the branches' ends and reactances
+    outages: Ints = field(default_factory=_no_branches)  # branch positions, lost one at a time
+    skipped_outages: Ints = field(default_factory=_no_branches)  # these would split an island
+    emergency_factor: float = 1.0
+    switching_costs: Floats | None = None  # (units, 2): a start and a stop; only a day pays them
+    dc_lines: DcLines = field(default_factory=DcLines.none)
+
+    @classmethod
+    def from_ptdf(
+        cls,
+        ptdf: ArrayLike,
+        limits: ArrayLike,
+        unit_buses: ArrayLike,
+        p_min: ArrayLike,
+        p_max: ArrayLike,
+        costs: ArrayLike,
+        load: ArrayLike,
+    ) -> Self:
+        """Build a connected grid from shift factors alone.
+
+        Parameters
+        ----------
+        ptdf : (branches, buses)
+            MW of flow per MW injected, for any choice of slack.
+        limits : (branches,)
+            MW in either direction; 0 or ``inf`` means unlimited.
+        unit_buses : (units,)
+            Each unit's 0-based column of ``ptdf``.
+        p_min, p_max, costs : (units,)
+            MW when on, and cost per MWh.
+        load : (buses,)
+            MW.
+        """
+        buses, branches, units, curves, matrix = tables_from_ptdf(
+            ptdf, limits, unit_buses, p_min, p_max, costs, load
+        )
+        return cls("ptdf", buses, branches, units, curves, ptdf=matrix)
+
+    @property
+    def bus_ids(self) -> np.ndarray:
+        return self.buses.ids
+
+    @property
+    def branch_ids(self) -> np.ndarray:
+        return self.branches.ids
+
+    @property
+    def unit_ids(self) -> np.ndarray:
+        return self.units.ids
+
+    @property
+    def load(self) -> Floats:
+        """The case's own load in MW, per bus row."""
+        return self.buses.load
+
+    @cached_property
+    def network(self) -> Network:
+        if self.ptdf is not None:
+            return Network.from_ptdf(self.ptdf)
+        try:
+            return Network.from_branches(self.buses, self.branches)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+
+    @cached_property
+    def flow_limits(self) -> Floats:
+        """MW allowed from -> to and to -> from with nothing lost, shaped (2, branches)."""
+        return np.tile(np.where(self.branches.in_service, self.branches.rating, np.inf), (2, 1))
+
+    @cached_property
+    def rated(self) -> Ints:
+        """Positions of the branches that have a limit with nothing lost."""
+        return np.flatnonzero(self.branches.in_service & np.isfinite(self.branches.rating))
+
+    @cached_property
+    def emergency_rating(self) -> Floats:
+        """MW per branch after an outage; inf where nothing limits it."""
+        rating = self.branches.emergency_rating * self.emergency_factor
+        return np.where(self.branches.in_service, rating, np.inf)
+
+    @cached_property
+    def limit_count(self) -> int:
+        """Limits on both sides of every rated branch, before and after each outage."""
+        monitored = np.isfinite(self.emergency_rating)
+        lost_whole = monitored & (self.branches.circuits == 1)
+        after = len(self.outages) * monitored.sum() - lost_whole[self.outages].sum()
+        return 2 * int(len(self.rated) + after)
+
+    def with_contingencies(
+        self, contingencies: Contingencies, emergency_factor: float | None = None
+    ) -> Self:
+        """This grid with these outages. None keeps what the grid already has.
+
+        ``contingencies`` is ``"n-1"``, ``"none"``, or branches by 1-based row or by name.
+        """
+        changes: dict[str, Any] = {}
+        if contingencies is not None:
+            changes["outages"], changes["skipped_outages"] = outage_lists.select(
+                contingencies, self.branches, len(self.buses), has_topology=self.ptdf is None
+            )
+        if emergency_factor is not None:
+            changes["emergency_factor"] = as_number(emergency_factor, "emergency_factor", 1e-6)
+        if not changes:
+            return self
+        grid = replace(self, **changes)
+        if emergency_factor not in (None, 1) and not len(grid.outages) + len(grid.skipped_outages):
+            message = "emergency_factor has no effect without contingencies"
+            warnings.warn(message, UcmlWarning, stacklevel=3)
+        grid.__dict__["network"] = self.network
+        return grid
+
+    def with_ratings(self, rating: Floats, emergency_rating: Floats) -> Self:
+        """This grid with other ratings. It shares this one's factorisation."""
+        branches = replace(self.branches, rating=rating, emergency_rating=emergency_rating)
+        grid = replace(self, branches=branches)
+        grid.__dict__["network"] = self.network
+        return grid
+
+    def cost_curves(self) -> CostCurves:
+        if self.costs is None:
+            raise InputError(f"{self.name}: {self.why_no_costs}")
+        return self.costs
+
+    def withdrawal(self, load: Floats) -> Floats:
+        """MW taken at each bus: the load and the shunt."""
+        return (load + self.buses.shunt) * self.buses.in_service
+
+    def flows(self, dispatch: Floats, load: Floats, transfer: Floats | None = None) -> Floats:
+        """MW from -> to per branch row, for a dispatch per unit row and a load per bus row.
+
+        ``transfer`` is the MW sent over each DC line, if the grid has any.
+        """
+        supply = np.bincount(self.units.bus, dispatch, len(self.buses)).astype(float)
+        if transfer is not None:
+            supply = supply + self.dc_lines.injection(transfer, len(self.buses))
+        return self.network.flows(supply - self.withdrawal(load))
+
+    def checked_commitment(self, commitment: ArrayLike | None) -> Ints:
+        """A status per unit row: 1 on, 0 off, -1 free. Units out of service are off."""
+        if commitment is None:
+            return np.where(self.units.in_service, -1, 0)
+        if hasattr(commitment, "keys"):
+            commitment = self._by_unit(commitment)
+        status = as_floats(commitment, "commitment")
+        if status.shape != (len(self.units),):
+            raise InputError(
+                f"commitment has shape {status.shape}, but {self.name} has {len(self.units)} "
+                "unit rows, counting those out of service"
+            )
+        for wrong, cause in (
+            ((status != 1) & (status != 0) & (status != -1), "use 1 on, 0 off, -1 free"),
+            ((status == 1) & ~self.units.in_service, "it is out of service"),
+        ):
+            if wrong.any():
+                unit = wrong.argmax()
+                raise InputError(
+                    f"commitment is {status[unit]:g} for unit {self.unit_ids[unit]}: {cause}"
+                )
+        return np.where(self.units.in_service, status, 0).astype(np.int64)
+
+    def _by_unit(self, statuses: Any) -> list[Any]:
+        """From a dict or a Series by unit. One numbered from 0, as pandas does, is by row."""
+        given = {str(unit): status for unit, status in statuses.items()}
+        names = [str(unit) for unit in self.unit_ids.tolist()]
+        if given.keys() - names and list(given) == [str(row) for row in range(len(names))]:
+            return list(given.values())
+        if unknown := given.keys() - names:
+            raise InputError(f"commitment: {self.name} has no unit {min(unknown)}")
+        if len(given) < len(statuses):
+            raise InputError("commitment names some unit twice")
+        return [given.get(name, -1) for name in names]
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Workers rebuild what is cached.
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def __repr__(self) -> str:
+        outages = f", {len(self.outages)} outages" if len(self.outages) else ""
+        return (
+            f"Grid({self.name}: {len(self.buses)} buses, {len(self.branches)} branches, "
+            f"{len(self.units)} units{outages})"
+        )
+
+
+def as_grid(value: Any) -> Grid:
+    if not isinstance(value, Grid):
+        raise InputError(f"grid must be a Grid, as from ucml.load_case, not {type(value).__name__}")
+    return value

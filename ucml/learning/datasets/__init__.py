@@ -1,0 +1,1 @@
+"""Draw or read samples, solve them, and store the results."""

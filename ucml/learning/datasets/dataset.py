@@ -1,0 +1,79 @@
+"""A stored set of solved loads."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ucml.arrays import Ints
+from ucml.errors import InputError
+from ucml.formats import grid_arrays
+from ucml.formats.store import Arrays, Store, fingerprint
+from ucml.instance.grid import Grid
+
+SPLITS = ("training", "calibration", "test")
+
+
+class Dataset:
+    """Reads one column of one split at a time, so that memory holds only what is asked for."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.store = Store(Path(folder), "dataset")
+        self.manifest: dict[str, Any] = self.store.read_manifest()
+        if "files" not in self.manifest:
+            raise InputError(
+                f"{folder}: the dataset is unfinished; run the command that began it again"
+            )
+        self.fingerprint = fingerprint(self.manifest["files"])
+        self._chunks = sorted(name for name in self.manifest["files"] if name.startswith("chunk"))
+
+    def __len__(self) -> int:
+        return int(self.manifest["samples"])
+
+    @cached_property
+    def grid(self) -> Grid:
+        return grid_arrays.from_arrays(self._read("grid.npz"))
+
+    @cached_property
+    def split(self) -> Ints:
+        """Per sample, its place in `SPLITS`."""
+        return self._read("split.npz")["split"]
+
+    def verify(self) -> None:
+        for name in self.manifest["files"]:
+            self._read(name, [])
+
+    def size(self, split: str) -> int:
+        return int(self._chosen(split).sum())
+
+    def columns(self, split: str | None, *names: str) -> list[np.ndarray]:
+        """These columns for the samples of a split, or for all."""
+        chosen, seen, filled = self._chosen(split), 0, 0
+        columns: list[np.ndarray] = []
+        for chunk in self._chunks:
+            parts = list(self._read(chunk, list(names)).values())
+            columns = columns or [np.empty((chosen.sum(), *p.shape[1:]), p.dtype) for p in parts]
+            here = chosen[seen : seen + len(parts[0])]
+            for column, part in zip(columns, parts, strict=True):
+                column[filled : filled + here.sum()] = part[here]
+            seen, filled = seen + len(here), filled + here.sum()
+        return columns
+
+    def by_limit(self, split: str | None, name: str) -> tuple[Ints, sparse.csr_array]:
+        """``"binding"`` or ``"shadow_price"``: limit keys, and a (samples, keys) matrix."""
+        names = [f"{name}.{part}" for part in ("count", "key", "value")]
+        chunks = [self._read(chunk, names).values() for chunk in self._chunks]
+        count, key, value = map(np.concatenate, zip(*chunks, strict=True))
+        chosen = self._chosen(split)
+        entries = np.repeat(chosen, count)
+        keys, column = np.unique(key[entries], return_inverse=True)
+        parts = value[entries], column, np.r_[0, np.cumsum(count[chosen])]
+        return keys, sparse.csr_array(parts, shape=(chosen.sum(), len(keys)))
+
+    def _chosen(self, split: str | None) -> np.ndarray:
+        return self.split >= 0 if split is None else self.split == SPLITS.index(split)
+
+    def _read(self, name: str, only: list[str] | None = None) -> Arrays:
+        return self.store.read_arrays(name, self.manifest["files"][name], only)

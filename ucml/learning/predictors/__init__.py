@@ -1,0 +1,1 @@
+"""The cost regressor and the status classifier, and their features."""
