@@ -9,6 +9,7 @@ units: null
 costs: null
 contingencies: null
 emergency_factor: null
+soft: false
 strategy: lp_first
 mip_gap: 1.0e-4
 time_limit: null

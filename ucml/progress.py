@@ -8,6 +8,8 @@ Advance = Callable[[int], object]
 Display = Callable[[str, int], AbstractContextManager[Advance]]
 
 _display: ContextVar[Display | None] = ContextVar("display", default=None)
+# Not a context variable, because a solver may report from a thread of its own.
+_bounds_listeners: list[Callable[[float, float], object]] = []
 
 
 @contextmanager
@@ -29,3 +31,19 @@ def task(label: str, total: int) -> Iterator[Advance]:
         return
     with display(label, total) as advance, shown_by(None):
         yield advance
+
+
+def report_bounds(cost: float, bound: float) -> None:
+    """A solver calls this as its best cost and its lower bound move. Either may be infinite."""
+    for listener in _bounds_listeners:
+        listener(cost, bound)
+
+
+@contextmanager
+def bounds_sent_to(listener: Callable[[float, float], object]) -> Iterator[None]:
+    """Pass what solvers report inside this block to ``listener(cost, bound)``."""
+    _bounds_listeners.append(listener)
+    try:
+        yield
+    finally:
+        _bounds_listeners.remove(listener)

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from tests.recipes import FIVE_BUS, QUICK
-from ucml.cli.commands import COMMANDS
+from ucml.cli.catalog import COMMANDS
 from ucml.cli.config import CONF
 
 CASE = f"case={FIVE_BUS}"

@@ -43,6 +43,13 @@ def branch_list(contingencies: Any) -> Any:
     return [contingencies] if isinstance(contingencies, int) else contingencies
 
 
+def listed(value: Any) -> list[Any]:
+    """The values of a key that takes one or a list."""
+    if value in ([], None):
+        raise InputError("a key that takes a list, such as cases=, needs at least one value")
+    return value if isinstance(value, list) else [value]
+
+
 def workers_of(config: Batch) -> Workers:
     count = cores() if config.workers is None else as_count(config.workers, "workers")
     return Workers(count, config.scheduler)

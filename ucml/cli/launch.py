@@ -1,20 +1,12 @@
 """From a command line to one job, or to a sweep of them."""
 
-import json
-import os
-import sys
-from importlib import import_module
-from typing import Any
-
 import yaml
 from hydra.types import RunMode
 
-from ucml.cli import config, sweep, terminal
+from ucml.cli import config, sweep
 from ucml.cli.arguments import Arguments
-from ucml.cli.commands import COMMANDS
-from ucml.cli.main import exit_status
-from ucml.cli.schema import SCHEMAS
-from ucml.parallel import exit_with
+from ucml.cli.catalog import COMMANDS
+from ucml.cli.job import run_job
 
 
 def start(command: str, words: list[str]) -> int:
@@ -33,17 +25,3 @@ def start(command: str, words: list[str]) -> int:
         if is_sweep:
             return sweep.launch(command, hydra, composed, arguments)
     return run_job(command, values, arguments.keys)
-
-
-def run_job(command: str, values: dict[str, Any], keys: list[str]) -> int:
-    settings = config.typed(SCHEMAS[COMMANDS[command].config], values)
-    with terminal.attached():
-        module = import_module(f"ucml.cli.{COMMANDS[command].module}")
-        if COMMANDS[command].module == "pipeline":
-            return module.start(command, settings, keys)
-        return getattr(module, command.replace("-", "_"))(settings)
-
-
-if __name__ == "__main__":  # one job of a sweep
-    exit_with(os.getppid())
-    sys.exit(exit_status(lambda: run_job(**json.load(sys.stdin))))

@@ -70,6 +70,7 @@ class Daily(Batch):
 @dataclass
 class Day(Solving):
     units: str | None
+    soft: bool
     strategy: str
 
 

@@ -2,46 +2,11 @@
 
 from typing import Any
 
-from ucml.cli.schema import Inspect
 from ucml.cli.terminal import print_table, say
-from ucml.errors import InputError
 from ucml.formats.wording import counted, duration
 from ucml.learning.datasets.dataset import SPLITS, Dataset
-from ucml.learning.description import describe
-from ucml.learning.model import Model
 
 _LISTED = 5
-
-
-def inspect(config: Inspect) -> int:
-    if config.model is None:
-        raise InputError("model= is missing: name a model's folder")
-    facts = describe(Model(config.model))
-    grid, recipe = facts["grid"], facts["dataset"]["recipe"]
-    nouns = {
-        "buses": "bus",
-        "branches": "branch",
-        "units": "unit",
-        "outages": "outage",
-        "limits": "limit",
-    }
-    say(
-        "grid",
-        f"{facts['case']}: " + ", ".join(counted(grid[k], n) for k, n in nouns.items() if grid[k]),
-    )
-    sizes = ", ".join(f"{size:,} {split}" for split, size in facts["dataset"]["samples"].items())
-    source = "from a loads file"
-    if "sampler" in recipe:
-        source = "drawn with " + " ".join(f"{k}={v:g}" for k, v in recipe["sampler"].items())
-    say("samples", f"{sizes}; {source}; seed {recipe['dataset']['seed']}")
-    training(facts)
-    if "calibration" not in facts:
-        say("epsilon", "not calibrated yet; run ucml calibrate")
-        return 0
-    calibration(facts)
-    for name in ("fixed_on", "fixed_off", "predicted", "left_free"):
-        say(name.replace("_", " "), " ".join(map(str, facts["calibration"][name])) or "none")
-    return 0
 
 
 def dataset(made: Dataset, seconds: float) -> None:
@@ -90,8 +55,8 @@ def calibration(facts: dict[str, Any]) -> None:
         f"{len(made['fixed_on']) + len(made['fixed_off'])} constant and {len(made['predicted'])} "
         f"of {facts['training']['varying']} varying units were never wrong, and are fixed",
     )
-    watched = counted(made["watched_limits"], "limit")
-    say("screening", f"{counted(made['certificates'], 'certificate')} on {watched}")
+    candidates = counted(made["watched_limits"], "limit")
+    say("screening", f"{counted(made['certificates'], 'certificate')} on {candidates}")
 
 
 def evaluation(figures: dict[str, Any]) -> None:

@@ -17,7 +17,7 @@ from omegaconf import DictConfig
 
 from ucml.cli import config
 from ucml.cli.arguments import Arguments, quoted
-from ucml.cli.commands import COMMANDS
+from ucml.cli.catalog import COMMANDS
 from ucml.errors import InputError
 from ucml.formats.store import fingerprint
 from ucml.formats.writing import link_folder, locked, write_json
@@ -107,7 +107,7 @@ class _Job:
         order = {"command": self.command, "values": values, "keys": self.arguments.keys}
         with log.open("a") as file:
             status = subprocess.run(
-                [sys.executable, "-m", "ucml.cli.launch"],
+                [sys.executable, "-m", "ucml.cli.job"],
                 input=json.dumps(order).encode(),
                 stdout=file,
                 stderr=file,

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 
 class Command(NamedTuple):
-    module: str  # in ucml.cli
     config: str  # in conf/
     does: str
     example: str
@@ -41,7 +40,7 @@ _CALIBRATE = """\
   calibration=worst_case  or conformal, with calibration.coverage=0.995
 """
 _EVALUATE = """\
-  method=fast           the method of S4 to S7; load_range=SHARE sets the range of S4
+  method=fast           the method of S4 to S7; load_range=FRACTION sets the range of S4
   evaluation.loads=100  the most test loads to time a method on
   evaluation.seconds=5  about what each may take; a slower one is estimated from a sample
 """
@@ -53,7 +52,7 @@ _DAILY = """\
 _SCREEN = """\
   refine=true           with a model: finish with LPs, for the exact set
   method=fast           without a model: or lfgs, vgs or eovl
-  load_range=0.0        without a model: hold for each bus varying by this share
+  load_range=0.0        without a model: hold for each bus varying by this fraction
   cost_bound=COST       without a model: a cost cut
   commitment=[1,0,-1]   without a model: on, off or free, per unit row
 """
@@ -66,6 +65,7 @@ _DAY = """\
   case=FILE.json[.gz]   or a UnitCommitment.jl instance, which holds the whole day
   loads=FILE            a row per hour and a column per bus
   units=FILE            ramps, minimum times, start-up costs and initial states, a row per unit
+  soft=true             pay penalties for shed load, overloads and missing reserve (default: hard)
   strategy=lp_first     or lazy or full
 """
 _BENCH = """\
@@ -90,13 +90,11 @@ _STUDY = """\
 COMMANDS = {
     "run": Command(
         "pipeline",
-        "pipeline",
         "generate, train, calibrate and evaluate in a row",
         "case=118_ieee out=runs/118",
         _CASE + _GENERATE + _TRAIN + _CALIBRATE + _EVALUATE + _GAP + _WORKERS + _OUT,
     ),
     "generate": Command(
-        "pipeline",
         "pipeline",
         "draw or read loads and solve each, into OUT/dataset",
         "case=118_ieee dataset.samples=1000 out=runs/118",
@@ -104,13 +102,11 @@ COMMANDS = {
     ),
     "train": Command(
         "pipeline",
-        "pipeline",
         "fit the cost regressor and the unit predictors, into OUT/model",
         "out=runs/118",
         _TRAIN + _OUT,
     ),
     "calibrate": Command(
-        "pipeline",
         "pipeline",
         "set epsilon and the unit filter, and learn certificates, in OUT/model",
         "out=runs/118",
@@ -118,13 +114,11 @@ COMMANDS = {
     ),
     "evaluate": Command(
         "pipeline",
-        "pipeline",
         "measure S1 to S7 on the test split, into evaluation.json and report.html",
         "out=runs/118",
         _EVALUATE + _GAP + _OUT,
     ),
     "screen": Command(
-        "daily",
         "daily",
         "list the limits that can bind, in limits.csv and summary.json",
         "model=runs/118/model loads=today.csv out=today",
@@ -132,41 +126,35 @@ COMMANDS = {
     ),
     "solve": Command(
         "daily",
-        "daily",
         "solve each load, into solutions.csv, dispatch.csv and flows.csv",
         "model=runs/118/model loads=today.csv out=today",
         _CASE + _DAILY + _SOLVE + _GAP + _WORKERS + _OUT,
     ),
     "day": Command(
-        "coupled",
         "day",
         "solve coupled hours, into day.json, schedule.csv and day_flows.csv",
         "case=grid.m loads=hours.csv units=units.csv out=tomorrow",
         _CASE + _DAY + _GAP.replace("per load", "for the day") + _OUT,
     ),
     "inspect": Command(
-        "summaries",
         "inspect",
         "show what a model was trained on, its epsilon, coverage and fixed units",
         "model=runs/118/model",
         "  model=DIR             the model's folder\n",
     ),
     "report": Command(
-        "research",
         "report",
         "compare the runs of a sweep, in one table and plots",
         "out=runs/sweep",
         "  out=DIR               a sweep's folder, or one run's\n",
     ),
     "bench": Command(
-        "research",
         "bench",
         "time screening methods side by side, into bench.csv and bench.json",
         "cases=[118_ieee,500_goc] methods=[fast,eovl,lfgs]",
         _BENCH + _OUT,
     ),
     "bench-day": Command(
-        "research",
         "bench_day",
         "time the ways to solve a fixed set of 24-hour days, into days.csv",
         "quick=true",
@@ -175,7 +163,6 @@ COMMANDS = {
         "  time_limit=60         seconds for each day and way\n" + _OUT,
     ),
     "study": Command(
-        "research",
         "study",
         "run the paper's study, into a CSV file per table and study.html",
         "quick=true out=runs/study-quick",

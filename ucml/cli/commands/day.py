@@ -1,5 +1,6 @@
-"""``ucml day``."""
+"""``ucml day``: solve coupled periods."""
 
+from ucml.cli import live_bounds
 from ucml.cli.inputs import branch_list, results_folder
 from ucml.cli.schema import Day
 from ucml.cli.terminal import say
@@ -15,7 +16,7 @@ from ucml.sources import load_day
 _FACTS = ("status", "guarantee", "cost", "gap", "reason", "seconds", "limits_used")
 
 
-def day(config: Day) -> int:
+def main(config: Day) -> int:
     checked_goal(config.mip_gap, config.time_limit, config.strategy)
     if config.case is None:
         raise InputError("case= is missing: give a case with loads=, or a UnitCommitment.jl file")
@@ -26,13 +27,19 @@ def day(config: Day) -> int:
         costs=config.costs or "file",
         contingencies=branch_list(config.contingencies),
         emergency_factor=config.emergency_factor,
+        soft=config.soft,
     )
     grid, limits = problem.grid, counted(problem.limit_count, "limit")
     with results_folder(config, "day") as folder:
         say("day", f"{grid.name}: {counted(problem.periods, 'period')}, {limits}")
-        solution = solve_day(
-            problem, None, config.mip_gap, strategy=config.strategy, time_limit=config.time_limit
-        )
+        with live_bounds.shown():
+            solution = solve_day(
+                problem,
+                None,
+                config.mip_gap,
+                strategy=config.strategy,
+                time_limit=config.time_limit,
+            )
         if solution.guarantee and (violations := validate_day(problem, solution)):
             raise UcmlError(f"the schedule fails validation, and is not written: {violations[0]}")
         for name, frame in (

@@ -19,7 +19,9 @@ from ucml.learning.datasets.generate import Order
 from ucml.learning.model import Model
 
 
-class Earlier:
+class StoredSettings:
+    """Compares the keys of this command with those that the dataset and the model were made by."""
+
     def __init__(self, config: Pipeline, typed: Collection[str]) -> None:
         self._config, self._typed = config, typed
         self.values = asdict(config)  # with what earlier steps stored in place of the defaults

@@ -1,0 +1,21 @@
+"""``ucml calibrate``: set epsilon and the unit filter, and learn certificates."""
+
+from collections.abc import Collection
+
+from ucml.cli import summaries
+from ucml.cli.pipeline import Run
+from ucml.cli.schema import Pipeline
+from ucml.learning import model as models
+from ucml.learning.description import describe
+
+
+def main(config: Pipeline, typed: Collection[str]) -> int:
+    return Run(config, typed, {"calibrate": step}).do("calibrate")
+
+
+def step(run: Run) -> None:
+    settings, overwrite = run.config.calibration, run.config.overwrite
+    model = models.calibrate(run.model, run.dataset, settings, run.workers.count, overwrite)
+    run.model = models.move(model, run.out / "model")
+    run.drop_stale_evaluation()
+    summaries.calibration(describe(run.model))

@@ -1,0 +1,35 @@
+"""``ucml evaluate``: measure a model on the test split."""
+
+from collections.abc import Collection
+from dataclasses import asdict
+
+from ucml.cli import summaries
+from ucml.cli.pipeline import Run
+from ucml.cli.schema import Pipeline
+from ucml.cli.terminal import say
+from ucml.experiments import evaluate as evaluation
+from ucml.experiments.report.run import write_report
+from ucml.experiments.settings import Protocol
+from ucml.formats.store import differences, fingerprint, refuse_changes
+from ucml.formats.writing import write_json
+
+
+def main(config: Pipeline, typed: Collection[str]) -> int:
+    return Run(config, typed, {"evaluate": step}).do("evaluate")
+
+
+def step(run: Run) -> None:
+    config, path = run.config, run.out / "evaluation.json"
+    protocol = Protocol(
+        config.evaluation, config.method, config.load_range, config.mip_gap, config.time_limit
+    )
+    run.model.require_made_from(run.dataset)
+    figures = None if config.overwrite else run.stored_evaluation()
+    if figures is None:
+        figures = evaluation.evaluate(run.model, run.dataset, protocol)
+        write_json(path, {**figures, "checksum": fingerprint(figures)})
+    changes = differences(figures["protocol"], asdict(protocol))
+    refuse_changes(run.out, "another evaluation", changes)
+    write_report(figures, run.model.grid, run.out / "report.html")
+    summaries.evaluation(figures)
+    say("report", str(run.out / "report.html"))

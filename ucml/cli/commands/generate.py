@@ -1,0 +1,40 @@
+"""``ucml generate``: draw or read loads, and solve each."""
+
+import time
+from collections.abc import Collection
+from pathlib import Path
+
+from ucml.cli import summaries
+from ucml.cli.inputs import load_kernels
+from ucml.cli.pipeline import Run
+from ucml.cli.schema import Pipeline
+from ucml.cli.terminal import say
+from ucml.commitment.solve import solve
+from ucml.formats.store import Store, fingerprint
+from ucml.formats.writing import link_folder, locked
+from ucml.learning.datasets import generate as generation
+from ucml.learning.datasets.dataset import Dataset
+
+
+def main(config: Pipeline, typed: Collection[str]) -> int:
+    return Run(config, typed, {"generate": step}).do("generate")
+
+
+def step(run: Run) -> None:
+    config, folder = run.config, run.out / "dataset"
+    load_kernels(solve)
+    started = time.perf_counter()
+    if config.overwrite and folder.is_symlink():  # never overwrite what other runs use
+        folder.unlink()
+    if config.datasets is not None and not Store(folder, "dataset").exists():
+        shared = Path(config.datasets, fingerprint(run.order.recipe())[:16])
+        _generate_in(run, shared, config.overwrite)
+        link_folder(folder, shared)
+    run.dataset = _generate_in(run, folder, config.overwrite)
+    summaries.dataset(run.dataset, time.perf_counter() - started)
+    run.status = 3 if run.dataset.manifest.get("left_out") else 0
+
+
+def _generate_in(run: Run, folder: Path, overwrite: bool) -> Dataset:
+    with locked(folder, lambda: say("waiting", f"another run is making {folder}")):
+        return generation.generate(run.order, folder, run.workers, overwrite)

@@ -1,0 +1,30 @@
+"""``ucml screen``: list the limits that can bind."""
+
+from ucml.cli import batch
+from ucml.cli.schema import Daily
+from ucml.cli.terminal import print_table, say
+from ucml.commitment.goal import checked_goal
+from ucml.formats.wording import duration
+from ucml.learning.batch import Task
+
+
+def main(config: Daily) -> int:
+    batch.refuse(config, ("strategy", "fix_units", "time_limit"), "is for ucml solve")
+    checked_goal(config.mip_gap, None)
+    grid, screener = batch.source(config)
+    options = batch.given(config, batch.SCREENING_KEYS if screener is None else ("cuts", "refine"))
+    folder, samples = batch.run(config, "screen", Task(grid, screener, options, None))
+    done = [sample for sample in samples if sample["status"] == "screened"]
+    if len(samples) == 1 and done:
+        left, rows = grid.limit_count, [["stage", "removed", "left", "LPs", "time"]]
+        for stage in done[0]["stages"]:
+            left -= stage["removed"]
+            counts = [f"{n:,}" for n in (stage["removed"], left, stage["lp_count"])]
+            rows.append([stage["name"], *counts, duration(stage["seconds"])])
+        print_table(rows)
+    if done:
+        kept = [sample["kept"] for sample in done]
+        amount = f"{min(kept):,}" + f" to {max(kept):,}" * (max(kept) > min(kept))
+        guarantees = " or ".join(sorted({sample["guarantee"] for sample in done}))
+        say("kept", f"{amount} of {grid.limit_count:,} limits ({guarantees})")
+    return batch.finish(samples, f"{folder / 'limits.csv'}, summary.json")
