@@ -67,7 +67,7 @@ def corrupt_the_multipliers(watch, monkeypatch):
 
 
 def make_every_certificate_lie(watch, monkeypatch):
-    watch.bounds.reach[:] = -1e9
+    watch.bounds.remainder[:] = -1e9
     return watch
 
 

@@ -4,11 +4,11 @@ from scipy import sparse
 from ucml.screening.certificates import Bounds, Certificates, kept_by
 
 
-def kept(target, weights, rooms):
-    """Each certificate says that a flow is within the weighted rooms."""
+def kept(target, weights, rhs):
+    """Each certificate says that a flow is within the weighted rhs."""
     certificates = Certificates(np.array(target), sparse.csr_array(np.array(weights, dtype=float)))
-    bounds = Bounds.of(certificates, len(rooms), np.zeros(len(target)), np.zeros((len(target), 0)))
-    return list(kept_by(bounds, np.array([*rooms, 0.0, np.inf]), np.zeros(0)))
+    bounds = Bounds.of(certificates, len(rhs), np.zeros(len(target)), np.zeros((len(target), 0)))
+    return list(kept_by(bounds, np.array([*rhs, 0.0, np.inf]), np.zeros(0)))
 
 
 def test_a_chain_of_certificates_ends_on_a_kept_limit():
@@ -18,7 +18,7 @@ def test_a_chain_of_certificates_ends_on_a_kept_limit():
 
 
 def test_certificates_cannot_vouch_for_each_other():
-    # With both rooms negative the region is empty, and each limit seems to imply the other.
+    # With both rhs negative the region is empty, and each limit seems to imply the other.
     assert sum(kept([0, 1], [[0, 2, 0, 0], [2, 0, 0, 0]], [-5, -5])) == 1
 
 

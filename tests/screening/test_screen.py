@@ -4,7 +4,7 @@ import pytest
 
 import ucml
 from tests import oracle
-from ucml.screening import probe, small_lp
+from ucml.screening import reachability, small_lp
 from ucml.screening.knapsack import largest
 from ucml.screening.region import Box
 from ucml.solver.lp import EMPTY, FAILED
@@ -84,7 +84,7 @@ def test_highs_takes_over_when_the_simplex_fails_or_claims_without_proof(lie, mo
     grid = ucml.load_case("118_ieee")
     right = ucml.screen(grid).limits.keys
     monkeypatch.setattr(small_lp, "solve", lambda *_: lie)
-    monkeypatch.setattr(probe, "_probe_compiled", probe._probe_compiled.py_func)
+    monkeypatch.setattr(reachability, "_decide_compiled", reachability._decide_compiled.py_func)
     assert np.array_equal(ucml.screen(grid).limits.keys, right)
 
 

@@ -40,6 +40,6 @@ def test_post_outage_limits_hold_with_the_branch_really_removed(solved):
         live = np.arange(len(grid.branches)) != lost
         after = replace(grid, branches=replace(grid.branches, in_service=live))
         for dispatch, load in zip(solution.dispatch, day.load, strict=True):
-            share = np.abs(after.flows(dispatch, load)) / (0.9 * grid.branches.emergency_rating)
-            worst = max(worst, share.max())
+            loading = np.abs(after.flows(dispatch, load)) / (0.9 * grid.branches.emergency_rating)
+            worst = max(worst, loading.max())
     assert worst == pytest.approx(1)

@@ -21,9 +21,9 @@ def test_random_piecewise_linear_lps_match_scipy(solve):
         slopes = np.sort(random.integers(-4, 5, (12, 3))).astype(float)  # many ties
         rows = np.vstack([np.ones(12), random.normal(size=(9, 12))])
         limit = rows @ points.mean(axis=1) + np.r_[0, random.uniform(-16, 6, 9)]
-        by_segment, room = np.repeat(rows, 3, axis=1), limit - rows @ points[:, 0]
+        by_segment, rhs = np.repeat(rows, 3, axis=1), limit - rows @ points[:, 0]
         bounds = np.c_[np.zeros(36), np.diff(points).ravel()]
-        right = linprog(slopes.ravel(), by_segment[1:], room[1:], by_segment[:1], room[:1], bounds)
+        right = linprog(slopes.ravel(), by_segment[1:], rhs[1:], by_segment[:1], rhs[:1], bounds)
 
         lp = new_lp(rows, limit, 1)
         status = solve(lp, Curves(points, slopes, np.full(12, 3)))

@@ -8,8 +8,8 @@ import numpy as np
 from ucml.arrays import Floats
 from ucml.instance.limits import Limits
 from ucml.screening import closed_form, small_lp
-from ucml.screening.anchor import linear
 from ucml.screening.full_lp import FullLp
+from ucml.screening.objectives import linear
 from ucml.screening.region import Region
 from ucml.screening.result import Stage, Stages
 from ucml.screening.screen import PAPER_METHODS, kept_limits

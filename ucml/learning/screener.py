@@ -24,9 +24,9 @@ from ucml.learning.effects import load_effects
 from ucml.learning.model import Model
 from ucml.learning.watch import Watch
 from ucml.screening import closed_form
-from ucml.screening.anchor import require_capacity
 from ucml.screening.emptiness import blame
 from ucml.screening.fast import finish
+from ucml.screening.interior_point import require_capacity
 from ucml.screening.region import Region
 from ucml.screening.result import Screening, Stages
 

@@ -14,9 +14,9 @@ from ucml.instance.limits import Limits
 from ucml.instance.status import FREE, OFF, ON
 from ucml.learning.calibration import Calibration
 from ucml.learning.effects import load_effects
-from ucml.screening.anchor import require_capacity
 from ucml.screening.certificates import Bounds, Certificates, kept_by, prove
 from ucml.screening.fast import fast, finish
+from ucml.screening.interior_point import require_capacity
 from ucml.screening.region import Region
 from ucml.screening.result import Stages
 
@@ -62,7 +62,7 @@ class Watch:
         return sides, np.concatenate([[1.0], votes == OFF, votes == ON])
 
     def reach(self, certificates: Certificates) -> tuple[Floats, Floats]:
-        """`Bounds.reach`, and its gains from the constant units, each vote off, each vote on."""
+        """`Bounds.remainder`, and reductions by the constant units, each vote off, each vote on."""
         fleet, (target, weights) = fleet_of(self.grid), certificates
         table, constant = fleet.curves, self.calibration.constant[fleet.units]
         voters = np.searchsorted(fleet.units, self.calibration.voting_rows)
@@ -126,7 +126,7 @@ class _Book:
         new = prove(region, limits, left[is_kept], left[~is_kept])
         reach, gains = watch.reach(new)
         order = np.argsort(np.r_[self.certificates.target, new.target], kind="stable")
-        reach, gains = np.r_[self.bounds.reach, reach], np.r_[self.bounds.gains, gains]
+        reach, gains = np.r_[self.bounds.remainder, reach], np.r_[self.bounds.reductions, gains]
         self.certificates = self.certificates.joined(new)
         self.bounds = Bounds.of(self.certificates, limits.size, reach[order], gains[order])
         return True

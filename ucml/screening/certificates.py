@@ -15,8 +15,8 @@ from ucml.arrays import Bools, Floats, Ints
 from ucml.compiled import compiled, compiled_part
 from ucml.instance.limits import Limits
 from ucml.screening import small_lp
-from ucml.screening.anchor import linear
-from ucml.screening.probe import DROPPED, KEPT, OPEN
+from ucml.screening.objectives import linear
+from ucml.screening.reachability import DROPPED, KEPT, OPEN
 from ucml.screening.region import TOLERANCE_MW, Region
 from ucml.solver.lp import SOLVED
 from ucml.solver.simplex import dot
@@ -42,7 +42,7 @@ class Certificates(NamedTuple):
 
 
 def prove(region: Region, limits: Limits, kept: Ints, targets: Ints) -> Certificates:
-    """The tightest certificate in this region for each target, leaning only on kept limits."""
+    """The tightest certificate in this region for each target, using only kept limits."""
     enforced, islands = limits.take(kept), region.grid.network.islands
     rhs, small = region.rhs(enforced), small_lp.new_small_lp(region, enforced)
     proven, columns, weights = [], [np.zeros(0, np.int64)], [np.zeros(0)]
@@ -50,12 +50,12 @@ def prove(region: Region, limits: Limits, kept: Ints, targets: Ints) -> Certific
         row = limits.take([target]).rows(region.grid, region.bus)[0]
         small_lp.keep_tight_rows(small)
         if small_lp.minimise(small, enforced, rhs, linear(-row, region.width)) == SOLVED:
-            leaned_on, leaning = small_lp.leaned_on(small)
-            fixed = small.lp.multipliers[: small.goal].copy()
-            fixed[islands:] /= region.cost_scale
+            binding, duals = small_lp.binding_limits(small)
+            on_fixed_rows = small.lp.multipliers[: small.target_row].copy()
+            on_fixed_rows[islands:] /= region.cost_scale
             proven.append(target)
-            columns.append(np.r_[kept[leaned_on], limits.size + np.arange(len(fixed))])
-            weights.append(np.r_[leaning, fixed])
+            columns.append(np.r_[kept[binding], limits.size + np.arange(len(on_fixed_rows))])
+            weights.append(np.r_[duals, on_fixed_rows])
     starts = np.cumsum([len(part) for part in columns])
     shape = (len(proven), limits.size + islands + 1)
     matrix = sparse.csr_array((np.concatenate(weights), np.concatenate(columns), starts), shape)
@@ -67,37 +67,39 @@ class Bounds(NamedTuple):
     """Certificates, in order of target, made ready for a set of units.
 
     Certificate c bounds what the units add to its target's loading by
-    ``weights[c] @ sides + reach[c] + gains[c] @ held``.
+    ``weights[c] @ rhs + remainder[c] + reductions[c] @ fixed``.
     """
 
     first: Ints  # per limit, its first certificate; then the end
     start: Ints  # the weights, row by row
     column: Ints
     weight: Floats
-    reach: Floats  # the largest value of what is left of the row
-    gains: Floats  # how ``reach`` falls when a status is held
+    remainder: Floats  # the largest value of what is left of the row
+    reductions: Floats  # how the remainder falls when a status is fixed
 
     @classmethod
-    def of(cls, certificates: Certificates, limits: int, reach: Floats, gains: Floats) -> "Bounds":
+    def of(
+        cls, certificates: Certificates, limits: int, remainder: Floats, reductions: Floats
+    ) -> "Bounds":
         weights = certificates.weights
         first = np.searchsorted(certificates.target, np.arange(limits + 1))
         start, column = weights.indptr.astype(np.int64), weights.indices.astype(np.int64)
-        return cls(first, start, column, weights.data, reach, gains)
+        return cls(first, start, column, weights.data, remainder, reductions)
 
 
 @compiled
-def kept_by(bounds: Bounds, sides: Floats, held: Floats) -> Bools:
+def kept_by(bounds: Bounds, rhs: Floats, fixed: Floats) -> Bools:
     """The limits that no certificate drops.
 
-    ``sides`` holds each limit's rhs, each island's demand, and the cost bound or inf.
+    ``rhs`` holds each limit's rhs, each island's demand, and the cost bound or inf.
 
     Nothing here shows that the region has a point, and if it has none, certificates could vouch
-    for each other in a circle. So one counts only once all that it leans on is decided.
+    for each other in a circle. So one counts only once every limit that it uses is decided.
     """
     count = len(bounds.first) - 1
     verdict, best = np.full(count, OPEN), np.empty(count, np.int64)
     for i in range(count):
-        best[i] = _next_proof(bounds, sides, held, i, bounds.first[i])
+        best[i] = _next_proof(bounds, rhs, fixed, i, bounds.first[i])
         if best[i] < 0:
             verdict[i] = KEPT
     while True:
@@ -109,7 +111,7 @@ def kept_by(bounds: Bounds, sides: Floats, held: Floats) -> Bools:
                 if waits_for < 0:
                     verdict[i], moved = DROPPED, True
                 else:
-                    blocker, c = waits_for, _next_proof(bounds, sides, held, i, c + 1)
+                    blocker, c = waits_for, _next_proof(bounds, rhs, fixed, i, c + 1)
         if blocker < 0:
             return verdict == KEPT
         if not moved:
@@ -117,15 +119,17 @@ def kept_by(bounds: Bounds, sides: Floats, held: Floats) -> Bools:
 
 
 @compiled_part
-def _next_proof(bounds: Bounds, sides: Floats, held: Floats, i: int, since: int) -> int:
-    first, start, column, weight, reach, gains = bounds
+def _next_proof(bounds: Bounds, rhs: Floats, fixed: Floats, i: int, since: int) -> int:
+    first, start, column, weight, remainder, reductions = bounds
     for c in range(since, first[i + 1]):
-        bound, size = reach[c], 0.0
+        bound, size = remainder[c], 0.0
         for k in range(start[c], start[c + 1]):
-            bound += weight[k] * sides[column[k]]
-            size += abs(weight[k] * sides[column[k]])
-        excess = bound + 1e-12 * size + TOLERANCE_MW - sides[i]
-        if excess < 0 or (len(held) and excess < np.inf and excess + dot(gains[c], held) < 0):
+            bound += weight[k] * rhs[column[k]]
+            size += abs(weight[k] * rhs[column[k]])
+        excess = bound + 1e-12 * size + TOLERANCE_MW - rhs[i]
+        if excess < 0 or (
+            len(fixed) and excess < np.inf and excess + dot(reductions[c], fixed) < 0
+        ):
             return c
     return -1
 

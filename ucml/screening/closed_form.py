@@ -17,20 +17,20 @@ _BLOCK = 128
 def survivors(region: Region, workers: int = 1) -> Limits:
     """The limits that remain. Together they imply all the others."""
     grid = region.grid
-    reach = _reach(region, workers)
-    open_sides = reach[:, grid.rated] >= grid.branches.rating[grid.rated] - TOLERANCE_MW
-    place, side = np.nonzero(open_sides.T)
+    largest = _flow_bounds(region, workers)
+    is_candidate = largest[:, grid.rated] >= grid.branches.rating[grid.rated] - TOLERANCE_MW
+    place, side = np.nonzero(is_candidate.T)
     base = base_limits(grid, grid.rated[place], 1.0 - 2.0 * side)
     if not len(grid.outages):
         return base
-    limits = join([base, *after_outages(region, np.minimum(reach, grid.branches.rating))])
+    limits = join([base, *after_outages(region, np.minimum(largest, grid.branches.rating))])
     return limits.take(np.lexsort((limits.outage, limits.sign, limits.branch)))
 
 
-def _reach(region: Region, workers: int) -> Floats:
+def _flow_bounds(region: Region, workers: int) -> Floats:
     """Bounds on each branch's flow from -> to and to -> from, shaped (2, branches)."""
     grid, box, base = region.grid, region.box, region.base_flow
-    reach = np.zeros((2, len(base)))
+    largest = np.zeros((2, len(base)))
     if len(grid.outages):
         # Every flow feeds the post-outage bounds, so each is worth getting exactly.
         branches, enough = np.flatnonzero(grid.branches.in_service), np.full(len(base), -np.inf)
@@ -41,25 +41,25 @@ def _reach(region: Region, workers: int) -> Floats:
         rows = grid.network.ptdf(block, region.bus)
         for side, sign in enumerate((1.0, -1.0)):
             start = sign * base[block]
-            reach[side, block] = start + largest_each(rows, sign, box, enough[block] - start)
+            largest[side, block] = start + largest_each(rows, sign, box, enough[block] - start)
         return len(block)
 
     blocks = [branches[first : first + _BLOCK] for first in range(0, len(branches), _BLOCK)]
     with progress.task("closed form", len(branches)) as advance:
         for done in in_threads(bound, blocks, workers):
             advance(done)
-    return reach
+    return largest
 
 
-def after_outages(region: Region, reach: Floats) -> Iterator[Limits]:
-    """The post-outage limits that can be reached with every flow within ``reach``."""
+def after_outages(region: Region, largest: Floats) -> Iterator[Limits]:
+    """The post-outage limits that can be reached with every flow within ``largest``."""
     grid = region.grid
     with progress.task("outages", len(grid.outages)) as advance:
         for block, lodfs in outage_blocks(grid, grid.outages):
             for side, sign in enumerate((1.0, -1.0)):
                 moved = np.maximum(
-                    lodfs * reach[side, block, None], -lodfs * reach[1 - side, block, None]
+                    lodfs * largest[side, block, None], -lodfs * largest[1 - side, block, None]
                 )
-                reached = reach[side] + moved >= grid.emergency_rating - TOLERANCE_MW
+                reached = largest[side] + moved >= grid.emergency_rating - TOLERANCE_MW
                 yield outage_limits(grid, block, lodfs, sign, reached)
             advance(len(block))

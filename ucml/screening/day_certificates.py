@@ -1,4 +1,4 @@
-"""Carry certificates from one period to the next, so that most drops need no LP."""
+"""Reuse certificates from earlier periods, so that most drops need no LP."""
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +13,7 @@ from ucml.screening.region import Region
 _BLOCK = 2000
 
 
-class Carried:
+class CertificatePool:
     """Certificates from the periods so far, over a list of the limits that they mention."""
 
     def __init__(self, grid: Grid) -> None:
@@ -21,27 +21,27 @@ class Carried:
         self._certificates = Certificates.none(0, grid.network.islands)
         self._last: tuple[Region, Limits, Limits] | None = None
 
-    def note(self, region: Region, doubtful: Limits, kept: Limits) -> None:
+    def record(self, region: Region, candidates: Limits, kept: Limits) -> None:
         """Remember what took an LP to drop. It is proven only if the next period asks again."""
-        self._last = region, kept, doubtful.without(kept)
+        self._last = region, kept, candidates.without(kept)
 
-    def thin(self, region: Region, survivors: Limits) -> tuple[Limits, int]:
-        """The survivors that no certificate drops, and the LPs that new certificates took."""
-        lp_count = self._prove_again_asked(survivors)
+    def reduce(self, region: Region, candidates: Limits) -> tuple[Limits, int]:
+        """The candidates that no certificate drops, and the LPs that new certificates took."""
+        lp_count = self._prove_recurring(candidates)
         limits, certificates = self._limits, self._certificates
         if not len(certificates.target):
-            return survivors, lp_count
-        # Leaning on a limit that the closed form has dropped could close a circle of proofs.
-        rhs = np.where(np.isin(limits.keys, survivors.keys), region.rhs(limits), np.inf)
-        sides = np.r_[rhs, region.box.demand, np.inf]
-        bounds = Bounds.of(certificates, limits.size, self._reach(region), np.zeros((0, 0)))
-        return survivors.without(limits.take(~kept_by(bounds, sides, np.zeros(0)))), lp_count
+            return candidates, lp_count
+        # Using a limit that the closed form has dropped could close a circle of proofs.
+        rhs = np.where(np.isin(limits.keys, candidates.keys), region.rhs(limits), np.inf)
+        all_rhs = np.r_[rhs, region.box.demand, np.inf]
+        bounds = Bounds.of(certificates, limits.size, self._remainders(region), np.zeros((0, 0)))
+        return candidates.without(limits.take(~kept_by(bounds, all_rhs, np.zeros(0)))), lp_count
 
-    def _prove_again_asked(self, survivors: Limits) -> int:
+    def _prove_recurring(self, candidates: Limits) -> int:
         if self._last is None:
             return 0
         region, kept, dropped = self._last
-        targets = dropped.take(np.isin(dropped.keys, survivors.keys))
+        targets = dropped.take(np.isin(dropped.keys, candidates.keys))
         if targets.size:
             self._extend(join([kept, targets]).without(self._limits))
             proven = prove(region, self._limits, self._places(kept), self._places(targets))
@@ -58,18 +58,16 @@ class Carried:
     def _places(self, limits: Limits) -> Ints:
         return np.flatnonzero(np.isin(self._limits.keys, limits.keys))
 
-    def _reach(self, region: Region) -> Floats:
+    def _remainders(self, region: Region) -> Floats:
         """Per certificate, the most that what is left of its row can be in this region."""
         limits, (target, weights) = self._limits, self._certificates
-        leaned_on = np.unique(weights.indices[weights.indices < limits.size])
+        used = np.unique(weights.indices[weights.indices < limits.size])
         balances = limits.size + np.arange(self._grid.network.islands)
-        rows = np.vstack(
-            [limits.take(leaned_on).rows(self._grid, region.bus), region.fixed_rows()[0]]
-        )
-        weights = weights[:, np.r_[leaned_on, balances]]
-        reach = np.empty(len(target))
+        rows = np.vstack([limits.take(used).rows(self._grid, region.bus), region.fixed_rows()[0]])
+        weights = weights[:, np.r_[used, balances]]
+        remainders = np.empty(len(target))
         for first in range(0, len(target), _BLOCK):
             block = slice(first, first + _BLOCK)
             left = limits.take(target[block]).rows(self._grid, region.bus) - weights[block] @ rows
-            reach[block] = largest_each(left, 1.0, region.box, np.full(len(left), -np.inf))
-        return reach
+            remainders[block] = largest_each(left, 1.0, region.box, np.full(len(left), -np.inf))
+        return remainders

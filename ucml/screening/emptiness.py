@@ -5,7 +5,7 @@ from ucml.errors import InfeasibleError
 from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits
 from ucml.screening import closed_form
-from ucml.screening.anchor import find_anchor, require_capacity
+from ucml.screening.interior_point import find_interior_point, require_capacity
 from ucml.screening.region import Region
 from ucml.screening.small_lp import new_small_lp
 
@@ -18,7 +18,7 @@ def has_point(region: Region, limits: Limits | None = None) -> bool:
     require_capacity(region)
     limits = closed_form.survivors(region) if limits is None else limits
     small = new_small_lp(region, limits)
-    return find_anchor(region, limits, region.rhs(limits), small)[0] is not None
+    return find_interior_point(region, limits, region.rhs(limits), small)[0] is not None
 
 
 def blame(

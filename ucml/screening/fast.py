@@ -1,4 +1,4 @@
-"""The default method: a closed form for all limits, then a small LP for each that survives."""
+"""The default method: a closed form for all limits, then a small LP for each candidate left."""
 
 import threading
 
@@ -8,8 +8,9 @@ from ucml import progress
 from ucml.arrays import Floats, Ints
 from ucml.instance.limits import Limits
 from ucml.parallel import in_threads
-from ucml.screening import closed_form, probe
-from ucml.screening.anchor import find_anchor
+from ucml.screening import closed_form, reachability
+from ucml.screening.interior_point import find_interior_point
+from ucml.screening.objectives import distance_from
 from ucml.screening.region import Region
 from ucml.screening.result import Stages
 from ucml.screening.small_lp import new_small_lp
@@ -27,27 +28,27 @@ def finish(region: Region, limits: Limits, stages: Stages, workers: int = 1) -> 
     """The exact kept set, from any list of limits that implies all the others."""
     rhs = region.rhs(limits)
     small = new_small_lp(region, limits)
-    anchor, lp_count = find_anchor(region, limits, rhs, small)
-    if anchor is not None:  # without one the region may be empty, and then nothing is proven
-        verdict = np.full(limits.size, probe.OPEN)
-        probe.keep_touched(small.flows, limits, rhs, verdict)
-        lp_count += _probe_all(region, limits, rhs, anchor, verdict, workers)
-        limits = limits.take(verdict != probe.DROPPED)
+    point, lp_count = find_interior_point(region, limits, rhs, small)
+    if point is not None:  # without one the region may be empty, and then nothing is proven
+        verdict = np.full(limits.size, reachability.OPEN)
+        reachability.keep_touched(small.flows, limits, rhs, verdict)
+        lp_count += _decide_all(region, limits, rhs, point, verdict, workers)
+        limits = limits.take(verdict != reachability.DROPPED)
     stages.close("small LPs", limits.size, lp_count)
     return limits
 
 
-def _probe_all(
-    region: Region, limits: Limits, rhs: Floats, anchor: Floats, verdict: Ints, workers: int
+def _decide_all(
+    region: Region, limits: Limits, rhs: Floats, point: Floats, verdict: Ints, workers: int
 ) -> int:
-    curves = probe.distance_from(anchor, region.width)
+    curves = distance_from(point, region.width)
     mine = threading.local()
 
     # Threads share the verdicts. A race costs at most a repeated LP: the answer is the same.
     def work(batch: Ints) -> tuple[int, int]:
         if not hasattr(mine, "small"):
             mine.small = new_small_lp(region, limits)
-        return len(batch), probe.probe(mine.small, limits, rhs, curves, verdict, batch)
+        return len(batch), reachability.decide(mine.small, limits, rhs, curves, verdict, batch)
 
     size = max(_BATCH, limits.size // 1000)
     batches = np.split(np.arange(limits.size), range(size, limits.size, size))

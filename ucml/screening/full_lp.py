@@ -20,19 +20,19 @@ class FullLp:
                 f"{grid.name}: the paper's methods hold a row for each of the "
                 f"{grid.limit_count:,} limits, which is too many; use method=fast"
             )
-        # The two sides of a flow share one row: limits 2i and 2i + 1 are its upper and lower.
+        # The two limits of a flow make one row: limits 2i and 2i + 1 are its upper and lower.
         limits = all_limits(grid)
         self.limits: Limits = limits.take(np.argsort(limits.keys))
         self.rhs = region.rhs(self.limits)
         self.rows = self.limits.take(slice(0, None, 2)).rows(grid, region.bus)
-        fixed, limit = region.fixed_rows()
+        fixed, rhs = region.fixed_rows()
         islands = grid.network.islands
-        self._cut, self._cut_limit = fixed[islands:], limit[islands:]
+        self._cut, self._cut_rhs = fixed[islands:], rhs[islands:]
         zeros = np.zeros(len(region.bus))
         self._model = Model(zeros, zeros, region.width)
         self._model.add_rows(self.rows, -self.rhs[1::2], self.rhs[::2])
-        self._model.add_rows(self._cut, -np.inf, self._cut_limit)
-        self._model.add_rows(fixed[:islands], limit[:islands], limit[:islands])
+        self._model.add_rows(self._cut, -np.inf, self._cut_rhs)
+        self._model.add_rows(fixed[:islands], rhs[:islands], rhs[:islands])
 
     def largest(self, objective: Floats) -> float:
         """A bound on ``objective @ x`` over the region; inf unless the LP ends optimal.
@@ -49,10 +49,10 @@ class FullLp:
         flows, cut = np.split(duals[: len(self.rows) + len(self._cut)], [len(self.rows)])
         tight = np.flatnonzero(flows)
         is_lower = flows[tight] > 0
-        sides = self.rows[tight] * np.where(is_lower, -1.0, 1.0)[:, None]
+        binding = self.rows[tight] * np.where(is_lower, -1.0, 1.0)[:, None]
         return -violation(
-            np.vstack([-objective, sides, self._cut]),
-            np.concatenate([[0.0], self.rhs[2 * tight + is_lower], self._cut_limit]),
+            np.vstack([-objective, binding, self._cut]),
+            np.concatenate([[0.0], self.rhs[2 * tight + is_lower], self._cut_rhs]),
             np.concatenate([[1.0], np.abs(flows[tight]), -cut]),
             self.region.box,
         )

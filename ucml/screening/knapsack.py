@@ -55,8 +55,8 @@ def largest_each(rows: Floats, sign: float, box: Box, enough: Floats) -> Floats:
 
 
 @compiled
-def violation(rows: Floats, limit: Floats, weights: Floats, box: Box) -> float:
-    """How far ``weights @ (rows @ x - limit)`` stays above zero over the box, at the least.
+def violation(rows: Floats, rhs: Floats, weights: Floats, box: Box) -> float:
+    """How far ``weights @ (rows @ x - rhs)`` stays above zero over the box, at the least.
 
     This is the certificate check: above zero, no point of the box satisfies all the rows. It holds
     for any weights, so it owes nothing to the solver that found them. Negative ones are ignored.
@@ -67,6 +67,6 @@ def violation(rows: Floats, limit: Floats, weights: Floats, box: Box) -> float:
         if weights[i] > 0:
             for j in range(len(combined)):
                 combined[j] += weights[i] * rows[i, j]
-            allowed += weights[i] * limit[i]
-            size += weights[i] * (1 + abs(limit[i]))
+            allowed += weights[i] * rhs[i]
+            size += weights[i] * (1 + abs(rhs[i]))
     return -largest(combined, -1.0, box, -np.inf) - allowed - 1e-13 * size

@@ -47,7 +47,7 @@ class Region:
         commitment: Ints | None = None,
         merge: bool = True,
     ) -> "Region":
-        """``load_range`` is a share of each load, or an array of MW either way per bus."""
+        """``load_range`` is a fraction of each load, or an array of MW either way per bus."""
         status = grid.checked_commitment(None) if commitment is None else commitment
         if cost_bound is None:
             low, high = output_range(grid, status)

@@ -10,10 +10,10 @@ from ucml.formats.tables.loads import as_load
 from ucml.instance.grid import Contingencies, Grid, as_grid
 from ucml.instance.limits import Limits, all_limits
 from ucml.screening import emptiness
-from ucml.screening.anchor import require_capacity
 from ucml.screening.eovl import eovl
 from ucml.screening.fast import fast
 from ucml.screening.full_lp import FullLp
+from ucml.screening.interior_point import require_capacity
 from ucml.screening.lfgs import lfgs
 from ucml.screening.region import Region
 from ucml.screening.result import Screening, Stages
@@ -44,7 +44,7 @@ def screen(
     method : {"fast", "lfgs", "eovl", "vgs"}
         The first three keep the same limits; ``vgs`` keeps those and more.
     load_range : float
-        The result holds for each bus's load varying by this share either way.
+        The result holds for each bus's load varying by this fraction either way.
     cost_bound : float, optional
         Consider only dispatches that cost at most this.
     commitment : int per unit row, or dict or Series by unit, optional

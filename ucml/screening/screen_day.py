@@ -12,9 +12,9 @@ from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits
 from ucml.instance.status import OFF
 from ucml.screening import closed_form, fast
-from ucml.screening.anchor import require_capacity
-from ucml.screening.day_certificates import Carried
+from ucml.screening.day_certificates import CertificatePool
 from ucml.screening.day_result import DayScreening
+from ucml.screening.interior_point import require_capacity
 from ucml.screening.region import Region
 from ucml.screening.result import Screening, Stages
 
@@ -33,11 +33,11 @@ def screen_day(day: Day) -> DayScreening:
     started, grid = time.perf_counter(), as_day(day).grid
     shared = Stages(grid.limit_count)
     anywhere = _kept_at_any_load(day, shared) if len(grid.outages) else None
-    carried, periods = Carried(grid), []
+    pool, periods = CertificatePool(grid), []
     with progress.task("periods", day.periods) as advance:
         for label, region in zip(day.labels, regions(day), strict=True):
             try:
-                periods.append(_screen_period(region, anywhere, carried))
+                periods.append(_screen_period(region, anywhere, pool))
             except InfeasibleError as reason:
                 raise InfeasibleError(f"{grid.name}: period {label}: {reason}") from None
             advance(1)
@@ -45,19 +45,19 @@ def screen_day(day: Day) -> DayScreening:
     return DayScreening(day, tuple(periods), lp_count, time.perf_counter() - started)
 
 
-def _screen_period(region: Region, anywhere: Limits | None, carried: Carried) -> Screening:
+def _screen_period(region: Region, anywhere: Limits | None, pool: CertificatePool) -> Screening:
     stages = Stages(region.grid.limit_count)
     require_capacity(region)
     survivors = closed_form.survivors(region)
     stages.close("closed form", survivors.size, lp_count=0)
     if anywhere is not None:
-        # The base limits all stay, because the closed form leans on them after an outage.
+        # The base limits all stay, because the closed form relies on them after an outage.
         survivors = survivors.take((survivors.outage < 0) | np.isin(survivors.keys, anywhere.keys))
         stages.close("whole day", survivors.size, lp_count=0)
-    doubtful, lp_count = carried.thin(region, survivors)
-    stages.close("certificates", doubtful.size, lp_count)
-    kept = fast.finish(region, doubtful, stages)
-    carried.note(region, doubtful, kept)
+    candidates, lp_count = pool.reduce(region, survivors)
+    stages.close("certificates", candidates.size, lp_count)
+    kept = fast.finish(region, candidates, stages)
+    pool.record(region, candidates, kept)
     return Screening(region.grid, kept, "fast", "exact", (*stages.done,))
 
 

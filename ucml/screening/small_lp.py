@@ -1,4 +1,4 @@
-"""An LP over the region that holds only the limits it has run into.
+"""An LP over the region, solved by constraint generation.
 
 After each solve, one sparse power flow finds the limits that the point violates, and the worst
 few become rows. So memory follows the tight rows, however many limits there are.
@@ -39,52 +39,52 @@ _CACHE_BYTES = 16 * 2**20
 
 
 class SmallLp(NamedTuple):
-    """One thread's work space. Its rows are the region's fixed rows, a goal, and then limits."""
+    """One thread's work space. Its rows are the region's fixed rows, a target, then limits."""
 
     lp: Lp
-    goal: int  # the row that `set_goal` writes
-    held: Ints  # per row, its place in the list of limits
+    target_row: int  # asks that one limit be reached; all zero if none has to be
+    limit_of_row: Ints  # per row, its place in the list of limits
     box: Box
     bus: Ints
     factors: Factors
     flows: Floats  # that the columns add, at the last point checked
-    cache: Floats  # shift factors of recent branches; a branch has one possible slot
+    cache: Floats  # PTDF rows of recent branches; a branch has one possible slot
     cached: Ints
-    suspects: Ints  # limits seen violated, after their count; looked at before a long list
-    is_suspect: Bools
-    focus: Floats  # per branch: how much its violations count when rows are chosen
+    candidates: Ints  # limits seen violated, after their count; looked at before a long list
+    is_candidate: Bools
+    priority: Floats  # per branch: how much its violations count when rows are chosen
 
 
 def new_small_lp(region: Region, limits: Limits) -> SmallLp:
-    rows, limit = region.fixed_rows()
-    network, columns, goal = region.grid.network, len(region.bus), len(rows)
-    capacity = goal + 1 + min(limits.size, _MOST_ROWS)
+    rows, rhs = region.fixed_rows()
+    network, columns, fixed = region.grid.network, len(region.bus), len(rows)
+    capacity = fixed + 1 + min(limits.size, _MOST_ROWS)
     lp = new_lp(np.empty((capacity, columns)), np.empty(capacity), network.islands)
-    lp.rows[:goal], lp.limit[:goal] = rows, limit
+    lp.rows[:fixed], lp.rhs[:fixed] = rows, rhs
     branches = len(region.base_flow)
     slots = max(1, min(branches, _CACHE_BYTES // (8 * columns + 8)))
     small = SmallLp(
         lp=lp,
-        goal=goal,
-        held=np.full(len(lp.limit), -1),
+        target_row=fixed,
+        limit_of_row=np.full(len(lp.rhs), -1),
         box=region.box,
         bus=region.bus,
         factors=network.factors,
         flows=np.empty(branches),
         cache=np.empty((slots, columns)),
         cached=np.full(slots, -1),
-        suspects=np.zeros(limits.size + 1, dtype=np.int64),
-        focus=np.ones(branches),
-        is_suspect=np.zeros(limits.size, dtype=bool),
+        candidates=np.zeros(limits.size + 1, dtype=np.int64),
+        priority=np.ones(branches),
+        is_candidate=np.zeros(limits.size, dtype=bool),
     )
     clear(small)
     return small
 
 
 def clear(small: SmallLp) -> None:
-    """Forget the goal and every limit."""
-    small.lp.rows[small.goal], small.lp.limit[small.goal] = 0.0, 0.0
-    small.lp.sizes[ROWS] = small.goal + 1
+    """Forget the target and every limit."""
+    small.lp.rows[small.target_row], small.lp.rhs[small.target_row] = 0.0, 0.0
+    small.lp.sizes[ROWS] = small.target_row + 1
     small.lp.is_tight[:] = False
 
 
@@ -105,11 +105,11 @@ def retry_with_highs(small: SmallLp, limits: Limits, rhs: Floats, curves: Curves
     return FAILED
 
 
-def leaned_on(small: SmallLp) -> tuple[Ints, Floats]:
+def binding_limits(small: SmallLp) -> tuple[Ints, Floats]:
     """The limits with a multiplier after the last solve, and those multipliers."""
-    rows = slice(small.goal + 1, small.lp.sizes[ROWS])
+    rows = slice(small.target_row + 1, small.lp.sizes[ROWS])
     used = small.lp.multipliers[rows] > 0
-    return small.held[rows][used], small.lp.multipliers[rows][used]
+    return small.limit_of_row[rows][used], small.lp.multipliers[rows][used]
 
 
 @compiled
@@ -119,7 +119,7 @@ def solve(small: SmallLp, limits: Limits, rhs: Floats, curves: Curves, near: int
     ``near`` is the branch that the LP is about, or -1.
     """
     simplex.restart(small.lp, curves)
-    small.focus[:] = 1.0
+    small.priority[:] = 1.0
     rounds = 0
     for look in range(_MOST_LOOKS):
         if look * _PIVOTS_PER_LOOK > 4 * simplex.most_pivots(small.lp):
@@ -133,37 +133,37 @@ def solve(small: SmallLp, limits: Limits, rhs: Floats, curves: Curves, near: int
             return status
         rounds += 1
         if rounds == _PLAIN_ROUNDS and near >= 0:
-            _focus_on(small, near)
+            _prefer_limits_near(small, near)
     return FAILED
 
 
 @compiled_part
-def _focus_on(small: SmallLp, branch: int) -> None:
+def _prefer_limits_near(small: SmallLp, branch: int) -> None:
     """Favour the limits on loops with this branch: a far one is violated more, and proves less."""
-    focus, most = small.focus, 1e-300
-    coupling_of(small.factors, branch, focus)
-    for other in range(len(focus)):
-        most = max(most, abs(focus[other]))
-    for other in range(len(focus)):
-        focus[other] = abs(focus[other]) / most + 1e-4
+    priority, most = small.priority, 1e-300
+    coupling_of(small.factors, branch, priority)
+    for other in range(len(priority)):
+        most = max(most, abs(priority[other]))
+    for other in range(len(priority)):
+        priority[other] = abs(priority[other]) / most + 1e-4
 
 
 @compiled
 def proven_violation(small: SmallLp) -> float:
     lp = small.lp
     first, end = lp.sizes[EQUALITIES], lp.sizes[ROWS]
-    return violation(lp.rows[first:end], lp.limit[first:end], lp.multipliers[first:end], small.box)
+    return violation(lp.rows[first:end], lp.rhs[first:end], lp.multipliers[first:end], small.box)
 
 
 @compiled
 def keep_tight_rows(small: SmallLp) -> None:
     """Forget the slack limits. The tight ones are likely to matter to a neighbour too."""
-    lp, count = small.lp, small.goal + 1
-    for row in range(small.goal + 1, lp.sizes[ROWS]):
+    lp, count = small.lp, small.target_row + 1
+    for row in range(small.target_row + 1, lp.sizes[ROWS]):
         if lp.multipliers[row] > 0:
             for j in range(len(lp.x)):
                 lp.rows[count, j] = lp.rows[row, j]
-            lp.limit[count], small.held[count] = lp.limit[row], small.held[row]
+            lp.rhs[count], small.limit_of_row[count] = lp.rhs[row], small.limit_of_row[row]
             lp.multipliers[count] = lp.multipliers[row]
             count += 1
     lp.sizes[ROWS] = count
@@ -192,31 +192,31 @@ def add_violated(small: SmallLp, limits: Limits, rhs: Floats, tolerance: float) 
     flows_of(small.factors, small.bus, lp.x, small.flows)
     worst = np.full(_ROWS_PER_ROUND, -1)
     if len(rhs) > 2 * len(small.flows):
-        suspects = small.suspects[1 : 1 + small.suspects[0]]
+        candidates = small.candidates[1 : 1 + small.candidates[0]]
         _find_worst(
-            small.flows, small.focus, limits, rhs, tolerance, suspects, len(suspects), worst
+            small.flows, small.priority, limits, rhs, tolerance, candidates, len(candidates), worst
         )
     if worst.max() < 0:
-        _find_worst(small.flows, small.focus, limits, rhs, tolerance, worst[:0], len(rhs), worst)
+        _find_worst(small.flows, small.priority, limits, rhs, tolerance, worst[:0], len(rhs), worst)
     added = 0
     for i in worst:
         if i >= 0:
             row = _free_row(small)
             write_row(small, limits, i, 1.0, lp.rows[row])
-            lp.limit[row], lp.excess[row], lp.is_tight[row] = rhs[i], np.inf, False
-            small.held[row] = i
+            lp.rhs[row], lp.excess[row], lp.is_tight[row] = rhs[i], np.inf, False
+            small.limit_of_row[row] = i
             added += 1
-            if not small.is_suspect[i]:
-                small.is_suspect[i] = True
-                small.suspects[0] += 1
-                small.suspects[small.suspects[0]] = i
+            if not small.is_candidate[i]:
+                small.is_candidate[i] = True
+                small.candidates[0] += 1
+                small.candidates[small.candidates[0]] = i
     return added
 
 
 @compiled_part
 def _find_worst(
     flows: Floats,
-    focus: Floats,
+    priority: Floats,
     limits: Limits,
     rhs: Floats,
     tolerance: float,
@@ -231,7 +231,7 @@ def _find_worst(
     for k in range(count):
         i = among[k] if len(among) else k
         excess = sign[i] * (flows[branch[i]] + lodf[i] * flows[outage[i]]) - rhs[i]
-        excess = (excess - tolerance) * focus[branch[i]]
+        excess = (excess - tolerance) * priority[branch[i]]
         if excess > excesses[least]:
             slot = least
             for other in range(len(worst)):
@@ -248,11 +248,11 @@ def _find_worst(
 def _free_row(small: SmallLp) -> int:
     """The next row or, when all are in use, the slackest."""
     lp = small.lp
-    if lp.sizes[ROWS] < len(lp.limit):
+    if lp.sizes[ROWS] < len(lp.rhs):
         lp.sizes[ROWS] += 1
         return lp.sizes[ROWS] - 1
-    slackest, least = len(lp.limit) - 1, np.inf
-    for row in range(small.goal + 1, len(lp.limit)):
+    slackest, least = len(lp.rhs) - 1, np.inf
+    for row in range(small.target_row + 1, len(lp.rhs)):
         if not lp.is_tight[row] and lp.excess[row] < least:
             slackest, least = row, lp.excess[row]
     return slackest

@@ -11,7 +11,7 @@ def solve_with_highs(lp: Lp, curves: Curves) -> int:
     count, equalities = lp.sizes[ROWS], lp.sizes[EQUALITIES]
     column, segment = np.nonzero(np.arange(curves.slopes.shape[1]) < curves.segments[:, None])
     width = curves.points[column, segment + 1] - curves.points[column, segment]
-    upper = lp.limit[:count] - lp.rows[:count] @ curves.points[:, 0]
+    upper = lp.rhs[:count] - lp.rows[:count] @ curves.points[:, 0]
     is_equality = np.arange(count) < equalities
 
     # A last column lets every inequality give way. It stays at zero unless the LP is empty;

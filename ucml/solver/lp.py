@@ -23,7 +23,7 @@ class Lp(NamedTuple):
     """An LP's rows and all the memory that solving it takes."""
 
     rows: Floats
-    limit: Floats
+    rhs: Floats  # ``rows @ x <= rhs``, with equality in the first rows
     sizes: Ints  # indexed by EQUALITIES, ROWS and BASIS
     x: Floats
     multipliers: Floats  # per row: the duals if SOLVED, a proof of emptiness if EMPTY
@@ -39,13 +39,13 @@ class Lp(NamedTuple):
 
 
 @compiled
-def new_lp(rows: Floats, limit: Floats, equalities: int) -> Lp:
+def new_lp(rows: Floats, rhs: Floats, equalities: int) -> Lp:
     """An LP on these arrays. Lower ``sizes[ROWS]`` to use only their first rows."""
     capacity, columns = rows.shape
     basis = min(columns, capacity, _LARGEST_BASIS) + 1
     return Lp(
         rows=rows,
-        limit=limit,
+        rhs=rhs,
         sizes=np.array([equalities, capacity, 0]),
         x=np.empty(columns),
         multipliers=np.zeros(capacity),

@@ -1,7 +1,7 @@
 """A compiled dual simplex for small dense LPs with many columns and few tight rows.
 
 It minimises a sum of convex piecewise-linear curves, one per column and each on a finite range,
-subject to ``rows @ x <= limit``; the first few rows are equalities. Only the tight rows enter the
+subject to ``rows @ x <= rhs``; the first few rows are equalities. Only the tight rows enter the
 basis, so rows may be added between calls to `solve`, which then goes on from where it stopped.
 
 It never refactorises and gives up readily. Callers check each answer and have HiGHS behind it.
@@ -51,7 +51,7 @@ def restart(lp: Lp, curves: Curves) -> None:
 def adopt(lp: Lp, curves: Curves, j: int) -> None:
     """Keep the basis of a SOLVED LP after column j's curve was rewritten.
 
-    A basic column gains a segment of no width at its present price, so leave room for one.
+    A basic column gains a segment of no width at its present price, so one must be spare.
     """
     points, slopes, segments = curves
     price, place = lp.by_column[_PRICE, j], 0
@@ -129,17 +129,17 @@ def _worst_column(lp: Lp, curves: Curves) -> tuple[int, float]:
 @compiled_part
 def _worst_row(lp: Lp) -> int:
     """The most violated row, equalities first. Rows seen satisfied wait until no other is left."""
-    rows, limit, x, excess, is_tight = lp.rows, lp.limit, lp.x, lp.excess, lp.is_tight
+    rows, rhs, x, excess, is_tight = lp.rows, lp.rhs, lp.x, lp.excess, lp.is_tight
     for row in range(lp.sizes[EQUALITIES]):
         if not is_tight[row]:
-            excess[row] = dot(rows[row], x) - limit[row]
+            excess[row] = dot(rows[row], x) - rhs[row]
             if abs(excess[row]) > FEASIBLE:
                 return row
     for look_at_all in (False, True):
         best, worst = FEASIBLE, -1
         for row in range(lp.sizes[EQUALITIES], lp.sizes[ROWS]):
             if not is_tight[row] and (look_at_all or excess[row] > FEASIBLE):
-                excess[row] = dot(rows[row], x) - limit[row]
+                excess[row] = dot(rows[row], x) - rhs[row]
                 if excess[row] > best:
                     best, worst = excess[row], row
         if worst >= 0:
@@ -149,11 +149,11 @@ def _worst_row(lp: Lp) -> int:
 
 @compiled_part
 def _refine(lp: Lp) -> bool:
-    """Bring the tight rows back onto their limits; False if they had not drifted."""
+    """Bring the tight rows back onto their right-hand sides; False if they had not drifted."""
     residual = lp.by_basis[_RESIDUAL]
     drifted = False
     for i in range(lp.sizes[BASIS]):
-        residual[i] = lp.limit[lp.tight[i]] - dot(lp.rows[lp.tight[i]], lp.x)
+        residual[i] = lp.rhs[lp.tight[i]] - dot(lp.rows[lp.tight[i]], lp.x)
         drifted |= not abs(residual[i]) <= FEASIBLE
     if drifted:
         _absorb_residual(lp)

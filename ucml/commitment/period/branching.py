@@ -142,7 +142,7 @@ def _dual_value(lp: Lp, table: CurveTable, status: Ints, cost_weight: float) -> 
     rows, points, costs, segments = lp.rows, table.points, table.costs, table.segments
     for row, weight in enumerate(lp.multipliers):
         if weight != 0:
-            total -= weight * lp.limit[row]
+            total -= weight * lp.rhs[row]
             for j in range(len(status)):
                 penalty[j] += weight * rows[row, j]
     for j, kind in enumerate(status):

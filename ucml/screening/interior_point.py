@@ -6,7 +6,7 @@ from ucml.arrays import Floats
 from ucml.errors import InfeasibleError
 from ucml.instance.limits import Limits
 from ucml.screening import small_lp
-from ucml.screening.probe import distance_from
+from ucml.screening.objectives import distance_from, linear
 from ucml.screening.region import Region
 from ucml.screening.small_lp import SmallLp
 from ucml.solver.lp import EMPTY, SOLVED, Curves
@@ -34,19 +34,19 @@ def require_capacity(region: Region) -> None:
     )
 
 
-def find_anchor(
+def find_interior_point(
     region: Region, limits: Limits, rhs: Floats, small: SmallLp
 ) -> tuple[Floats | None, int]:
     """A point, or None if the solvers fail, and the number of LPs. Raises if there is no point.
 
-    A probe that starts on a limit runs into it at once, so the search first asks for a margin on
-    every limit, and gives it up only on those that cannot have it.
+    An LP that starts on a limit runs into it at once, so the search first asks for slack on every
+    limit, and gives it up only on those that cannot have it.
     """
     curves = _preference(region)
     margin = 0.1 * limits.rating
     for attempt in range(1, 2 + 12):
         status = small_lp.solve(small, limits, rhs - margin, curves, -1)
-        blocking = small_lp.leaned_on(small)[0]
+        blocking = small_lp.binding_limits(small)[0]
         small_lp.clear(small)
         if status == SOLVED:
             return small.lp.x.copy(), attempt
@@ -69,15 +69,8 @@ def _preference(region: Region) -> Curves:
     return distance_from(width * region.box.demand[region.island] / capacity[region.island], width)
 
 
-def linear(slopes: Floats, width: Floats) -> Curves:
-    """A linear objective, nudged so that ties are rare."""
-    nudge = 1e-9 * (np.arange(len(width)) * 0.6180339887 % 1)
-    points = np.column_stack([np.zeros(len(width)), width])
-    return Curves(points, (slopes + nudge)[:, None], np.ones(len(width), dtype=np.int64))
-
-
 def _blocked_by(region: Region, limits: Limits, small: SmallLp) -> str:
-    blocking, weights = small_lp.leaned_on(small)
+    blocking, weights = small_lp.binding_limits(small)
     if not len(blocking):
         return "no dispatch is that cheap"
     names = limits.take(blocking[np.argsort(-weights)]).names(region.grid)

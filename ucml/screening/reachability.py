@@ -1,12 +1,10 @@
 """The second stage of ``fast``: can the flow reach this limit anywhere in the region?
 
-Each probe looks for the point nearest to a known one at which the limit is reached. Maximising
+Each LP looks for the point nearest to an interior one at which the limit is reached. Maximising
 the flow would push every unit to a bound and run into limits all over the grid; the nearest point
 moves a few units close to the line, and meets only the limits around it. A point found is a
 witness for every limit it touches. If there is none, the multipliers are the certificate.
 """
-
-import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.compiled import compiled
@@ -19,20 +17,13 @@ from ucml.solver.lp import EMPTY, SOLVED, Curves
 OPEN, KEPT, DROPPED = 0, 1, 2
 
 
-def distance_from(point: Floats, width: Floats) -> Curves:
-    """The distance moved, summed over columns, each with its own weight so that ties are rare."""
-    weight = 1 + 0.01 * (np.arange(len(point)) * 0.6180339887 % 1)
-    points = np.column_stack([np.zeros(len(point)), np.clip(point, 0, width), width])
-    return Curves(points, np.column_stack([-weight, weight]), np.full(len(point), 2))
-
-
-def probe(
+def decide(
     small: SmallLp, limits: Limits, rhs: Floats, curves: Curves, verdict: Ints, batch: Ints
 ) -> int:
     """Give a verdict on each open limit of the batch; returns the number of LPs solved."""
     solved = 0
     while True:
-        count, i = _probe_compiled(small, limits, rhs, curves, verdict, batch)
+        count, i = _decide_compiled(small, limits, rhs, curves, verdict, batch)
         solved += count
         if i < 0:
             return solved
@@ -55,7 +46,7 @@ def keep_touched(flows: Floats, limits: Limits, rhs: Floats, verdict: Ints) -> N
 
 
 @compiled
-def _probe_compiled(
+def _decide_compiled(
     small: SmallLp, limits: Limits, rhs: Floats, curves: Curves, verdict: Ints, batch: Ints
 ) -> tuple[int, int]:
     """The LPs solved, and the limit that the simplex could not settle, or -1 when all are done."""
@@ -63,8 +54,8 @@ def _probe_compiled(
     for i in batch:
         if verdict[i] == OPEN:
             small_lp.keep_tight_rows(small)
-            _aim(small, limits, rhs, i)
-            # The last probe's multipliers often serve for a neighbour, or for the next outage.
+            _set_target(small, limits, rhs, i)
+            # The last LP's multipliers often serve for a neighbour, or for the next outage.
             if _is_proven(small):
                 verdict[i] = DROPPED
                 continue
@@ -77,9 +68,9 @@ def _probe_compiled(
 
 
 @compiled
-def _aim(small: SmallLp, limits: Limits, rhs: Floats, i: int) -> None:
-    small_lp.write_row(small, limits, i, -1.0, small.lp.rows[small.goal])
-    small.lp.limit[small.goal] = TOLERANCE_MW - rhs[i]
+def _set_target(small: SmallLp, limits: Limits, rhs: Floats, i: int) -> None:
+    small_lp.write_row(small, limits, i, -1.0, small.lp.rows[small.target_row])
+    small.lp.rhs[small.target_row] = TOLERANCE_MW - rhs[i]
 
 
 @compiled
@@ -92,5 +83,5 @@ def _judge(small: SmallLp, limits: Limits, rhs: Floats, verdict: Ints, i: int, s
 
 @compiled
 def _is_proven(small: SmallLp) -> bool:
-    """Whether the multipliers show that the flow stays below the goal."""
-    return small.lp.multipliers[small.goal] > 0 and small_lp.proven_violation(small) > 0
+    """Whether the multipliers show that the flow stays below the target limit."""
+    return small.lp.multipliers[small.target_row] > 0 and small_lp.proven_violation(small) > 0
