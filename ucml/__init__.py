@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ucml.errors import InfeasibleError, InputError, UcmlError, UcmlWarning
+from ucml.version import VERSION
 
 if TYPE_CHECKING:
     from ucml.commitment.day_solution import DaySolution
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from ucml.screening.screen_day import screen_day
     from ucml.sources import load_day
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 _HOMES = {
     "Day": "ucml.instance.day",

@@ -1,13 +1,19 @@
-"""The decorator that compiles a function with numba and caches it on disk."""
+"""The decorator that compiles a function with numba, and where the result is kept."""
 
 import hashlib
 import re
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from platformdirs import user_cache_path
+
+from ucml.version import VERSION
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,9 +23,68 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
-
-
 _PACKAGE = Path(__file__).parent
+
+
+def compiled(function: Function) -> Function:
+    """Mark a function as ``@compiled``. It runs without the GIL, so threads can split the work."""
+    kernel = numba.njit(nogil=True, **_OPTIONS)(function)
+    if (root := cache_root()) is not None:
+        theirs = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(root / _cache_name(function.__module__))
+        try:
+            with suppress(RuntimeError):  # numba found no folder that it can write
+                kernel._cache = _Cache(function)
+        finally:
+            numba.config.CACHE_DIR = theirs
+    return cast(Function, kernel)
+
+
+def compiled_part(function: Function) -> Function:
+    """For a function that only compiled code calls. With no way in from Python it builds faster."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+@cache
+def cache_root() -> Path | None:
+    """The first folder that can be written, or None if each process has to compile for itself.
+
+    The folder for temporary files is not tried, because others could plant code there.
+    """
+    folders = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
+    for folder in (*folders, _PACKAGE / "__pycache__", user_cache_path("ucml", appauthor=False)):
+        if folder.parts[0] == "~":  # a user with no home
+            continue
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+class _Cache(FunctionCache):
+    """A damaged file or a full disk costs a compile, and not the user's run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
+def _cache_name(module: str) -> str:
+    """Named after ucml's version and all the compiled source that this module can call.
+
+    numba checks only a function's own file, and would go on using a stale copy of what it calls.
+    """
+    digest = hashlib.sha256(b"".join(sorted(_kernel_sources(module))))
+    return f"numba-{VERSION}-{digest.hexdigest()[:16]}"
 
 
 @cache
@@ -32,27 +97,3 @@ def _kernel_sources(module: str) -> frozenset[bytes]:
     for source, names in re.findall(r"^from (ucml[\w.]*) import (\([^)]*|.*)", text.decode(), re.M):
         imported += [source, *(f"{source}.{name}" for name in re.findall(r"\w+", names))]
     return frozenset([text]).union(*map(_kernel_sources, imported))
-
-
-def _cache_folder(module: str) -> str:
-    """A folder named after all the compiled source that this module can call.
-
-    numba checks only a function's own file, and would go on using a stale copy of what it calls.
-    """
-    digest = hashlib.sha256(b"".join(sorted(_kernel_sources(module))))
-    parent = Path(numba.config.CACHE_DIR or _PACKAGE / "__pycache__")
-    return str(parent / f"numba-{digest.hexdigest()[:16]}")
-
-
-def compiled(function: Function) -> Function:
-    """Mark a function as ``@compiled``. It runs without the GIL, so threads can share the work."""
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(function.__module__)
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = theirs
-
-
-def compiled_part(function: Function) -> Function:
-    """For a function that only compiled code calls. With no way in from Python it builds faster."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

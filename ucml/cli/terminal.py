@@ -12,6 +12,7 @@ from numba.core import event
 from tqdm import tqdm
 
 from ucml import progress
+from ucml.compiled import cache_root
 from ucml.errors import UcmlWarning
 
 _LOG_EVERY_SECONDS = 10
@@ -35,7 +36,8 @@ class _CompileNotice(event.Listener):
 
     def on_start(self, _: Any) -> None:
         if not self.given:
-            tqdm.write("compiling for this machine: up to a minute, and only once", file=sys.stderr)
+            when = "only once" if cache_root() else "each time unless NUMBA_CACHE_DIR is writable"
+            tqdm.write(f"compiling for this machine: up to a minute, and {when}", file=sys.stderr)
         self.given = True
 
     def on_end(self, _: Any) -> None:
