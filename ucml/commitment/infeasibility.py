@@ -12,8 +12,8 @@ from ucml.commitment.reduced_day import ReducedDay
 from ucml.commitment.rounds import Rounds
 from ucml.errors import InfeasibleError
 from ucml.instance.day import Day
+from ucml.screening.day_region import regions
 from ucml.screening.emptiness import has_point
-from ucml.screening.screen_day import regions
 
 _LEAST_SECONDS = 10.0
 

@@ -51,11 +51,12 @@ def prove(region: Region, limits: Limits, kept: Ints, targets: Ints) -> Certific
         small_lp.keep_tight_rows(small)
         if small_lp.minimise(small, enforced, rhs, linear(-row, region.width)) == SOLVED:
             binding, duals = small_lp.binding_limits(small)
-            on_fixed_rows = small.lp.multipliers[: small.target_row].copy()
-            on_fixed_rows[islands:] /= region.cost_scale
+            # The DC lines' multipliers are left out. The bound is then looser, but still true.
+            multipliers = small.lp.multipliers[: small.target_row]
+            on_cost = 0.0 if region.budget is None else multipliers[-1] / region.cost_scale
             proven.append(target)
-            columns.append(np.r_[kept[binding], limits.size + np.arange(len(on_fixed_rows))])
-            weights.append(np.r_[duals, on_fixed_rows])
+            columns.append(np.r_[kept[binding], limits.size + np.arange(islands + 1)])
+            weights.append(np.r_[duals, multipliers[:islands], on_cost])
     starts = np.cumsum([len(part) for part in columns])
     shape = (len(proven), limits.size + islands + 1)
     matrix = sparse.csr_array((np.concatenate(weights), np.concatenate(columns), starts), shape)

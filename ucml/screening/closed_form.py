@@ -16,18 +16,22 @@ _BLOCK = 128
 
 def survivors(region: Region, workers: int = 1) -> Limits:
     """The limits that remain. Together they imply all the others."""
-    grid = region.grid
-    largest = _flow_bounds(region, workers)
-    is_candidate = largest[:, grid.rated] >= grid.branches.rating[grid.rated] - TOLERANCE_MW
-    place, side = np.nonzero(is_candidate.T)
+    return candidates(region, flow_bounds(region, workers))
+
+
+def candidates(region: Region, largest: Floats) -> Limits:
+    """The limits that flows within these bounds can reach, sorted by branch."""
+    grid, rating = region.grid, region.grid.branches.rating
+    place, side = np.nonzero((largest[:, grid.rated] >= rating[grid.rated] - TOLERANCE_MW).T)
     base = base_limits(grid, grid.rated[place], 1.0 - 2.0 * side)
     if not len(grid.outages):
         return base
-    limits = join([base, *after_outages(region, np.minimum(largest, grid.branches.rating))])
+    allowed = rating if region.max_overload is None else rating + region.max_overload
+    limits = join([base, *after_outages(region, np.minimum(largest, allowed))])
     return limits.take(np.lexsort((limits.outage, limits.sign, limits.branch)))
 
 
-def _flow_bounds(region: Region, workers: int) -> Floats:
+def flow_bounds(region: Region, workers: int = 1) -> Floats:
     """Bounds on each branch's flow from -> to and to -> from, shaped (2, branches)."""
     grid, box, base = region.grid, region.box, region.base_flow
     largest = np.zeros((2, len(base)))

@@ -28,7 +28,7 @@ class CertificatePool:
     def reduce(self, region: Region, candidates: Limits) -> tuple[Limits, int]:
         """The candidates that no certificate drops, and the LPs that new certificates took."""
         lp_count = self._prove_recurring(candidates)
-        limits, certificates = self._limits, self._certificates
+        limits, certificates = _rated_in(region, self._limits), self._certificates
         if not len(certificates.target):
             return candidates, lp_count
         # Using a limit that the closed form has dropped could close a circle of proofs.
@@ -44,7 +44,9 @@ class CertificatePool:
         targets = dropped.take(np.isin(dropped.keys, candidates.keys))
         if targets.size:
             self._extend(join([kept, targets]).without(self._limits))
-            proven = prove(region, self._limits, self._places(kept), self._places(targets))
+            proven = prove(
+                region, _rated_in(region, self._limits), self._places(kept), self._places(targets)
+            )
             self._certificates = self._certificates.joined(proven)
         return targets.size
 
@@ -63,7 +65,12 @@ class CertificatePool:
         limits, (target, weights) = self._limits, self._certificates
         used = np.unique(weights.indices[weights.indices < limits.size])
         balances = limits.size + np.arange(self._grid.network.islands)
-        rows = np.vstack([limits.take(used).rows(self._grid, region.bus), region.fixed_rows()[0]])
+        rows = np.vstack(
+            [
+                limits.take(used).rows(self._grid, region.bus),
+                region.fixed_rows()[0][: len(balances)],
+            ]
+        )
         weights = weights[:, np.r_[used, balances]]
         remainders = np.empty(len(target))
         for first in range(0, len(target), _BLOCK):
@@ -71,3 +78,10 @@ class CertificatePool:
             left = limits.take(target[block]).rows(self._grid, region.bus) - weights[block] @ rows
             remainders[block] = largest_each(left, 1.0, region.box, np.full(len(left), -np.inf))
         return remainders
+
+
+def _rated_in(region: Region, limits: Limits) -> Limits:
+    """The same limits with the ratings of this region's period."""
+    normal, emergency = region.grid.branches.rating, region.grid.emergency_rating
+    rating = np.where(limits.outage < 0, normal[limits.branch], emergency[limits.branch])
+    return limits._replace(rating=rating)

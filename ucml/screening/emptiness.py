@@ -17,8 +17,8 @@ def has_point(region: Region, limits: Limits | None = None) -> bool:
     """
     require_capacity(region)
     limits = closed_form.survivors(region) if limits is None else limits
-    small = new_small_lp(region, limits)
-    return find_interior_point(region, limits, region.rhs(limits), small)[0] is not None
+    rhs, small = region.rhs(limits) + region.overload_of(limits), new_small_lp(region, limits)
+    return find_interior_point(region, limits, rhs, small)[0] is not None
 
 
 def blame(

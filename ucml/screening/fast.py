@@ -26,20 +26,27 @@ def fast(region: Region, stages: Stages, workers: int) -> Limits:
 
 def finish(region: Region, limits: Limits, stages: Stages, workers: int = 1) -> Limits:
     """The exact kept set, from any list of limits that implies all the others."""
-    rhs = region.rhs(limits)
+    targets = region.rhs(limits)
+    rhs = targets + region.overload_of(limits)
     small = new_small_lp(region, limits)
     point, lp_count = find_interior_point(region, limits, rhs, small)
     if point is not None:  # without one the region may be empty, and then nothing is proven
         verdict = np.full(limits.size, reachability.OPEN)
-        reachability.keep_touched(small.flows, limits, rhs, verdict)
-        lp_count += _decide_all(region, limits, rhs, point, verdict, workers)
+        reachability.keep_touched(small.flows, limits, targets, verdict)
+        lp_count += _decide_all(region, limits, rhs, targets, point, verdict, workers)
         limits = limits.take(verdict != reachability.DROPPED)
     stages.close("small LPs", limits.size, lp_count)
     return limits
 
 
 def _decide_all(
-    region: Region, limits: Limits, rhs: Floats, point: Floats, verdict: Ints, workers: int
+    region: Region,
+    limits: Limits,
+    rhs: Floats,
+    targets: Floats,
+    point: Floats,
+    verdict: Ints,
+    workers: int,
 ) -> int:
     curves = distance_from(point, region.width)
     mine = threading.local()
@@ -48,7 +55,9 @@ def _decide_all(
     def work(batch: Ints) -> tuple[int, int]:
         if not hasattr(mine, "small"):
             mine.small = new_small_lp(region, limits)
-        return len(batch), reachability.decide(mine.small, limits, rhs, curves, verdict, batch)
+        return len(batch), reachability.decide(
+            mine.small, limits, rhs, targets, curves, verdict, batch
+        )
 
     size = max(_BATCH, limits.size // 1000)
     batches = np.split(np.arange(limits.size), range(size, limits.size, size))

@@ -27,11 +27,12 @@ class FullLp:
         self.rows = self.limits.take(slice(0, None, 2)).rows(grid, region.bus)
         fixed, rhs = region.fixed_rows()
         islands = grid.network.islands
-        self._cut, self._cut_rhs = fixed[islands:], rhs[islands:]
+        # Besides the balances there are the rows of the DC lines and the cost cut.
+        self._others, self._others_rhs = fixed[islands:], rhs[islands:]
         zeros = np.zeros(len(region.bus))
         self._model = Model(zeros, zeros, region.width)
         self._model.add_rows(self.rows, -self.rhs[1::2], self.rhs[::2])
-        self._model.add_rows(self._cut, -np.inf, self._cut_rhs)
+        self._model.add_rows(self._others, -np.inf, self._others_rhs)
         self._model.add_rows(fixed[:islands], rhs[:islands], rhs[:islands])
 
     def largest(self, objective: Floats) -> float:
@@ -46,13 +47,13 @@ class FullLp:
         duals = self._model.run().duals
         if duals is None:
             return np.inf
-        flows, cut = np.split(duals[: len(self.rows) + len(self._cut)], [len(self.rows)])
+        flows, others = np.split(duals[: len(self.rows) + len(self._others)], [len(self.rows)])
         tight = np.flatnonzero(flows)
         is_lower = flows[tight] > 0
         binding = self.rows[tight] * np.where(is_lower, -1.0, 1.0)[:, None]
         return -violation(
-            np.vstack([-objective, binding, self._cut]),
-            np.concatenate([[0.0], self.rhs[2 * tight + is_lower], self._cut_rhs]),
-            np.concatenate([[1.0], np.abs(flows[tight]), -cut]),
+            np.vstack([-objective, binding, self._others]),
+            np.concatenate([[0.0], self.rhs[2 * tight + is_lower], self._others_rhs]),
+            np.concatenate([[1.0], np.abs(flows[tight]), -others]),
             self.region.box,
         )

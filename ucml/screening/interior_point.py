@@ -72,6 +72,8 @@ def _preference(region: Region) -> Curves:
 def _blocked_by(region: Region, limits: Limits, small: SmallLp) -> str:
     blocking, weights = small_lp.binding_limits(small)
     if not len(blocking):
+        if len(region.dc_rhs):
+            return "the DC lines cannot balance the islands"
         return "no dispatch is that cheap"
     names = limits.take(blocking[np.argsort(-weights)]).names(region.grid)
     excess = small_lp.proven_violation(small) / weights.sum()

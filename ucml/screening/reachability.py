@@ -18,49 +18,65 @@ OPEN, KEPT, DROPPED = 0, 1, 2
 
 
 def decide(
-    small: SmallLp, limits: Limits, rhs: Floats, curves: Curves, verdict: Ints, batch: Ints
+    small: SmallLp,
+    limits: Limits,
+    rhs: Floats,
+    targets: Floats,
+    curves: Curves,
+    verdict: Ints,
+    batch: Ints,
 ) -> int:
-    """Give a verdict on each open limit of the batch; returns the number of LPs solved."""
+    """Give a verdict on each open limit of the batch; returns the number of LPs solved.
+
+    A limit is reached at its entry in ``targets``, and enforced at its entry in ``rhs``. The two
+    differ only where it may be overloaded.
+    """
     solved = 0
     while True:
-        count, i = _decide_compiled(small, limits, rhs, curves, verdict, batch)
+        count, i = _decide_compiled(small, limits, rhs, targets, curves, verdict, batch)
         solved += count
         if i < 0:
             return solved
         # HiGHS goes on from the rows that the simplex had collected.
         status = small_lp.retry_with_highs(small, limits, rhs, curves)
-        _judge(small, limits, rhs, verdict, i, status)
+        _judge(small, limits, targets, verdict, i, status)
         if verdict[i] == OPEN:
             verdict[i] = KEPT  # in doubt, keep
         solved += 1
 
 
 @compiled
-def keep_touched(flows: Floats, limits: Limits, rhs: Floats, verdict: Ints) -> None:
+def keep_touched(flows: Floats, limits: Limits, targets: Floats, verdict: Ints) -> None:
     """Keep every limit that a point of the region touches, given the flows its columns add."""
     branch, outage, lodf, sign, _ = limits
-    for i in range(len(rhs)):
+    for i in range(len(targets)):
         loading = sign[i] * (flows[branch[i]] + lodf[i] * flows[outage[i]])
-        if loading >= rhs[i] - 1.01 * TOLERANCE_MW:
+        if loading >= targets[i] - 1.01 * TOLERANCE_MW:
             verdict[i] = KEPT
 
 
 @compiled
 def _decide_compiled(
-    small: SmallLp, limits: Limits, rhs: Floats, curves: Curves, verdict: Ints, batch: Ints
+    small: SmallLp,
+    limits: Limits,
+    rhs: Floats,
+    targets: Floats,
+    curves: Curves,
+    verdict: Ints,
+    batch: Ints,
 ) -> tuple[int, int]:
     """The LPs solved, and the limit that the simplex could not settle, or -1 when all are done."""
     solved = 0
     for i in batch:
         if verdict[i] == OPEN:
             small_lp.keep_tight_rows(small)
-            _set_target(small, limits, rhs, i)
+            _set_target(small, limits, targets, i)
             # The last LP's multipliers often serve for a neighbour, or for the next outage.
             if _is_proven(small):
                 verdict[i] = DROPPED
                 continue
             status = small_lp.solve(small, limits, rhs, curves, limits.branch[i])
-            _judge(small, limits, rhs, verdict, i, status)
+            _judge(small, limits, targets, verdict, i, status)
             solved += 1
             if verdict[i] == OPEN:
                 return solved, i
@@ -68,15 +84,17 @@ def _decide_compiled(
 
 
 @compiled
-def _set_target(small: SmallLp, limits: Limits, rhs: Floats, i: int) -> None:
+def _set_target(small: SmallLp, limits: Limits, targets: Floats, i: int) -> None:
     small_lp.write_row(small, limits, i, -1.0, small.lp.rows[small.target_row])
-    small.lp.rhs[small.target_row] = TOLERANCE_MW - rhs[i]
+    small.lp.rhs[small.target_row] = TOLERANCE_MW - targets[i]
 
 
 @compiled
-def _judge(small: SmallLp, limits: Limits, rhs: Floats, verdict: Ints, i: int, status: int) -> None:
+def _judge(
+    small: SmallLp, limits: Limits, targets: Floats, verdict: Ints, i: int, status: int
+) -> None:
     if status == SOLVED:
-        keep_touched(small.flows, limits, rhs, verdict)
+        keep_touched(small.flows, limits, targets, verdict)
     elif status == EMPTY and _is_proven(small):
         verdict[i] = DROPPED
 

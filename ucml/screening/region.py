@@ -1,7 +1,8 @@
 """The region: the UC relaxed to ``0 <= u <= 1``, as columns that inject power at buses.
 
 ``u`` projects out. Without a cost cut only each bus's range of injection matters; with one, a
-column stands for a segment of a unit's convex cost envelope. An uncertain load is a column too.
+column stands for a segment of a unit's convex cost envelope. An uncertain load is a column too,
+and so is each end of a DC line.
 """
 
 from dataclasses import dataclass
@@ -27,15 +28,39 @@ class Box(NamedTuple):
     demand: Floats
 
 
+class Columns(NamedTuple):
+    """Supplies that each inject between 0 and ``width`` MW at a bus."""
+
+    bus: Ints
+    width: Floats
+    unit: Ints  # -1 for anything else, and where a bus's columns are merged
+    price: Floats  # per MW, in the cost cut
+
+    @classmethod
+    def per_bus(cls, width: Floats, price: Floats | float = 0.0) -> "Columns":
+        """A column at each bus whose width is not zero."""
+        bus = np.flatnonzero(width)
+        prices = np.broadcast_to(price, width.shape)[bus]
+        return cls(bus, width[bus].astype(float), np.full(len(bus), -1), prices)
+
+    def joined(self, other: "Columns") -> "Columns":
+        return Columns(*map(np.concatenate, zip(self, other, strict=True)))
+
+
 @dataclass(frozen=True, eq=False)
 class Region:
+    """The columns, grouped by island, and the rows that they obey besides the line limits."""
+
     grid: Grid
     injection: Floats  # MW per bus with every column at zero
-    bus: Ints  # per column
+    bus: Ints  # this and the next three are as in `Columns`
     width: Floats
-    unit: Ints  # per column; -1 for a load, or where a bus's columns are merged
-    price: Floats  # cost per MW of each column; zero without a cost cut
-    budget: float | None  # what the columns may cost in all
+    unit: Ints
+    price: Floats
+    budget: float | None  # what the columns may cost in all; None without a cost cut
+    dc_rows: Floats  # ``dc_rows @ x == dc_rhs`` ties the two ends of each DC line together
+    dc_rhs: Floats
+    max_overload: Floats | None = None  # MW per branch, if its limits may be passed; may be inf
 
     @classmethod
     def build(
@@ -51,31 +76,54 @@ class Region:
         status = grid.checked_commitment(None) if commitment is None else commitment
         if cost_bound is None:
             low, high = output_range(grid, status)
-            unit = np.flatnonzero(high > low)
-            width, price, budget = (high - low)[unit], np.zeros(len(unit)), None
+            unit, budget = np.flatnonzero(high > low), None
+            columns = Columns(grid.units.bus[unit], (high - low)[unit], unit, np.zeros(len(unit)))
         else:
             curves = curves_for(grid, status)
             low, budget = curves.mw[:, 0], cost_bound - curves.cost[:, 0].sum()
-            unit, segment = np.nonzero(curves.widths)
-            width, price = curves.widths[unit, segment], curves.slopes[unit, segment]
+            columns = segment_columns(grid, curves)
         swing = load_range if isinstance(load_range, np.ndarray) else load_range * np.abs(load)
         swing = swing * grid.buses.in_service
         buses = len(grid.buses)
         injection = np.bincount(grid.units.bus, low, buses) - grid.withdrawal(load) - swing
-
-        uncertain = np.flatnonzero(swing)
-        bus, width = np.r_[grid.units.bus[unit], uncertain], np.r_[width, 2 * swing[uncertain]]
-        unit, price = np.r_[unit, np.full(len(uncertain), -1)], np.r_[price, 0 * swing[uncertain]]
+        columns = columns.joined(Columns.per_bus(2 * swing))
         if merge and budget is None:
-            per_bus = np.bincount(bus, width, buses)
-            bus = np.flatnonzero(per_bus)
-            width, unit, price = (
-                per_bus[bus].astype(float),
-                np.full(len(bus), -1),
-                np.zeros(len(bus)),
-            )
-        order = np.argsort(grid.network.island[bus], kind="stable")
-        return cls(grid, injection, bus[order], width[order], unit[order], price[order], budget)
+            columns = Columns.per_bus(np.bincount(columns.bus, columns.width, buses))
+        return cls.of(grid, injection, columns, budget)
+
+    @classmethod
+    def of(
+        cls,
+        grid: Grid,
+        injection: Floats,
+        columns: Columns,
+        budget: float | None = None,
+        transfer_price: Floats | None = None,
+    ) -> "Region":
+        """These columns, and one for each end of each DC line.
+
+        The budget pays ``transfer_price`` per MW sent, by default the lines' own price.
+        """
+        lines, count = grid.dc_lines, len(grid.dc_lines)
+        span, arrives = lines.p_max - lines.p_min, lines.efficiency
+        price = lines.price if transfer_price is None else transfer_price
+        # The sending end's column is what is not sent, and the other is what arrives above the
+        # least. With every column at zero the two ends disagree, which `dc_rows` forbids.
+        least_arrival = np.minimum(arrives * lines.p_min, arrives * lines.p_max)
+        ends = np.r_[lines.from_bus, lines.to_bus]
+        at_ends = np.r_[-lines.p_max, least_arrival - lines.loss]
+        injection = injection + np.bincount(ends, at_ends, len(injection))
+        dc_rows = np.c_[np.zeros((count, len(columns.bus))), np.diag(arrives), np.eye(count)]
+        dc_rhs = arrives * lines.p_max - least_arrival
+        width, prices = np.r_[span, np.abs(arrives) * span], np.r_[-price, np.zeros(count)]
+        columns = columns.joined(Columns(ends, width, np.full(2 * count, -1), prices))
+        if budget is not None:
+            budget -= float(price @ lines.p_max)
+
+        order = np.argsort(grid.network.island[columns.bus], kind="stable")
+        order = order[columns.width[order] > 0]
+        bus, width, unit, price = (array[order] for array in columns)
+        return cls(grid, injection, bus, width, unit, price, budget, dc_rows[:, order], dc_rhs)
 
     @cached_property
     def island(self) -> Ints:
@@ -99,23 +147,35 @@ class Region:
         return self.grid.network.flows(self.injection)
 
     def rhs(self, limits: Limits) -> Floats:
-        """How much loading the columns may add to each limit."""
+        """How much loading the columns add to each limit before they reach it."""
         return limits.rating - limits.loading(self.base_flow)
 
+    def overload_of(self, limits: Limits) -> Floats | float:
+        """By how much a point of the region may pass each limit."""
+        return 0.0 if self.max_overload is None else self.max_overload[limits.branch]
+
     def fixed_rows(self) -> tuple[Floats, Floats]:
-        """An equality per island and, last, the cost cut if there is one, scaled to about 1."""
-        rows = (self.island == np.arange(self.grid.network.islands)[:, None]).astype(float)
+        """An equality per island, two inequalities per DC line, and last any cost cut."""
+        balances = self.island == np.arange(self.grid.network.islands)[:, None]
+        rows = np.vstack([balances, self.dc_rows, -self.dc_rows])
+        rhs = np.r_[self.box.demand, self.dc_rhs, -self.dc_rhs]
         if self.budget is None:
-            return rows, self.box.demand
+            return rows, rhs
         # The allowance lets a bound that equals the optimum, up to rounding, leave it inside.
         budget = self.budget + 1e-9 * abs(self.budget)
-        scale = self.cost_scale
-        return np.vstack([rows, self.price / scale]), np.r_[self.box.demand, budget / scale]
+        return np.vstack([rows, self.price / self.cost_scale]), np.r_[rhs, budget / self.cost_scale]
 
     @cached_property
     def cost_scale(self) -> float:
+        """The cost cut is divided by this, so that its entries are about 1."""
         spent = np.abs(self.price) @ self.width
         return float(spent / self.width.sum()) if spent > 0 else 1.0
+
+
+def segment_columns(grid: Grid, curves: CostCurves) -> Columns:
+    """A column for each segment of each unit's convex curve."""
+    unit, _ = where = np.nonzero(curves.widths)
+    return Columns(grid.units.bus[unit], curves.widths[where], unit, curves.slopes[where])
 
 
 def output_range(grid: Grid, status: Ints) -> tuple[Floats, Floats]:

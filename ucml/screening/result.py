@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 
 class Stage(NamedTuple):
+    """What one stage of a method removed, and what that took."""
+
     name: str
     removed: int  # limits
     lp_count: int
@@ -41,8 +43,34 @@ class Stages:
 class Screening:
     """The limits that a unit commitment has to keep.
 
-    ``guarantee`` is ``"exact"`` if the reduced UC has the same feasible set as the full one, and
-    ``"conditional"`` if that rests on a cost bound or on fixed statuses.
+    A limit is one direction of one branch's flow, with nothing lost or after one outage.
+
+    Attributes
+    ----------
+    grid : Grid
+        The grid that was screened, with its contingencies.
+    limits : Limits
+        Arrays with an entry per kept limit: ``branch`` and ``outage`` (0-based rows, -1 for no
+        outage), ``lodf``, ``sign`` (1 upper, -1 lower) and ``rating`` in MW.
+    method : str
+    guarantee : {"exact", "conditional"}
+        ``"exact"`` if the reduced UC has the same feasible set as the full one, and
+        ``"conditional"`` if that rests on a cost bound or on fixed statuses.
+    stages : tuple
+        Per stage of the method: its ``name``, limits ``removed``, ``lp_count`` and ``seconds``.
+    out_of_range : bool
+        Whether a `Screener` met a load unlike those that it was trained on.
+    infeasible : str
+        In a batch of loads, why this one has no dispatch, if that came to light.
+
+    Examples
+    --------
+    >>> import ucml
+    >>> screening = ucml.screen(ucml.load_case("data/five_bus.m"))
+    >>> screening.keep_upper
+    array([False,  True,  True,  True, False, False])
+    >>> screening.keep_lower
+    array([False, False, False, False, False, False])
     """
 
     grid: Grid
@@ -50,8 +78,8 @@ class Screening:
     method: str
     guarantee: Literal["exact", "conditional"]
     stages: tuple[Stage, ...]
-    out_of_range: bool = False  # a Screener met a load unlike those it was trained on
-    infeasible: str = ""  # in a batch: why this load has no dispatch, if that came to light
+    out_of_range: bool = False
+    infeasible: str = ""
 
     @cached_property
     def keep_upper(self) -> Bools:
@@ -60,6 +88,7 @@ class Screening:
 
     @cached_property
     def keep_lower(self) -> Bools:
+        """Per branch row: whether the limit on to -> from flow, with nothing lost, is kept."""
         return self._side(-1.0)
 
     @property
@@ -69,14 +98,17 @@ class Screening:
 
     @property
     def removed(self) -> int:
+        """How many limits were proven unable to bind."""
         return self.grid.limit_count - self.kept
 
     @property
     def lp_count(self) -> int:
+        """How many LPs were solved."""
         return sum(stage.lp_count for stage in self.stages)
 
     @property
     def seconds(self) -> float:
+        """Wall time over all stages."""
         return sum(stage.seconds for stage in self.stages)
 
     @property
@@ -85,7 +117,19 @@ class Screening:
         return list(self.grid.branch_ids[self.grid.skipped_outages].tolist())
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row per kept limit: branch, from_bus, to_bus, side, limit_mw and any outage."""
+        """The kept limits as a table, in the names of the user's files.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per kept limit: branch, from_bus, to_bus, side, limit_mw and any outage.
+
+        Examples
+        --------
+        >>> import ucml
+        >>> ucml.screen(ucml.load_case("data/five_bus.m")).to_frame().branch.tolist()
+        [2, 3, 4]
+        """
         import pandas as pd
 
         return pd.DataFrame(limit_columns(self.grid, self.limits))

@@ -39,6 +39,8 @@ def screen(
 
     Parameters
     ----------
+    grid : Grid
+        From `ucml.load_case`. Its DC lines may send anything within their ranges.
     load : array per bus row, or pandas Series by bus, optional
         MW. The default is the grid's own load.
     method : {"fast", "lfgs", "eovl", "vgs"}
@@ -56,10 +58,25 @@ def screen(
     workers : int
         Threads for ``fast``. The kept limits are the same at any count.
 
+    Returns
+    -------
+    Screening
+        The kept limits. Its guarantee is ``"conditional"`` with a cost bound or fixed statuses.
+
     Raises
     ------
     InfeasibleError
         If the load, the commitment or the cost bound leaves no dispatch; it says which.
+
+    Examples
+    --------
+    >>> import ucml
+    >>> grid = ucml.load_case("data/five_bus.m")
+    >>> screening = ucml.screen(grid)
+    >>> screening.kept, screening.removed, screening.guarantee
+    (3, 9, 'exact')
+    >>> ucml.screen(grid, load_range=0.5).kept
+    5
     """
     one_of(method, "method", METHODS)
     grid = as_grid(grid).with_contingencies(contingencies, emergency_factor)

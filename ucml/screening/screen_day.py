@@ -5,18 +5,18 @@ import time
 import numpy as np
 
 from ucml import progress
-from ucml.arrays import Floats
-from ucml.errors import InfeasibleError
+from ucml.errors import InfeasibleError, InputError
 from ucml.instance.day import Day, as_day
-from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits
-from ucml.instance.status import OFF
-from ucml.screening import closed_form, fast
+from ucml.screening import closed_form, fast, soft_limits
 from ucml.screening.day_certificates import CertificatePool
+from ucml.screening.day_region import regions, whole_day_region
 from ucml.screening.day_result import DayScreening
 from ucml.screening.interior_point import require_capacity
 from ucml.screening.region import Region
 from ucml.screening.result import Screening, Stages
+
+_MOST_KEPT = 25_000_000  # a gigabyte
 
 
 def screen_day(day: Day) -> DayScreening:
@@ -32,7 +32,7 @@ def screen_day(day: Day) -> DayScreening:
     """
     started, grid = time.perf_counter(), as_day(day).grid
     shared = Stages(grid.limit_count)
-    anywhere = _kept_at_any_load(day, shared) if len(grid.outages) else None
+    anywhere = _kept_at_any_load(day, shared) if len(grid.outages) and not day.soft else None
     pool, periods = CertificatePool(grid), []
     with progress.task("periods", day.periods) as advance:
         for label, region in zip(day.labels, regions(day), strict=True):
@@ -40,14 +40,27 @@ def screen_day(day: Day) -> DayScreening:
                 periods.append(_screen_period(region, anywhere, pool))
             except InfeasibleError as reason:
                 raise InfeasibleError(f"{grid.name}: period {label}: {reason}") from None
+            _refuse_too_many(day, periods)
             advance(1)
     lp_count = sum(part.lp_count for part in shared.done) + sum(p.lp_count for p in periods)
     return DayScreening(day, tuple(periods), lp_count, time.perf_counter() - started)
 
 
+def _refuse_too_many(day: Day, done: list[Screening]) -> None:
+    expected = sum(period.kept for period in done) * day.periods // len(done)
+    if day.soft and expected > _MOST_KEPT:
+        raise InputError(
+            f"{day.grid.name}: about {expected:,} limits can be reached if overloads are allowed, "
+            f"and at most {_MOST_KEPT:,} are held; give a cost_bound, which bounds the overloads"
+        )
+
+
 def _screen_period(region: Region, anywhere: Limits | None, pool: CertificatePool) -> Screening:
     stages = Stages(region.grid.limit_count)
     require_capacity(region)
+    if region.max_overload is not None:
+        kept = soft_limits.reached(region, stages)
+        return Screening(region.grid, kept, "fast", "exact", (*stages.done,))
     survivors = closed_form.survivors(region)
     stages.close("closed form", survivors.size, lp_count=0)
     if anywhere is not None:
@@ -61,31 +74,12 @@ def _screen_period(region: Region, anywhere: Limits | None, pool: CertificatePoo
     return Screening(region.grid, kept, "fast", "exact", (*stages.done,))
 
 
-def regions(day: Day) -> list[Region]:
-    return [_region(day.grid, low, high) for low, high in zip(*_net_loads(day), strict=True)]
-
-
-def _net_loads(day: Day) -> tuple[Floats, Floats]:
-    """The least and greatest load less output, per period and bus."""
-    low, high = day.load.copy(), day.load.copy()
-    for net, output in zip((high, low), day.output_range(), strict=True):
-        np.subtract.at(net.T, day.grid.units.bus, output.T)
-    return low, high
-
-
-def _region(grid: Grid, low: Floats, high: Floats) -> Region:
-    """Units' ranges change by period, so they enter as a range of load."""
-    no_units = np.full(len(grid.units), OFF)
-    return Region.build(grid, (high + low) / 2, (high - low) / 2, None, no_units)
-
-
 def _kept_at_any_load(day: Day, stages: Stages) -> Limits | None:
     """The limits kept over a region that holds every period's; None if even that is empty.
 
     Most post-outage limits that survive the closed form fall here, once for all periods.
     """
-    low, high = _net_loads(day)
-    region = _region(day.grid, low.min(axis=0), high.max(axis=0))
+    region = whole_day_region(day)
     try:
         require_capacity(region)
         return fast.fast(region, stages, 1)

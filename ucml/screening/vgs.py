@@ -17,7 +17,7 @@ def vgs(lp: FullLp, stages: Stages) -> Limits:
 def cut_by_box(lp: FullLp, stages: Stages) -> Ints:
     """The limits that some vertex of the box around the region reaches (Theorem 2).
 
-    The box has a side per unit, found by LP, and a side per uncertain load, which is its range.
+    The box has a side per unit, found by LP, and for any other column its range.
     """
     region = lp.region
     loads = np.flatnonzero(region.unit < 0)

@@ -1,0 +1,70 @@
+"""The regions of a day's periods.
+
+They ignore whatever couples the periods (ramps, minimum times, stored energy) and the reserves, so
+each holds every dispatch that the day allows in its period.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ucml.arrays import Floats
+from ucml.instance.day import Day
+from ucml.instance.grid import Grid
+from ucml.screening.region import Columns, Region
+
+
+def regions(day: Day) -> list[Region]:
+    """A region per period. On a soft day its limits may be passed by any amount."""
+    unlimited = np.full(len(day.grid.branches), np.inf) if day.soft else None
+    periods = zip(day.grids, *_injection_range(day), strict=True)
+    return [_region(grid, low, high, unlimited) for grid, low, high in periods]
+
+
+def whole_day_region(day: Day) -> Region:
+    """A region that holds that of every period of a hard day.
+
+    Where ratings vary, a limit counts as reached at its least rating and holds at its greatest.
+    """
+    low, high = _injection_range(day)
+    grid, spread = day.grid, None
+    if day.ratings is not None:
+        grid = grid.with_ratings(*(rating.min(axis=0) for rating in day.ratings))
+        emergency = _spread(day.ratings.emergency) * grid.emergency_factor
+        spread = np.maximum(_spread(day.ratings.normal), emergency)
+    return _region(grid, low.min(axis=0), high.max(axis=0), spread)
+
+
+def sheddable(day: Day) -> Floats:
+    """MW of load that may go unserved, (periods, buses)."""
+    return day.load.clip(min=0) * day.grid.buses.in_service * day.soft
+
+
+def storage_range(day: Day) -> tuple[Floats, Floats]:
+    """The least and greatest MW that storage injects, (periods, buses)."""
+    bus, charge, discharge = day.storage.bus, day.storage.max_charge, day.storage.max_discharge
+    return -_by_bus(day, bus, charge), _by_bus(day, bus, discharge)
+
+
+def _injection_range(day: Day) -> tuple[Floats, Floats]:
+    """The least and greatest net injection, (periods, buses), before the DC lines."""
+    low, high = (
+        _by_bus(day, day.grid.units.bus, output) + stored - day.grid.withdrawal(day.load)
+        for output, stored in zip(day.output_range(), storage_range(day), strict=True)
+    )
+    return low, high + sheddable(day)
+
+
+def _by_bus(day: Day, bus: np.ndarray, mw: Floats) -> Floats:
+    total = np.zeros(day.load.shape)
+    np.add.at(total.T, bus, mw.T)
+    return total * day.grid.buses.in_service
+
+
+def _region(grid: Grid, low: Floats, high: Floats, max_overload: Floats | None) -> Region:
+    return replace(Region.of(grid, low, Columns.per_bus(high - low)), max_overload=max_overload)
+
+
+def _spread(rating: Floats) -> Floats:
+    least = rating.min(axis=0)
+    return rating.max(axis=0) - np.where(np.isfinite(least), least, 0.0)
