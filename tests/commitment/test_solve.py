@@ -4,7 +4,7 @@ import pytest
 import ucml
 from tests import oracle
 from ucml.commitment.goal import checked_goal
-from ucml.commitment.period import repair
+from ucml.commitment.period import rounds
 from ucml.commitment.period.reduced import ReducedUc
 from ucml.instance.limits import no_limits
 
@@ -94,7 +94,7 @@ def test_118_buses_are_not_secure_at_their_own_load():
 
 
 def test_highs_closes_what_the_search_leaves(monkeypatch, tmp_path):
-    monkeypatch.setattr(repair, "_MOST_NODES", 2)
+    monkeypatch.setattr(rounds, "_MOST_NODES", 2)
     for seed in (1, 2, 4, 7, 8):
         case = oracle.random_case(seed, units=5)
         cost = ucml.solve(oracle.as_grid(case, tmp_path), mip_gap=0).cost
@@ -113,7 +113,7 @@ def test_no_time_gives_no_unchecked_schedule():
 )
 def test_held_statuses_bound_their_loss_or_are_released(held, status, cost, gap):
     uc = ReducedUc(two_buses(0, p_min=10), np.array([0.0, 90.0]), no_limits())
-    solution = repair.solve_held(uc, checked_goal(0, None), np.array(held))
+    solution = rounds.solve_held(uc, checked_goal(0, None), np.array(held))
     assert (solution.status, solution.released) == (status, status == "optimal")
     assert (solution.cost, solution.gap) == pytest.approx((cost, gap))
 
@@ -121,10 +121,10 @@ def test_held_statuses_bound_their_loss_or_are_released(held, status, cost, gap)
 def test_a_time_limit_gives_the_best_checked_schedule_and_its_gap(monkeypatch):
     grid = ucml.load_case("793_goc")
     optimum = ucml.solve(grid).cost
-    monkeypatch.setattr(repair, "_MOST_NODES", 30)
+    monkeypatch.setattr(rounds, "_MOST_NODES", 30)
     clock = [0.0]
-    monkeypatch.setattr(repair.time, "perf_counter", lambda: clock[0])
-    monkeypatch.setattr(repair, "Milp", lambda *_: clock.insert(0, 99.0))  # time runs out here
+    monkeypatch.setattr(rounds.time, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(rounds, "Milp", lambda *_: clock.insert(0, 99.0))  # time runs out here
     solution = ucml.solve(grid, time_limit=1)
     assert (solution.status, solution.guarantee) == ("feasible", "feasible")
     assert solution.cost * (1 - solution.gap) <= optimum <= solution.cost * (1 + 1e-4)

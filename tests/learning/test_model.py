@@ -25,9 +25,9 @@ def test_the_planes_stay_under_the_cost_and_close_to_it(goc_run):
     dataset, predictors = Dataset(goc_run / "dataset"), Model(goc_run / "model").predictors
     for split, most in (("training", 1e-9), ("test", 1e-3)):
         loads, cost, relaxed = dataset.columns(split, "load", "cost", "relaxed_cost")
-        floor = predictors.describe(loads, np.arange(0)).floor
-        assert (floor <= cost * (1 + 1e-9)).all()
-        assert (floor >= relaxed * (1 - most)).all()
+        lower_bound = predictors.describe(loads, np.arange(0)).lower_bound
+        assert (lower_bound <= cost * (1 + 1e-9)).all()
+        assert (lower_bound >= relaxed * (1 - most)).all()
 
 
 def test_the_planes_see_what_a_minimum_output_costs(tmp_path):
@@ -35,8 +35,10 @@ def test_the_planes_see_what_a_minimum_output_costs(tmp_path):
     grid = ucml.Grid.from_ptdf([[1, 0]], [80], [0, 1], [0, 25], [200, 60], [10, 30], [0, 100])
     dataset = generate(recipes.order(grid, 60), tmp_path / "dataset", Workers())
     model = train(dataset, tmp_path / "model", recipes.REGRESSOR, recipes.CLASSIFIER, 0)
-    floor = model.predictors.describe(np.array([[0, 75.0], [0, 95.0]]), np.arange(0)).floor
-    assert floor == pytest.approx([75 * 10, 70 * 10 + 25 * 30])
+    lower_bound = model.predictors.describe(
+        np.array([[0, 75.0], [0, 95.0]]), np.arange(0)
+    ).lower_bound
+    assert lower_bound == pytest.approx([75 * 10, 70 * 10 + 25 * 30])
 
 
 def test_the_network_learns_and_numpy_repeats_torch(tmp_path):
@@ -60,16 +62,16 @@ def test_the_compiled_knn_is_scikit_learns(k):
     examples, queries = random.normal(size=(2, 200, 3)), 2 * random.normal(size=(50, 2, 3))
     examples[:, :, 0] = np.sort(examples[:, :, 0].round(1))
     is_on = examples[:, :, 0] > 0.5 * random.normal(size=(2, 200))
-    shares = knn.shares_on(examples, knn.running_counts(is_on), np.array([1, 0]), queries, k)
+    fractions = knn.fractions_on(examples, knn.running_counts(is_on), np.array([1, 0]), queries, k)
     for place, unit in enumerate([1, 0]):
         right = KNeighborsClassifier(k).fit(examples[unit], is_on[unit])
-        assert shares[:, place] == pytest.approx(right.predict_proba(queries[:, place])[:, 1])
+        assert fractions[:, place] == pytest.approx(right.predict_proba(queries[:, place])[:, 1])
 
 
 def test_votes_abstain_without_agreement():
-    shares = np.array([0, 0.2, 0.5, 0.8, 1])
-    assert list(knn.vote(shares, 1.0)) == [0, -1, -1, -1, 1]
-    assert list(knn.vote(shares, 0.5)) == [0, 0, -1, 1, 1]
+    fractions = np.array([0, 0.2, 0.5, 0.8, 1])
+    assert list(knn.vote(fractions, 1.0)) == [0, -1, -1, -1, 1]
+    assert list(knn.vote(fractions, 0.5)) == [0, 0, -1, 1, 1]
 
 
 def test_cross_validation_takes_more_neighbours_for_noisy_labels():

@@ -46,35 +46,35 @@ def test_certificates_keep_the_exact_set_and_little_more(goc_run, loads, cuts):
         assert keys(screener.screen(load, cuts, refine=True)) == keys(exact)
 
 
-def halve_the_bound(watch, monkeypatch):
-    return replace(watch, calibration=replace(watch.calibration, epsilon=-0.5))
+def halve_the_bound(candidates, monkeypatch):
+    return replace(candidates, calibration=replace(candidates.calibration, epsilon=-0.5))
 
 
-def flip_the_statuses(watch, monkeypatch):
-    votes, predictors = Calibration.votes, watch.calibration.predictors
+def flip_the_statuses(candidates, monkeypatch):
+    votes, predictors = Calibration.votes, candidates.calibration.predictors
     monkeypatch.setattr(Calibration, "votes", lambda *given: np.where(votes(*given) == 0, 1, 0))
     flips = (predictors.constant >= 0) & predictors.grid.units.in_service
     flipped = replace(
         predictors, constant=np.where(flips, 1 - predictors.constant, predictors.constant)
     )
-    return replace(watch, calibration=replace(watch.calibration, predictors=flipped))
+    return replace(candidates, calibration=replace(candidates.calibration, predictors=flipped))
 
 
-def corrupt_the_multipliers(watch, monkeypatch):
-    weights = watch.certificates.weights.copy()
+def corrupt_the_multipliers(candidates, monkeypatch):
+    weights = candidates.certificates.weights.copy()
     weights.data *= np.random.default_rng(0).uniform(0, 3, weights.nnz)
-    return replace(watch, certificates=watch.certificates._replace(weights=weights))
+    return replace(candidates, certificates=candidates.certificates._replace(weights=weights))
 
 
-def make_every_certificate_lie(watch, monkeypatch):
-    watch.bounds.remainder[:] = -1e9
-    return watch
+def make_every_certificate_lie(candidates, monkeypatch):
+    candidates.bounds.remainder[:] = -1e9
+    return candidates
 
 
 @pytest.mark.parametrize(
     "sabotage",
     [
-        lambda watch, _: watch,
+        lambda candidates, _: candidates,
         halve_the_bound,
         flip_the_statuses,
         corrupt_the_multipliers,
@@ -82,7 +82,7 @@ def make_every_certificate_lie(watch, monkeypatch):
     ],
 )
 def test_a_sabotaged_model_still_gives_the_optimum(goc_run, loads, optima, sabotage, monkeypatch):
-    screener = ucml.Screener(sabotage(Model(goc_run / "model").watch, monkeypatch))
+    screener = ucml.Screener(sabotage(Model(goc_run / "model").candidates, monkeypatch))
     solutions = screener.solve(loads, mip_gap=1e-7)
     assert [s.cost for s in solutions] == pytest.approx(optima, rel=1e-6)
     assert {s.guarantee for s in solutions} == {"optimal"}
@@ -94,13 +94,13 @@ def test_a_sabotaged_model_still_gives_the_optimum(goc_run, loads, optima, sabot
 
 
 def test_corrupt_multipliers_drop_no_limit_that_can_bind(goc_run, loads):
-    screener = ucml.Screener(corrupt_the_multipliers(Model(goc_run / "model").watch, None))
+    screener = ucml.Screener(corrupt_the_multipliers(Model(goc_run / "model").candidates, None))
     for load in loads:
         assert keys(ucml.screen(screener.grid, load)) <= keys(screener.screen(load, "none"))
 
 
 def test_refining_under_a_wrong_cut_falls_back_on_no_cuts(goc_run, loads):
-    screener = ucml.Screener(halve_the_bound(Model(goc_run / "model").watch, None))
+    screener = ucml.Screener(halve_the_bound(Model(goc_run / "model").candidates, None))
     screening = screener.screen(loads[0], refine=True)
     assert (screening.guarantee, keys(screening)) == (
         "exact",

@@ -4,7 +4,7 @@ from typing import Any
 
 from ucml.commitment.goal import checked_goal
 from ucml.commitment.period.reduced import ReducedUc, require_size
-from ucml.commitment.period.repair import solve_free
+from ucml.commitment.period.rounds import solve_free
 from ucml.commitment.solution import Solution
 from ucml.errors import InputError
 from ucml.formats.tables.loads import as_load

@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ucml.arrays import Floats
-from ucml.experiments import accuracy, daily
+from ucml.experiments import accuracy, speed
 from ucml.experiments.schemes import Trial
 from ucml.experiments.settings import Protocol
 from ucml.formats.result_columns import limit_columns
@@ -23,13 +23,14 @@ _MOST_LOADS = 2000  # for the count of kept limits
 
 
 def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, Any]:
+    """Accuracy and speed on the test split, on one thread."""
     model.require_made_from(dataset)
-    screener = Screener(model.watch)
+    screener = Screener(model.candidates)
     loads, costs, commitment = dataset.columns("test", "load", "cost", "commitment")
     options = {"mip_gap": protocol.mip_gap, "time_limit": protocol.time_limit}
     with threadpool_limits(1):
         cuts = [screener.predict(load) for load in loads]
-        solves = daily.time_solves(screener, loads, protocol)
+        solves = speed.time_solves(screener, loads, protocol)
         baseline = "full" if "full" in solves else "lazy"
         box = load_box(model, protocol.load_range)
         figures = {
@@ -37,9 +38,9 @@ def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, An
             "fixed_units": accuracy.fixed_unit_table(
                 screener, cuts, loads, costs, commitment, options
             ),
-            "solve": daily.solve_table(solves, costs),
-            "screen": daily.screening_table(screener, loads, protocol),
-            "stages": _stages(screener, loads[:_MOST_LOADS]),
+            "solve": speed.solve_table(solves, costs),
+            "screen": speed.screening_table(screener, loads, protocol),
+            "stages": _stages(model, screener, loads[:_MOST_LOADS]),
             "uc_before": baseline,
             "schemes": Trial(screener, loads, solves[baseline], box, protocol).table(),
             "kept_limits": _kept_limits(screener, dataset, loads[:_MOST_LOADS]),
@@ -60,10 +61,10 @@ def load_box(model: Model, load_range: float | None) -> tuple[Floats, Floats]:
     return (low + high) / 2, np.abs(high - low) / 2
 
 
-def _stages(screener: Screener, loads: Floats) -> dict[str, float]:
-    """Mean limits left after each step of the daily path."""
+def _stages(model: Model, screener: Screener, loads: Floats) -> dict[str, float]:
+    """Mean limits left after each step of `Screener.screen`."""
     left = {"all limits": float(screener.grid.limit_count)}
-    left["in the model's load range"] = screener._watch.limits.size
+    left["in the model's load range"] = model.candidates.limits.size
     for name, cuts in (("certificates", "none"), ("cost cut", "cost"), ("commitment cut", "both")):
         left[name] = float(np.mean([screener.screen(load, cuts).kept for load in loads]))
     return left

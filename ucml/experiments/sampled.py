@@ -21,6 +21,8 @@ _GUESS_SECONDS = 2
 
 
 class Timed(NamedTuple):
+    """A screening's kept limits, and its measured or estimated time."""
+
     limits: Limits
     stages: tuple[Stage, ...]
     timed_lps: int | None  # None if all were; else the seconds are an estimate
@@ -40,10 +42,10 @@ def run_within(region: Region, method: str, seconds: float, seconds_per_lp: floa
     The compiled solver then answers the others, so the limits and LP counts are still the method's.
     """
     stages = Stages(region.grid.limit_count)
-    share = seconds / max(seconds_per_lp * most_lps(region, method), 1e-9)
-    if share >= 1:
+    fraction = seconds / max(seconds_per_lp * most_lps(region, method), 1e-9)
+    if fraction >= 1:
         return Timed(kept_limits(region, method, stages), (*stages.done,), None)
-    lp = _SampledLp(region, method, share)
+    lp = _SampledLp(region, method, fraction)
     limits, first, estimated = PAPER_METHODS[method](lp, stages), 0, []
     for stage in stages.done:
         ours = [took for at, took in lp.timed.items() if first <= at < first + stage.lp_count]
@@ -76,13 +78,15 @@ def seconds_per_lp(region: Region) -> float:
 class _SampledLp(FullLp):
     """Times evenly spaced runs of LPs, from a random start."""
 
-    def __init__(self, region: Region, method: str, share: float) -> None:
+    def __init__(self, region: Region, method: str, fraction: float) -> None:
         super().__init__(region)
         self.timed: dict[int, float] = {}
         self._unit_lps = 0 if method == "lfgs" else most_lps(region, "vgs")
         # EOVL's box leaves perhaps a quarter of the limits.
         line_lps = self.limits.size / (4 if method == "eovl" else 1)
-        self._shares = [max(share, _LEAST_LPS / max(n, 1)) for n in (self._unit_lps, line_lps)]
+        self._fractions = [
+            max(fraction, _LEAST_LPS / max(n, 1)) for n in (self._unit_lps, line_lps)
+        ]
         self._credit, self._is_timing = np.random.default_rng(0).random(), False
         self._enforced = closed_form.survivors(region)
         self._rhs = region.rhs(self._enforced)
@@ -91,7 +95,7 @@ class _SampledLp(FullLp):
     def largest(self, objective: Floats) -> float:
         at, started = self.lp_count, time.perf_counter()
         if at % _RUN == 0:
-            self._credit += self._shares[at >= self._unit_lps]
+            self._credit += self._fractions[at >= self._unit_lps]
             self._is_timing, self._credit = self._credit >= 1, self._credit % 1
         if not self._is_timing:
             small_lp.keep_tight_rows(self._small)

@@ -10,7 +10,7 @@ from ucml import progress
 from ucml.arrays import Floats, Ints
 from ucml.commitment.goal import checked_goal
 from ucml.commitment.period.reduced import ReducedUc
-from ucml.commitment.period.repair import solve_held
+from ucml.commitment.period.rounds import solve_held
 from ucml.commitment.solution import Solution
 from ucml.errors import InfeasibleError
 from ucml.experiments import sampled
@@ -24,6 +24,8 @@ from ucml.screening.screen import merges_columns
 
 
 class Scheme(NamedTuple):
+    """A screening method, and what narrows its region."""
+
     method: str | None  # None: the protocol's
     load_range: bool = False
     cost_cut: bool = False
@@ -44,6 +46,8 @@ SCHEMES = {
 
 @dataclass(frozen=True, eq=False)
 class Trial:
+    """Runs the schemes on the same test loads."""
+
     screener: Screener
     loads: Floats
     before: Timings  # the UC with no screening

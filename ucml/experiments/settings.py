@@ -7,6 +7,8 @@ from ucml.arrays import as_count, as_number
 
 @dataclass
 class Effort:
+    """How long each timing may go on."""
+
     loads: int  # the most test loads that any one method is timed on
     seconds: float  # about what each may take; a slow one gets fewer loads, or is estimated
 
@@ -17,6 +19,8 @@ class Effort:
 
 @dataclass(frozen=True)
 class Protocol:
+    """The settings that all methods in an evaluation are measured under."""
+
     effort: Effort
     method: str = "fast"  # of S4 to S7; the paper's is eovl
     load_range: float | None = None  # of S4; None for the range that the loads came from

@@ -33,7 +33,10 @@ _LARGEST_CHUNK = 50
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """The keyword arguments are the model's if there is one, else those of the plain functions."""
+    """What to do with each load.
+
+    The keyword arguments are the model's if there is one, else those of the plain functions.
+    """
 
     grid: Grid
     screener: Screener | None

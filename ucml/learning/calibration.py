@@ -18,6 +18,8 @@ _ROUNDING = 1e-7  # keeps an exact prediction from failing on its last digits
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
+    """Predictors, with the margin on their cost and the units whose predictions are trusted."""
+
     predictors: Predictors
     epsilon: float
     passed: Bools  # per unit row: never wrong on the calibration split
@@ -41,6 +43,7 @@ class Calibration:
         return cost + self.epsilon * abs(cost)
 
     def votes(self, features: Features) -> Ints:
+        """1, 0 or -1 to abstain, shaped (loads, voting units)."""
         return self.predictors.classifier.predict(features, self.voting)
 
     def commitment(self, votes: Ints) -> Ints:

@@ -9,6 +9,7 @@ from ucml.learning.model import Model
 
 
 def describe(model: Model) -> dict[str, Any]:
+    """The facts that `ucml inspect` prints and ``evaluation.json`` begins with."""
     grid, manifest, learned = model.grid, model.manifest, model.arrays["predictors"]
     constant, live = learned["constant"], grid.units.in_service
     facts: dict[str, Any] = {

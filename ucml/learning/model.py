@@ -25,16 +25,18 @@ from ucml.instance.grid import Grid
 from ucml.instance.limits import exist, from_keys
 from ucml.learning import calibration
 from ucml.learning.calibration import Calibration
+from ucml.learning.candidate_limits import CandidateLimits, learn_candidates
 from ucml.learning.datasets.dataset import SPLITS, Dataset
 from ucml.learning.predictors import fitted as predictors
 from ucml.learning.predictors import plugins
 from ucml.learning.predictors.fitted import Predictors
 from ucml.learning.settings import CalibrationSettings, ClassifierSettings, RegressorSettings
-from ucml.learning.watch import Watch, learn_watch
 from ucml.screening.certificates import Certificates
 
 
 class Model:
+    """A model's folder. Its parts are built on first use; ``trust`` names plug-ins that may run."""
+
     def __init__(self, folder: str | Path, trust: Collection[str] = ()) -> None:
         self.store, self._trust = Store(Path(folder), "model"), trust
         self.manifest: dict[str, Any] = self.store.read_manifest()
@@ -55,7 +57,7 @@ class Model:
         return Predictors.from_arrays(self.grid, recipe, self.arrays["predictors"])
 
     @cached_property
-    def watch(self) -> Watch:
+    def candidates(self) -> CandidateLimits:
         if "calibration" not in self.arrays:
             raise InputError(f"{self.store.folder}: trained but not calibrated; run ucml calibrate")
         arrays, grid = self.arrays["calibration"], self.grid
@@ -73,11 +75,12 @@ class Model:
         weights.data = np.where(is_balance, weights.data, np.abs(weights.data))
         certificates = Certificates.none(len(keys), grid.network.islands)
         calibrated = Calibration(self.predictors, float(arrays["epsilon"]), arrays["passed"])
-        return Watch(
+        return CandidateLimits(
             calibrated, from_keys(grid, keys), certificates.joined(Certificates(target, weights))
         )
 
     def require_made_from(self, dataset: Dataset) -> None:
+        """Refuse any other dataset, whose test split may hold this model's training loads."""
         if self.manifest["dataset"]["fingerprint"] != dataset.fingerprint:
             raise InputError(
                 f"{self.store.folder} was trained on another dataset than {dataset.store.folder}, "
@@ -135,14 +138,14 @@ def calibrate(
     [loads] = dataset.columns("training", "load")
     chosen = np.random.default_rng(0).permutation(len(loads))[: settings.certificate_loads]
     loads = loads[chosen]
-    watch = learn_watch(calibrated, loads, workers)
-    target, weights = watch.certificates
+    candidates = learn_candidates(calibrated, loads, workers)
+    target, weights = candidates.certificates
     arrays = {
         "epsilon": np.array(calibrated.epsilon),
         "passed": calibrated.passed,
         "answered": facts["answered"],
         "wrong": facts["wrong"],
-        "limits": watch.limits.keys,
+        "limits": candidates.limits.keys,
         "target": target,
         "start": weights.indptr,
         "column": weights.indices,

@@ -18,8 +18,8 @@ class Sampler:
     low: float  # range of the system level
     high: float
     regions: int
-    regional: float  # each region varies by this share either way
-    beta: float  # and each bus by this share
+    regional: float  # each region varies by this fraction either way
+    beta: float  # and each bus by this fraction
 
     def __post_init__(self) -> None:
         as_number(self.low, "sampler.low", 0)
@@ -31,6 +31,8 @@ class Sampler:
 
 @dataclass
 class DatasetSettings:
+    """How many loads to solve, and how to split them."""
+
     samples: int
     seed: int
     calibration_share: float
@@ -53,6 +55,8 @@ class DatasetSettings:
 
 @dataclass
 class RegressorSettings:
+    """The predictor of the optimal cost."""
+
     features: str  # planes, flows or raw
     hidden: list[int]
     epochs: int
@@ -74,9 +78,11 @@ class RegressorSettings:
 
 @dataclass
 class ClassifierSettings:
+    """The predictor of each unit's status."""
+
     features: str  # margins, flows or raw
     k: int | None  # None: by cross-validation
-    agreement: float  # abstain unless this share of the neighbours agrees
+    agreement: float  # abstain unless this fraction of the neighbours agrees
     estimator: str | None  # a scikit-learn classifier, in place of the KNN
     params: dict[str, Any]
 
@@ -90,9 +96,11 @@ class ClassifierSettings:
 
 @dataclass
 class CalibrationSettings:
+    """How predictions become cuts."""
+
     rule: str  # worst_case or conformal
     coverage: float  # for conformal
-    least_answered: float  # a unit must answer this share of the loads to pass the filter
+    least_answered: float  # a unit must answer this fraction of the loads to pass the filter
     certificate_loads: int
 
     def __post_init__(self) -> None:

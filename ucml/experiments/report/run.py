@@ -115,12 +115,12 @@ def _cost_error(figures: Figures) -> Iterator[str]:
 
 
 def _draw_errors(errors: np.ndarray, epsilon: float, axes: Axes) -> None:
-    shares = np.linspace(0, 1, min(len(errors), _CURVE_POINTS))
-    shown = np.quantile(errors, shares, method="nearest")
+    fractions = np.linspace(0, 1, min(len(errors), _CURVE_POINTS))
+    shown = np.quantile(errors, fractions, method="nearest")
     fails = shown > epsilon
     handles = [
-        *axes.plot(shares[~fails], shown[~fails], ".", markersize=4),
-        *axes.plot(shares[fails], shown[fails], "o", markersize=4, color=charts.RED),
+        *axes.plot(fractions[~fails], shown[~fails], ".", markersize=4),
+        *axes.plot(fractions[fails], shown[fails], "o", markersize=4, color=charts.RED),
         axes.axhline(epsilon, color="black", linestyle="--", linewidth=1),
     ]
     axes.set(xlabel="Test loads, in order of error", ylabel="Optimum above the prediction")
@@ -166,7 +166,9 @@ def _unit_filter(figures: Figures) -> Iterator[str]:
         f"one: {tested['loads_with_a_wrong_unit']:,}."
     )
     if tested["loads_with_a_wrong_unit"]:
-        loss = "an unknown share" if tested["worst_loss"] is None else percent(tested["worst_loss"])
+        loss = (
+            "an unknown amount" if tested["worst_loss"] is None else percent(tested["worst_loss"])
+        )
         text += (
             f" Holding the statuses anyway (fix_units=true) raised the cost by {loss} at worst, "
             f"and was infeasible for {counted(tested['released'], 'load')}."
@@ -196,8 +198,8 @@ def _kept_limits(figures: Figures, grid: Grid) -> Iterator[str]:
     yield heading("The most often kept lines")
     if kept:
         yield paragraph(
-            "Shares of the test loads. A kept limit can be reached by some dispatch, or could not "
-            "be ruled out; it binds if the cheapest dispatch reaches it. The upper limit is on "
+            "Fractions of the test loads. A kept limit can be reached by some dispatch, or could "
+            "not be ruled out; it binds if the cheapest dispatch reaches it. The upper limit is on "
             "flow from the first bus to the second."
         )
         columns = [
@@ -275,5 +277,5 @@ def _top_of(columns: list[Column], rows: list[dict[str, Any]], noun: str) -> Ite
         yield note(f"The first {_LISTED} of {len(rows):,} {noun}; evaluation.json has them all.")
 
 
-def _excess(share: float | None) -> str:
-    return "unsolved" if share is None else percent(max(share, 0))
+def _excess(fraction: float | None) -> str:
+    return "unsolved" if fraction is None else percent(max(fraction, 0))

@@ -86,7 +86,7 @@ def measure(
     model = models.calibrate(model, dataset, plan.calibration, workers.count, overwrite)
     recipe = {"model": model.fingerprint, **asdict(plan.effort)}
     saved = _Saved(folder / "measured.json", recipe, overwrite)
-    screener, protocol = Screener(model.watch), Protocol(plan.effort, "eovl")
+    screener, protocol = Screener(model.candidates), Protocol(plan.effort, "eovl")
     [loads] = dataset.columns("test", "load")
     names = [name for name in SCHEMES if name != "S4"]
     schemes, ranges = {}, []

@@ -183,7 +183,7 @@ def _predictions(costs: list[Row], units: list[Row]) -> Iterator[str]:
     yield heading("The cost bound")
     yield paragraph(
         "ε is set on the calibration split, and the rest is measured on the test split. The error "
-        "is the predicted cost less the optimum, as a share of the optimum. A load out of the "
+        "is the predicted cost less the optimum, as a fraction of the optimum. A load out of the "
         "model's range gets no bound, and counts as one for which it does not hold."
     )
     columns = [

@@ -82,7 +82,7 @@ def _cost_bound(result: Row, buses: int) -> Iterator[Row]:
     shortfalls = bound["shortfalls"]
     yield {
         "test_loads": result["dataset"]["samples"]["test"],
-        # A shortfall is a share of the prediction, and the paper's error a share of the optimum.
+        # A shortfall is relative to the prediction, and the paper's error to the optimum.
         "lowest_error": 1 / (1 + max(shortfalls)) - 1 if shortfalls else None,
         "paper_lowest_error": paper.LOWEST_ERROR.get(buses),
         "epsilon": result["calibration"]["epsilon"],

@@ -42,6 +42,7 @@ class Dataset:
         return self._read("split.npz")["split"]
 
     def verify(self) -> None:
+        """Raise `InputError` unless every file matches its checksum."""
         for name in self.manifest["files"]:
             self._read(name, [])
 

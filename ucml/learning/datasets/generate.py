@@ -40,6 +40,7 @@ class Order:
         return self.dataset.samples if self.history is None else len(self.history.labels)
 
     def recipe(self) -> dict[str, Any]:
+        """The order as a manifest stores it, with fingerprints in place of arrays."""
         content = grid_arrays.to_arrays(self.grid)
         del content["name"]
         recipe = {

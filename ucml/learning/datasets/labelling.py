@@ -9,7 +9,7 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.commitment.goal import checked_goal
 from ucml.commitment.period.reduced import ReducedUc
-from ucml.commitment.period.repair import solve_free
+from ucml.commitment.period.rounds import solve_free
 from ucml.commitment.solution import Relaxation, Solution
 from ucml.errors import InputError
 from ucml.formats.store import Arrays, prefixed
@@ -20,11 +20,13 @@ from ucml.learning.settings import Sampler
 from ucml.screening.region import TOLERANCE_MW
 
 _FAILURES_TO_JUDGE = 100
-_LEAST_FEASIBLE_SHARE = 0.05
+_LEAST_FEASIBLE_FRACTION = 0.05
 
 
 @dataclass(frozen=True)
 class Job:
+    """What a worker needs to label any chunk."""
+
     grid: Grid
     sampler: Sampler
     regions: Ints
@@ -48,6 +50,8 @@ def label(job: Job, chunk: tuple[range, Floats | None]) -> Arrays:
 
 
 class _Solver:
+    """Solves loads in turn. Each starts with the limits that bound for those before it."""
+
     def __init__(self, job: Job) -> None:
         self.job, self.grid = job, job.grid
         self.rows: list[dict[str, Any]] = []
@@ -91,7 +95,7 @@ class _Solver:
     def stop_if_hopeless(self) -> None:
         failed, sampler = len(self.failures), self.job.sampler
         draws = failed + len(self.rows)
-        if failed < _FAILURES_TO_JUDGE or len(self.rows) > _LEAST_FEASIBLE_SHARE * draws:
+        if failed < _FAILURES_TO_JUDGE or len(self.rows) > _LEAST_FEASIBLE_FRACTION * draws:
             return
         status = Counter(status for _, status, _ in self.failures).most_common(1)[0][0]
         reason = next(reason for _, kind, reason in self.failures if kind == status)

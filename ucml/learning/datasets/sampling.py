@@ -25,6 +25,7 @@ def regions_of(grid: Grid, count: int) -> Ints:
 
 
 def draw(sampler: Sampler, nominal: Floats, regions: Ints, random: np.random.Generator) -> Floats:
+    """One load, in MW per bus row."""
     level = random.uniform(sampler.low, sampler.high)
     regional = 1 + sampler.regional * random.uniform(-1, 1, regions.max() + 1)
     return (

@@ -63,21 +63,21 @@ class Classifier:
         """1, 0, or -1 to abstain, shaped (loads, units). The margins are those of ``units``."""
         settings, x, y = self.settings, self.arrays["x"], self.arrays["y"]
         if not len(units):
-            return np.zeros((len(features.floor), 0), dtype=np.int64)
+            return np.zeros((len(features.lower_bound), 0), dtype=np.int64)
         if settings.features == "margins":
             queries = features.margins
         else:
             scaling = Scaling(**section("scaling", self.arrays))
             queries = scaling.apply(getattr(features, settings.features)).astype(np.float32)
         if settings.estimator is not None:
-            shares = np.column_stack(
+            fractions = np.column_stack(
                 [self._ask(u, queries, place) for place, u in enumerate(units)]
             )
         elif settings.features == "margins":
-            shares = knn.shares_on(x, self._ons, units, queries, self.k)
+            fractions = knn.fractions_on(x, self._ons, units, queries, self.k)
         else:
-            shares = y[units][:, knn.nearest(x, queries, self.k)].mean(axis=2).T
-        return knn.vote(shares, settings.agreement)
+            fractions = y[units][:, knn.nearest(x, queries, self.k)].mean(axis=2).T
+        return knn.vote(fractions, settings.agreement)
 
     def _ask(self, unit: int, queries: Floats, place: int) -> Floats:
         x, y = self.arrays["x"], self.arrays["y"][unit].astype(int)

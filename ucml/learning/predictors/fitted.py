@@ -1,4 +1,4 @@
-"""All that `train` learns from the training split."""
+"""All that `train` learns from the training split: planes, a regressor and a classifier."""
 
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -14,7 +14,7 @@ from ucml.formats.store import Arrays, prefixed, section
 from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits, from_keys
 from ucml.learning.datasets.dataset import Dataset
-from ucml.learning.effects import load_effects
+from ucml.learning.load_terms import load_terms
 from ucml.learning.predictors import planes
 from ucml.learning.predictors.classifier import Classifier
 from ucml.learning.predictors.plane_fitting import Samples, fit_planes
@@ -25,12 +25,14 @@ from ucml.learning.settings import ClassifierSettings, RegressorSettings
 
 @dataclass(frozen=True, eq=False)
 class Predictors:
+    """Predicts a load's cost and statuses, and says whether it is like the training loads."""
+
     grid: Grid
     limits: Limits  # those seen with a shadow price
     planes: Planes
     constant: Ints  # per unit row: 1 if always on, 0 if always off, else -1
     load_range: Floats  # (2, buses): the least and the most that count as seen
-    effect_range: Floats
+    term_range: Floats  # the same for the load terms
     regressor: Regressor
     classifier: Classifier
 
@@ -43,6 +45,7 @@ class Predictors:
         seed: int,
         log: Path,
     ) -> "Predictors":
+        """Only the training split is read. Lightning writes its log to ``log``."""
         grid = dataset.grid
         loads, cost, commitment, relaxed_cost, energy_price = dataset.columns(
             "training", "load", "cost", "commitment", "relaxed_cost", "energy_price"
@@ -54,47 +57,46 @@ class Predictors:
         prices = np.hstack([shadow_price.toarray(), energy_price])
         constant = np.where((commitment == commitment[0]).all(axis=0), commitment[0], -1)
         varying = np.flatnonzero(constant < 0)
-        is_on, effects = commitment[:, varying] == 1, load_effects(grid, limits, loads)
-        samples = Samples(effects, prices, cost, relaxed_cost, is_on)
+        is_on, terms = commitment[:, varying] == 1, load_terms(grid, limits, loads)
+        samples = Samples(terms, prices, cost, relaxed_cost, is_on)
         fitted = fit_planes(grid, limits, samples, varying, seed)
         units = np.arange(len(varying))
-        described = planes.evaluate(fitted, effects, grid.network.islands, units, True)
-        features = Features(loads, effects, *described)
+        described = planes.evaluate(fitted, terms, grid.network.islands, units, True)
+        features = Features(loads, terms, *described)
         return cls(
             grid,
             limits,
             fitted,
             constant.astype(np.int64),
             _padded_range(loads),
-            _padded_range(effects),
+            _padded_range(terms),
             Regressor.fit(regressor, seed, features, cost, log),
             Classifier.fit(classifier, seed, features, is_on),
         )
 
     @cached_property
     def varying(self) -> Ints:
+        """The rows of the units that were seen both on and off."""
         return np.flatnonzero(self.constant < 0)
 
-    def describe(self, loads: Floats, units: Ints, effects: Floats | None = None) -> Features:
+    def describe(self, loads: Floats, units: Ints, terms: Floats | None = None) -> Features:
         """Features, with the margins of ``units``, which count among the varying ones."""
-        if effects is None:
-            effects = load_effects(self.grid, self.limits, loads)
+        if terms is None:
+            terms = load_terms(self.grid, self.limits, loads)
         islands = self.grid.network.islands
-        return Features(
-            loads, effects, *planes.evaluate(self.planes, effects, islands, units, False)
-        )
+        return Features(loads, terms, *planes.evaluate(self.planes, terms, islands, units, False))
 
-    def has_seen(self, loads: Floats, effects: Floats) -> Bools:
-        """Whether each load, bus by bus and in its effects, lies within the training range."""
-        return _within(loads, self.load_range) & _within(effects, self.effect_range)
+    def has_seen(self, loads: Floats, terms: Floats) -> Bools:
+        """Whether each load, bus by bus and in its load terms, lies within the training range."""
+        return _within(loads, self.load_range) & _within(terms, self.term_range)
 
     def to_arrays(self) -> Arrays:
         return {
             "limits": self.limits.keys,
             "constant": self.constant,
             "load_range": self.load_range,
-            "effect_range": self.effect_range,
-            **prefixed("planes", self.planes._asdict()),
+            "effect_range": self.term_range,
+            **prefixed("planes", self.planes.to_arrays()),
             **prefixed("regressor", self.regressor.arrays),
             **prefixed("classifier", self.classifier.arrays),
         }
@@ -105,7 +107,7 @@ class Predictors:
         return cls(
             grid,
             from_keys(grid, arrays["limits"]),
-            Planes(**section("planes", arrays)),
+            Planes.from_arrays(section("planes", arrays)),
             arrays["constant"],
             arrays["load_range"],
             arrays["effect_range"],
@@ -119,11 +121,12 @@ class Predictors:
 def recipe(
     regressor: RegressorSettings, classifier: ClassifierSettings, seed: int
 ) -> dict[str, Any]:
+    """The training settings, as a model's manifest stores them."""
     return {"seed": seed, "regressor": asdict(regressor), "classifier": asdict(classifier)}
 
 
 def _padded_range(values: Floats) -> Floats:
-    """The fewer the samples, the more of the true range they have missed."""
+    """The columns' ranges, padded more for fewer samples, which miss more of the true range."""
     low, high = values.min(axis=0), values.max(axis=0)
     padding = (0.1 + 3 / np.sqrt(len(values))) * (high - low)
     return np.array([low - padding, high + padding])

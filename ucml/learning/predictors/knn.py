@@ -8,13 +8,13 @@ from ucml.compiled import compiled, compiled_part
 
 CHOICES = (1, 3, 5, 7, 9, 13, 15, 21, 31, 45)
 _FOLDS = 5
-# A few wrong answers cost a unit its place in the filter, so one weighs as much as many silences.
+# One wrong answer costs a unit its place in the filter, so it weighs as much as many abstentions.
 _WRONG_WEIGHT = 1000
 
 
-def vote(share_on: Floats, agreement: float) -> Ints:
+def vote(fraction_on: Floats, agreement: float) -> Ints:
     """1 or 0 where enough agree, and -1 to abstain."""
-    on, off = share_on >= agreement - 1e-9, 1 - share_on >= agreement - 1e-9
+    on, off = fraction_on >= agreement - 1e-9, 1 - fraction_on >= agreement - 1e-9
     return np.where(on == off, -1, on)
 
 
@@ -34,15 +34,15 @@ def choose_k(tasks: list[tuple[Floats, Bools]], samples: int, agreement: float, 
     loss = np.zeros(len(choices))
     with progress.task("choosing K", len(tasks)) as advance:
         for features, statuses in tasks:
-            wrong, silent = np.zeros((2, statuses.shape[1], len(choices)))
+            wrong, abstained = np.zeros((2, statuses.shape[1], len(choices)))
             for known, hidden in folds:
                 neighbours = known[nearest(features[known], features[hidden], choices[-1])]
                 for unit, is_on in enumerate(statuses.T):
-                    shares = is_on[neighbours].cumsum(axis=1)[:, choices - 1] / choices
-                    votes = vote(shares, agreement)
+                    fractions = is_on[neighbours].cumsum(axis=1)[:, choices - 1] / choices
+                    votes = vote(fractions, agreement)
                     wrong[unit] += (votes == 1 - is_on[hidden, None]).sum(axis=0)
-                    silent[unit] += (votes < 0).sum(axis=0)
-            loss += (np.minimum(_WRONG_WEIGHT * wrong + silent, samples) + wrong).sum(axis=0)
+                    abstained[unit] += (votes < 0).sum(axis=0)
+            loss += (np.minimum(_WRONG_WEIGHT * wrong + abstained, samples) + wrong).sum(axis=0)
             advance(1)
     return int(choices[loss.argmin()])
 
@@ -53,14 +53,14 @@ def running_counts(is_on: Bools) -> Ints:
 
 
 @compiled
-def shares_on(examples: Floats, ons: Ints, units: Ints, queries: Floats, k: int) -> Floats:
-    """The share of each query's k nearest examples that are on, shaped (queries, units).
+def fractions_on(examples: Floats, ons: Ints, units: Ints, queries: Floats, k: int) -> Floats:
+    """The fraction of each query's k nearest examples that are on, shaped (queries, units).
 
     The neighbours are scikit-learn's, without its half a millisecond per unit and call.
     ``examples`` is (all units, samples, 3), each unit's sorted by the first feature, and
     ``ons`` their `running_counts`.
     """
-    shares = np.empty((len(queries), len(units)))
+    fractions = np.empty((len(queries), len(units)))
     distance, label = np.empty(k), np.zeros(k, np.int64)
     for place, unit in enumerate(units):
         points = examples[unit]
@@ -70,11 +70,14 @@ def shares_on(examples: Floats, ons: Ints, units: Ints, queries: Floats, k: int)
             near = min(max(_position(points, query[0]) - k // 2, 0), len(points) - k)
             for i in range(near, near + k):
                 radius = max(radius, _squared_distance(points, i, query))
-            reach = np.sqrt(radius) + 1e-9
-            first, end = _position(points, query[0] - reach), _position(points, query[0] + reach)
+            half_width = np.sqrt(radius) + 1e-9
+            first, end = (
+                _position(points, query[0] - half_width),
+                _position(points, query[0] + half_width),
+            )
             on = ons[unit, end] - ons[unit, first]
             if on == 0 or on == end - first:
-                shares[n, place] = on > 0
+                fractions[n, place] = on > 0
                 continue
             distance[:] = np.inf
             for step in range(end - first):
@@ -85,8 +88,8 @@ def shares_on(examples: Floats, ons: Ints, units: Ints, queries: Floats, k: int)
                         distance[slot], label[slot] = distance[slot - 1], label[slot - 1]
                         slot -= 1
                     distance[slot], label[slot] = squared, ons[unit, i + 1] - ons[unit, i]
-            shares[n, place] = label.sum() / k
-    return shares
+            fractions[n, place] = label.sum() / k
+    return fractions
 
 
 @compiled_part

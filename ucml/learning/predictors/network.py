@@ -23,7 +23,7 @@ from ucml.arrays import Floats
 from ucml.formats.store import Arrays
 from ucml.learning.settings import RegressorSettings
 
-_VALIDATION_SHARE = 0.15
+_VALIDATION_FRACTION = 0.15
 
 
 class CostNetwork(LightningModule):
@@ -85,7 +85,7 @@ def fit_network(
     shutil.rmtree(log, ignore_errors=True)
     with _quietly(seed), progress.task("training", settings.epochs) as advance:
         inputs, targets = torch.from_numpy(x).float(), torch.from_numpy(y).float()
-        cut = max(1, int(_VALIDATION_SHARE * len(y)))
+        cut = max(1, int(_VALIDATION_FRACTION * len(y)))
         held, used = torch.randperm(len(y)).tensor_split([cut])
         network = CostNetwork(x.shape[1], settings.hidden, settings.learning_rate)
         best = _KeepBest(network, float(targets[held].square().mean()), advance)

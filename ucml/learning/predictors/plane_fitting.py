@@ -24,7 +24,9 @@ _WORTH_A_PLANE = 2e-3
 
 
 class Samples(NamedTuple):
-    effects: Floats
+    """The training split, a row per load."""
+
+    terms: Floats
     prices: Floats
     cost: Floats
     relaxed_cost: Floats  # NaN where there are no prices
@@ -32,13 +34,14 @@ class Samples(NamedTuple):
 
 
 def fit_planes(grid: Grid, limits: Limits, samples: Samples, varying: Ints, seed: int) -> Planes:
-    effects, prices, cost, relaxed_cost, is_on = samples
+    """Planes from the samples' duals, from branching on their units, and from mixed loads."""
+    terms, prices, cost, relaxed_cost, is_on = samples
     pricing, usable = Pricing(grid, limits), np.flatnonzero(~np.isnan(relaxed_cost))
     first, own = _distinct(np.c_[prices, is_on][usable], usable)
     chosen, own = usable[first[:_MOST_SAMPLE_PLANES]], own[:_MOST_SAMPLE_PLANES]
     if len(chosen) == 1:  # every sample needs some plane
         own[0] = -1
-    mixed = _mix(pricing, effects, prices[chosen], seed)
+    mixed = _mix(pricing, terms, prices[chosen], seed)
     branched, theirs, units = _branch(pricing, samples)
     slopes = np.vstack([prices[chosen], branched, mixed])
 
@@ -46,37 +49,37 @@ def fit_planes(grid: Grid, limits: Limits, samples: Samples, varying: Ints, seed
     typical = max(np.abs(price).mean(), 1e-9) if price.size else 1.0
     margin = np.arcsinh((price - _break_even(grid)[varying]) / (0.01 * typical))
     by_status = np.concatenate([least[:, :, units] for least in pricing.least_costs(slopes)])
-    matrix, demand = sparse.csr_array(slopes), effects[:, limits.size :].sum(axis=1)
+    matrix, demand = sparse.csr_array(slopes), terms[:, limits.size :].sum(axis=1)
     return Planes(
-        height=pricing.heights(slopes),
+        intercept=pricing.intercepts(slopes),
         start=matrix.indptr.astype(np.int64),
         column=matrix.indices.astype(np.int64),
         slope=matrix.data,
         source=np.r_[own, theirs, np.full(len(mixed), -1)],
-        lift=np.ascontiguousarray((by_status[:, [OFF, ON]] - by_status[:, [FREE]]).T),
+        regret=np.ascontiguousarray((by_status[:, [OFF, ON]] - by_status[:, [FREE]]).T),
         is_on=np.ascontiguousarray(is_on[chosen].T),
         margin=np.ascontiguousarray(margin),
         scales=np.array([1e-6 * np.abs(cost).mean() or 1.0, demand.mean(), demand.std() or 1.0]),
     )
 
 
-def _mix(pricing: Pricing, effects: Floats, known: Floats, seed: int) -> Floats:
+def _mix(pricing: Pricing, terms: Floats, known: Floats, seed: int) -> Floats:
     """Prices for mixes of three training loads, where the planes so far fall short.
 
     The cost climbs steeply near infeasibility, and that is where samples are fewest.
     """
     slopes = np.vstack([known, np.empty((_MOST_MIX_PLANES, known.shape[1]))])
-    heights = np.r_[pricing.heights(known), np.empty(_MOST_MIX_PLANES)]
-    mixes, count, idle = min(3 * len(effects), _MOST_MIXES), len(known), 0
+    intercepts = np.r_[pricing.intercepts(known), np.empty(_MOST_MIX_PLANES)]
+    mixes, count, idle = min(3 * len(terms), _MOST_MIXES), len(known), 0
     with progress.task("planes", mixes) as advance:
-        for picks in np.random.default_rng(seed).integers(len(effects), size=(mixes, 3)):
-            a, b, c = effects[picks]
+        for picks in np.random.default_rng(seed).integers(len(terms), size=(mixes, 3)):
+            a, b, c = terms[picks]
             found, idle = pricing.last_feasible(a, b - c), idle + 1
             if found is not None:
-                effect, cost, prices, _ = found
+                tried, cost, prices, _ = found
                 slack = _WORTH_A_PLANE * abs(cost) + 1e-6
-                if (heights[:count] + slopes[:count] @ effect).max() < cost - slack:
-                    slopes[count], heights[count] = prices, cost - prices @ effect
+                if (intercepts[:count] + slopes[:count] @ tried).max() < cost - slack:
+                    slopes[count], intercepts[count] = prices, cost - prices @ tried
                     count, idle = count + 1, 0
             if count == len(slopes) or idle == _PATIENCE:
                 break
@@ -91,22 +94,22 @@ def _branch(pricing: Pricing, samples: Samples) -> tuple[Floats, Ints, Ints]:
     chosen, found = wide[np.argsort(-gaps[wide])][:_MOST_BRANCHED], []
     with progress.task("planes", len(chosen)) as advance:
         for n in chosen:
-            found += [(n, *branch) for branch in pricing.branches(samples.effects[n], gaps[n])]
+            found += [(n, *branch) for branch in pricing.branches(samples.terms[n], gaps[n])]
             advance(1)
-    givers, units = (np.array([row[k] for row in found], dtype=np.int64) for k in range(2))
+    samples_of, units = (np.array([row[k] for row in found], dtype=np.int64) for k in range(2))
     prices = np.reshape([row[2] for row in found], (-1, samples.prices.shape[1]))
-    first, sources = _distinct(prices, givers)
+    first, sources = _distinct(prices, samples_of)
     return prices[first], sources, np.unique(units)
 
 
-def _distinct(rows: Floats, givers: Ints) -> tuple[Ints, Ints]:
-    """The first of each set of equal rows, and its giver if it alone gave it, else -1."""
+def _distinct(rows: Floats, samples_of: Ints) -> tuple[Ints, Ints]:
+    """The first of each set of equal rows, and its sample if no other gave that row, else -1."""
     groups: dict[bytes, list[int]] = {}
     for place, row in enumerate(rows.astype(np.float32) + 0.0):
         groups.setdefault(row.tobytes(), []).append(place)
     first = np.array([group[0] for group in groups.values()], dtype=np.int64)
-    is_alone = np.array([len(set(givers[group])) == 1 for group in groups.values()], dtype=bool)
-    return first, np.where(is_alone, givers[first], -1)
+    is_alone = np.array([len(set(samples_of[group])) == 1 for group in groups.values()], dtype=bool)
+    return first, np.where(is_alone, samples_of[first], -1)
 
 
 def _break_even(grid: Grid) -> Floats:

@@ -1,4 +1,4 @@
-"""The relaxed UC on a few limits, as a function of a load's effects: its prices and their planes.
+"""The relaxed UC on a few limits, as a function of the load terms: its prices and their planes.
 
 Prices are rows: a shadow price for each of the limits, and then each island's energy price.
 """
@@ -22,57 +22,61 @@ _BLOCK_ENTRIES = 2_000_000
 
 
 class Priced(NamedTuple):
-    effect: Floats
+    """The relaxation's optimum for one load."""
+
+    terms: Floats
     cost: float  # inf if infeasible, -inf if unknown
-    prices: Floats  # if infeasible, the proof of it
+    prices: Floats  # if infeasible, a Farkas certificate of that
     dispatch: Floats
 
 
 class Pricing:
+    """Solves the relaxation for any load terms, and turns its duals into planes."""
+
     def __init__(self, grid: Grid, limits: Limits) -> None:
         self.fleet, self._rating = fleet_of(grid), limits.rating
-        shift_factors = limits.rows(grid, self.fleet.bus)
-        self._rows = np.vstack([self.fleet.balance, shift_factors])
-        self.to_units = np.vstack([-shift_factors, self.fleet.balance])
+        ptdf = limits.rows(grid, self.fleet.bus)
+        self._rows = np.vstack([self.fleet.balance, ptdf])
+        self.to_units = np.vstack([-ptdf, self.fleet.balance])
         self._free = np.full(len(self.fleet.units), FREE)
 
-    def relax(self, effect: Floats, held: Ints | None = None) -> Priced:
+    def relax(self, terms: Floats, held: Ints | None = None) -> Priced:
         count, islands = len(self._rating), len(self.fleet.balance)
-        rhs = np.concatenate([effect[count:], self._rating - effect[:count]])
+        rhs = np.concatenate([terms[count:], self._rating - terms[:count]])
         held = self._free if held is None else held
         found = search(self._rows, rhs, islands, self.fleet.curves, held, held, 0.0, 1)
         duals, cost = found.root_multipliers, found.root_bound
         prices = np.concatenate([duals[islands:], -duals[:islands]])
-        return Priced(effect, cost, prices, found.root_dispatch)
+        return Priced(terms, cost, prices, found.root_dispatch)
 
     def last_feasible(self, start: Floats, step: Floats) -> Priced | None:
-        """The effect a step away, or as far along the step as is feasible."""
-        best, low, high, share = None, 0.0, 1.0, 1.0
+        """The LP a step away, or as far along the step as is feasible."""
+        best, low, high, fraction = None, 0.0, 1.0, 1.0
         for _ in range(_BISECTIONS):
-            tried = self.relax(start + share * step)
+            tried = self.relax(start + fraction * step)
             if math.isfinite(tried.cost):
-                best, low = tried, share
+                best, low = tried, fraction
             else:
-                high = share
+                high = fraction
             if low == 1:
                 break
-            share = (low + high) / 2
+            fraction = (low + high) / 2
         return best
 
-    def branches(self, effect: Floats, gap: float) -> Iterator[tuple[int, Floats]]:
-        """For each unit that is part-way on: the prices with it held off, and held on."""
-        root = self.relax(effect)
+    def branches(self, terms: Floats, gap: float) -> Iterator[tuple[int, Floats]]:
+        """For each unit with a fractional status: the prices with it held off, and held on."""
+        root = self.relax(terms)
         [[least]] = self.least_costs(root.prices[None])
         is_tied = np.abs(least[ON] - least[OFF]) < 1e-6 * gap
-        is_part_way = is_tied & self.fleet.has_status & (np.abs(root.dispatch) > 1e-6)
-        for unit, status in product(np.flatnonzero(is_part_way).tolist(), (OFF, ON)):
+        is_fractional = is_tied & self.fleet.has_status & (np.abs(root.dispatch) > 1e-6)
+        for unit, status in product(np.flatnonzero(is_fractional).tolist(), (OFF, ON)):
             held = self._free.copy()
             held[unit] = status
-            _, cost, prices, _ = self.relax(effect, held)
+            _, cost, prices, _ = self.relax(terms, held)
             if cost == math.inf:
-                # Go along the proof of emptiness until this status is clearly the dearer one.
-                [[spare]] = self.least_costs(prices[None], cost_weight=0.0)
-                rate = spare[held, np.arange(len(held))].sum() + prices @ effect
+                # Go along the Farkas ray until this status is clearly the dearer one.
+                [[along_ray]] = self.least_costs(prices[None], cost_weight=0.0)
+                rate = along_ray[held, np.arange(len(held))].sum() + prices @ terms
                 rate -= prices[: len(self._rating)] @ self._rating
                 prices = root.prices + prices * 3 * gap / max(rate, 1e-3)
             if cost > -math.inf:
@@ -86,7 +90,7 @@ class Pricing:
             at_units = (prices[first : first + step] @ self.to_units)[:, None, :, None]
             yield (cost_weight * table.costs - at_units * table.points).min(axis=3)
 
-    def heights(self, prices: Floats) -> Floats:
-        """``heights + prices @ effect`` is at most the relaxed cost, for any effect."""
+    def intercepts(self, prices: Floats) -> Floats:
+        """``intercepts + prices @ terms`` is at most the relaxed cost, for any load terms."""
         least = [block[:, FREE].sum(axis=1) for block in self.least_costs(prices)]
         return np.concatenate(least) - prices[:, : len(self._rating)] @ self._rating

@@ -30,7 +30,7 @@ class Regressor:
         on_planes = settings.features == "planes"
         scaling = Scaling.fit(_inputs(settings, features))
         x = scaling.apply(_inputs(settings, features))
-        rest = cost - features.floor if on_planes else cost
+        rest = cost - features.lower_bound if on_planes else cost
         centre = 0.0 if on_planes else rest.mean()
         # Where the planes are exact, what is left is rounding, and not worth learning.
         spread = max(np.sqrt(np.mean((rest - centre) ** 2)), 1e-7 * np.abs(cost).mean(), 1e-9)
@@ -52,7 +52,7 @@ class Regressor:
                 x = np.maximum(x @ weight + bias, 0)
             y = x @ self._layers[-1][0][:, 0] + self._layers[-1][1]
         centre, spread = self.arrays["target"].tolist()
-        return spread * y + (features.floor if self.settings.features == "planes" else centre)
+        return spread * y + (features.lower_bound if self.settings.features == "planes" else centre)
 
     @cached_property
     def _scaling(self) -> Scaling:

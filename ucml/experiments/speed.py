@@ -1,4 +1,4 @@
-"""The daily path against its baselines, and what each of its parts adds."""
+"""Time a model's solves and screenings against the baselines, under each choice of cuts."""
 
 from collections.abc import Callable
 from functools import partial
@@ -37,8 +37,8 @@ def solve_table(timings: dict[str, Timings], costs: Floats) -> dict[str, Any]:
     default = timings["cuts_both"].seconds
     table = {}
     for name, (seconds, values) in timings.items():
-        shared = min(len(seconds), len(default))
-        on_the_same_loads = seconds[:shared].mean() / default[:shared].mean()
+        common = min(len(seconds), len(default))
+        on_the_same_loads = seconds[:common].mean() / default[:common].mean()
         table[name] = {
             "loads": len(seconds),
             "seconds": seconds.mean(),
@@ -56,22 +56,22 @@ def screening_table(screener: Screener, loads: Floats, protocol: Protocol) -> di
         ways[f"cuts_{cuts}"] = partial(screener.screen, cuts=cuts)
         ways[f"cuts_{cuts}_refined"] = partial(screener.screen, cuts=cuts, refine=True)
     timings = _time_each("timing screening", ways, "kept", loads, protocol)
-    shared = min(len(timing.seconds) for timing in timings.values())
-    fast = timings["fast"].seconds[:shared].mean()
+    common = min(len(timing.seconds) for timing in timings.values())
+    fast = timings["fast"].seconds[:common].mean()
     table: dict[str, Any] = {
         name: {
-            "loads": shared,
-            "seconds": seconds[:shared].mean(),
-            "kept": kept[:shared].mean(),
-            "speedup_over_fast": fast / seconds[:shared].mean(),
+            "loads": common,
+            "seconds": seconds[:common].mean(),
+            "kept": kept[:common].mean(),
+            "speedup_over_fast": fast / seconds[:common].mean(),
         }
         for name, (seconds, kept) in timings.items()
     }
-    exact, kept = (timings[name].values[:shared] for name in ("fast", "cuts_none"))
+    exact, kept = (timings[name].values[:common] for name in ("fast", "cuts_none"))
     table["cuts_none"]["worst_times_exact"] = (kept.clip(min=1) / exact.clip(min=1)).max()
     table["cuts_none"]["exact_limits_dropped"] = sum(
         ways["fast"](load).limits.without(ways["cuts_none"](load).limits).size
-        for load in loads[:shared]
+        for load in loads[:common]
     )
     return table
 

@@ -1,4 +1,7 @@
-"""What a load does to the grid before any unit runs: flows on some limits, and island totals."""
+"""A load's terms in the right-hand sides of a UC: the flows it causes, and each island's demand.
+
+The UC depends on the load through these few numbers only, so they are what the predictors see.
+"""
 
 import numpy as np
 
@@ -9,10 +12,10 @@ from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits
 
 
-def load_effects(grid: Grid, limits: Limits, loads: Floats) -> Floats:
-    """Per load: MW of loading on each limit, and then each island's demand."""
+def load_terms(grid: Grid, limits: Limits, loads: Floats) -> Floats:
+    """MW on each limit with no unit running, then each island's demand; a row per load."""
     network, buses = grid.network, grid.buses
-    effects = np.zeros((len(loads), limits.size + network.islands))
+    terms = np.zeros((len(loads), limits.size + network.islands))
     fixed = network.fixed_flow
     _fill(
         network.factors,
@@ -22,9 +25,9 @@ def load_effects(grid: Grid, limits: Limits, loads: Floats) -> Floats:
         fixed,
         limits,
         loads,
-        effects,
+        terms,
     )
-    return effects
+    return terms
 
 
 @compiled
@@ -36,15 +39,15 @@ def _fill(
     fixed_flow: Floats,
     limits: Limits,
     loads: Floats,
-    effects: Floats,
+    terms: Floats,
 ) -> None:
     branch, outage, lodf, sign, _ = limits
     buses, injection, flows = np.arange(len(shunt)), np.empty(len(shunt)), np.empty(len(fixed_flow))
     for n in range(len(loads)):
         for bus in range(len(shunt)):
             injection[bus] = -(loads[n, bus] + shunt[bus]) * in_service[bus]
-            effects[n, len(branch) + island[bus]] -= injection[bus]
+            terms[n, len(branch) + island[bus]] -= injection[bus]
         flows_of(factors, buses, injection, flows)
         for i in range(len(branch)):
-            moved = lodf[i] * (flows[outage[i]] + fixed_flow[outage[i]])
-            effects[n, i] = sign[i] * (flows[branch[i]] + fixed_flow[branch[i]] + moved)
+            diverted = lodf[i] * (flows[outage[i]] + fixed_flow[outage[i]])
+            terms[n, i] = sign[i] * (flows[branch[i]] + fixed_flow[branch[i]] + diverted)

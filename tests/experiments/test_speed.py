@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ucml.experiments import timing
-from ucml.experiments.daily import solve_table
 from ucml.experiments.settings import Effort
+from ucml.experiments.speed import solve_table
 from ucml.experiments.timing import Timings
 
 
