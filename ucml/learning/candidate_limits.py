@@ -138,10 +138,8 @@ class _Collection:
         new = prove(region, limits, left[is_kept], left[~is_kept])
         remainder, reductions = candidates.remainders(new)
         order = np.argsort(np.r_[self.certificates.target, new.target], kind="stable")
-        remainder, reductions = (
-            np.r_[self.bounds.remainder, remainder],
-            np.r_[self.bounds.reductions, reductions],
-        )
+        remainder = np.r_[self.bounds.remainder, remainder]
+        reductions = np.r_[self.bounds.reductions, reductions]
         self.certificates = self.certificates.joined(new)
         self.bounds = Bounds.of(self.certificates, limits.size, remainder[order], reductions[order])
         return True

@@ -1,23 +1,27 @@
-"""What a `Screener` takes as one load and as a batch, so that type checkers know its result."""
+"""What a `Screener` takes as one load and as a batch, so that type checkers know its result.
+
+An array whose shape a checker does not know is typed as one load.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ucml.arrays import Floats
 from ucml.formats.tables.loads import LoadTable
 
 
-class _Frame(Protocol):
-    """A pandas DataFrame. pandas ships no types, so its own name would match every argument."""
-
-    @property
-    def columns(self) -> Any: ...
+# pandas ships no types, so its own class names would match every argument.
+class _Series(Protocol):
+    def to_frame(self) -> Any: ...
 
 
-_Matrix = np.ndarray[tuple[int, int], np.dtype[Any]]
-Batch = str | os.PathLike[str] | LoadTable | _Frame | _Matrix | Sequence[Sequence[float] | Floats]
-OneLoad = ArrayLike | Mapping[Any, float] | None
+class _DataFrame(Protocol):
+    def itertuples(self) -> Any: ...
+
+
+_Vector = np.ndarray[tuple[int], np.dtype[Any]] | Sequence[float] | Mapping[Any, float] | _Series
+_Matrix = np.ndarray[tuple[int, int], np.dtype[Any]] | Sequence[_Vector] | _DataFrame
+OneLoad = _Vector | None
+Batch = _Matrix | LoadTable | str | os.PathLike[str]

@@ -95,9 +95,9 @@ class Screener:
         return cls(model.candidates)
 
     @overload
-    def predict(self, load: Batch) -> list[Cuts]: ...  # type: ignore[overload-overlap]
-    @overload
     def predict(self, load: OneLoad = None) -> Cuts: ...
+    @overload
+    def predict(self, load: Batch) -> list[Cuts]: ...
     def predict(self, load: Batch | OneLoad = None) -> Cuts | list[Cuts]:
         """Predict a bound on the cost, and the statuses of the units that passed the filter.
 
@@ -123,11 +123,9 @@ class Screener:
         return self._each(self._model.predict, load)
 
     @overload
-    def screen(  # type: ignore[overload-overlap]
-        self, load: Batch, cuts: str = ..., refine: bool = ...
-    ) -> list[Screening]: ...
-    @overload
     def screen(self, load: OneLoad = None, cuts: str = ..., refine: bool = ...) -> Screening: ...
+    @overload
+    def screen(self, load: Batch, cuts: str = ..., refine: bool = ...) -> list[Screening]: ...
     def screen(
         self, load: Batch | OneLoad = None, cuts: str = "both", refine: bool = False
     ) -> Screening | list[Screening]:
@@ -167,13 +165,13 @@ class Screener:
         return result
 
     @overload
-    def solve(  # type: ignore[overload-overlap]
-        self, load: Batch, mip_gap: float = ..., **options: Unpack[_SolveOptions]
-    ) -> list[Solution]: ...
-    @overload
     def solve(
         self, load: OneLoad = None, mip_gap: float = ..., **options: Unpack[_SolveOptions]
     ) -> Solution: ...
+    @overload
+    def solve(
+        self, load: Batch, mip_gap: float = ..., **options: Unpack[_SolveOptions]
+    ) -> list[Solution]: ...
     def solve(
         self,
         load: Batch | OneLoad = None,
