@@ -6,6 +6,8 @@ defaults:
 case: null
 loads: null
 units: null
+start: null
+hours: null
 costs: null
 contingencies: null
 emergency_factor: null

@@ -3,7 +3,7 @@
 import os
 import warnings
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.files import PathLike
 from ucml.formats.matpower.case import load_case
+from ucml.formats.rts_gmlc.system import is_folder, read_day
 from ucml.formats.tables.loads import as_loads
 from ucml.formats.tables.unit_table import read_unit_table
 from ucml.formats.ucjl.instance import read_instance
@@ -29,6 +30,8 @@ def load_day(
     contingencies: Contingencies = None,
     emergency_factor: float | None = None,
     soft: bool = False,
+    start: str | date | None = None,
+    hours: float | None = None,
 ) -> Day:
     """Read a unit commitment problem over coupled periods.
 
@@ -36,7 +39,7 @@ def load_day(
     ----------
     source : str, Path or Grid
         A UnitCommitment.jl ``.json`` or ``.json.gz`` file, which holds the whole day; or a case as
-        for `ucml.load_case`, or a Grid, with ``loads``.
+        for `ucml.load_case`, or a Grid, with ``loads``; or a folder laid out like RTS-GMLC.
     loads : path, DataFrame or array
         MW, with a row per hour and a column per bus.
     units : path or DataFrame, optional
@@ -49,9 +52,21 @@ def load_day(
         Multiplies the post-outage ratings.
     soft : bool
         Allow load shedding, overloads and reserve shortfall at the source's penalties.
+    start : str, date or datetime, optional
+        For a folder: when the day begins, such as ``"2020-07-06"``. By default its series' start.
+    hours : float, optional
+        For a folder: the length of the day, 24 by default.
     """
     if isinstance(source, list | tuple):
         raise InputError("scenarios are not modelled: give one file, not a list of them")
+    if is_folder(source):
+        if loads is not None or units is not None or costs != "file":
+            raise InputError(f"{source}: holds its own loads, units and costs; leave them out")
+        day = read_day(source, start, hours)
+        grid = day.grid.with_contingencies(contingencies, emergency_factor)
+        return replace(day, grid=grid, soft=soft)
+    if start is not None or hours is not None:
+        raise InputError(f"start and hours need a folder laid out like RTS-GMLC, not {source}")
     is_json = isinstance(source, str | os.PathLike) and str(source).lower().endswith(
         (".json", ".gz")
     )

@@ -63,6 +63,7 @@ _SOLVE = """\
 """
 _DAY = """\
   case=FILE.json[.gz]   or a UnitCommitment.jl instance, which holds the whole day
+  case=FOLDER           or a system laid out like RTS-GMLC, with start=2020-07-06 and hours=24
   loads=FILE            a row per hour and a column per bus
   units=FILE            ramps, minimum times, start-up costs and initial states, a row per unit
   soft=true             pay penalties for shed load, overloads and missing reserve (default: hard)

@@ -70,6 +70,8 @@ class Daily(Batch):
 @dataclass
 class Day(Solving):
     units: str | None
+    start: str | None
+    hours: float | None
     soft: bool
     strategy: str
 

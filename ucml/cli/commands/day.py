@@ -28,6 +28,8 @@ def main(config: Day) -> int:
         contingencies=branch_list(config.contingencies),
         emergency_factor=config.emergency_factor,
         soft=config.soft,
+        start=config.start,
+        hours=config.hours,
     )
     grid, limits = problem.grid, counted(problem.limit_count, "limit")
     with results_folder(config, "day") as folder:
