@@ -18,6 +18,7 @@ from ucml.formats.tables.unit_table import read_unit_table
 from ucml.formats.ucjl.instance import read_instance
 from ucml.instance.day import Day, Rules
 from ucml.instance.grid import Contingencies, Grid
+from ucml.instance.stand_ins import require_least_cost, sized_for
 from ucml.instance.status import FREE, OFF
 
 
@@ -87,7 +88,10 @@ def _from_case(grid: Grid, loads: Any, units: Any) -> Day:
         raise InputError(f"{grid.name}: a day needs loads, with a row per hour")
     if not len(grid.units):
         raise InputError(f"{grid.name}: there are no units")
-    curves, table = grid.cost_curves(), as_loads(grid, loads)
+    table = as_loads(grid, loads)
+    require_least_cost(grid)
+    grid = sized_for(grid, table.values)
+    curves = grid.cost_curves()
     _warn_unless_hourly(table.labels)
     given = {} if units is None else read_unit_table(units, grid)
     rules: list[dict[str, Any]] = [{} for _ in grid.unit_ids]

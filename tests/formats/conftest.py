@@ -74,7 +74,8 @@ def contents():
 
     def contents(grid):
         tables = grid.buses, grid.branches, grid.units, grid.cost_curves()
-        return [{name: column.tolist() for name, column in vars(t).items()} for t in tables]
+        texts = ("name", "area", "zone")
+        return [{k: v.tolist() for k, v in t.columns().items() if k not in texts} for t in tables]
 
     return contents
 

@@ -8,6 +8,7 @@ from ucml.commitment.period.rounds import solve_free
 from ucml.commitment.solution import Solution
 from ucml.errors import InputError
 from ucml.formats.tables.loads import as_load
+from ucml.instance.angles import warn_of_broken_angles
 from ucml.instance.grid import Contingencies, Grid, as_grid
 from ucml.instance.limits import all_limits, exist, from_keys, no_limits
 from ucml.screening.result import Screening
@@ -57,7 +58,9 @@ def solve(
         if grid is not screening.grid:
             # Ratings may differ, and a limit that this grid lacks would cut off its optimum.
             limits = from_keys(grid, limits.keys[exist(grid, limits.keys)])
-    return solve_free(ReducedUc(grid, load, limits), goal)
+    solution = solve_free(ReducedUc(grid, load, limits), goal)
+    warn_of_broken_angles(grid, solution.flow)
+    return solution
 
 
 def _with_outages_of(grid: Grid, screening: Screening) -> Grid:

@@ -9,23 +9,39 @@ from ucml.errors import InputError
 from ucml.formats.store import Arrays, prefixed, section
 from ucml.instance.costs import CostCurves
 from ucml.instance.grid import Grid
-from ucml.instance.tables import Branches, Buses, Units
+from ucml.instance.stand_ins import with_stand_ins
+from ucml.instance.tables import Branches, Buses, DcLines, Units
 
-_TABLES = {"buses": "bus", "branches": "branch", "units": "unit"}
+_TABLES = {"buses": "bus", "branches": "branch", "units": "unit", "dc_lines": "DC line"}
+# Columns that change no result. The angle limits do once they are enforced.
+_DESCRIPTIVE = ("buses.name", "buses.area", "buses.zone", "units.no_p_min", "units.no_p_max")
+_ANGLES = ("branches.angle_min", "branches.angle_max")
 
 
 def to_arrays(grid: Grid) -> Arrays:
+    """Whatever a grid may lack is stored only if it has it."""
     arrays = {"name": np.array(grid.name), "emergency_factor": np.array(grid.emergency_factor)}
     arrays |= {"outages": grid.outages, "skipped_outages": grid.skipped_outages}
     tables = {name: getattr(grid, name) for name in _TABLES} | {"costs": grid.cost_curves()}
     for name, table in tables.items():
-        arrays |= prefixed(name, {f.name: getattr(table, f.name) for f in fields(table)})
-    if (grid.branches.circuits == 1).all():
-        del arrays["branches.circuits"]
+        if name != "dc_lines" or len(table):
+            arrays |= prefixed(name, table.columns())
+    if grid.angle_limits:
+        arrays["angle_limits"] = np.array(True)
     return arrays if grid.ptdf is None else {**arrays, "ptdf": grid.ptdf}
 
 
+def defining_arrays(grid: Grid) -> Arrays:
+    """The arrays that results depend on, for a fingerprint."""
+    return {key: array for key, array in to_arrays(grid).items() if _defines(grid, key)}
+
+
+def _defines(grid: Grid, key: str) -> bool:
+    return key not in ("name", *_DESCRIPTIVE) and (grid.angle_limits or key not in _ANGLES)
+
+
 def from_arrays(arrays: Arrays) -> Grid:
+    dc_lines = section("dc_lines", arrays)
     return Grid(
         name=str(arrays["name"]),
         buses=Buses(**section("buses", arrays)),
@@ -36,6 +52,8 @@ def from_arrays(arrays: Arrays) -> Grid:
         outages=arrays["outages"],
         skipped_outages=arrays["skipped_outages"],
         emergency_factor=float(arrays["emergency_factor"]),
+        dc_lines=DcLines(**dc_lines) if dc_lines else DcLines.none(),
+        angle_limits="angle_limits" in arrays,
     )
 
 
@@ -51,11 +69,19 @@ def first_difference(known: Grid, given: Grid) -> str | None:
 
     Its name and its load do not count, and its contingencies only if it has some.
     """
+    if known.angle_limits != given.angle_limits:
+        return f"it has angle_limits={given.angle_limits}, not {known.angle_limits}"
+    if known.units.unlimited.any() and given.units.unlimited.any():
+        # Stand-ins for infinity differ with the loads that they were sized for.
+        size = max(np.abs([g.units.p_min, g.units.p_max]).max() for g in (known, given))
+        known, given = with_stand_ins(known, size), with_stand_ins(given, size)
     for name, row_name in _TABLES.items():
         old, new = getattr(known, name), getattr(given, name)
         if len(old) != len(new):
             return f"it has {len(new)} {name}, not {len(old)}"
-        for column in (f.name for f in fields(old) if f.name != "load"):
+        for column in (f.name for f in fields(old)):
+            if column == "load" or not _defines(known, f"{name}.{column}"):
+                continue
             changed = _changed(getattr(old, column), getattr(new, column))
             if len(changed):
                 row = changed[0]
@@ -89,5 +115,6 @@ def _shown(grid: Grid, table: str, column: str, row: int) -> Any:
     value = getattr(getattr(grid, table), column)[row]
     if column.endswith("bus"):
         return grid.bus_ids[value]
-    unit = {"reactance": " rad/MW", "shift": " rad"}.get(column, " MW")
+    angles = dict.fromkeys(("shift", "angle_min", "angle_max"), " rad")
+    unit = {"reactance": " rad/MW", "efficiency": "", "price": "", **angles}.get(column, " MW")
     return f"{value:.8g}{unit}" if isinstance(value, float) else value

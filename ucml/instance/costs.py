@@ -55,6 +55,22 @@ class CostCurves(Table):
         filled = np.clip(dispatch[:, None] - self.mw[:, :-1], 0, self.widths)
         return self.cost[:, 0] + (filled * self.slopes).sum(axis=1)
 
+    def stretched(self, p_min: Floats, p_max: Floats) -> "CostCurves":
+        """The curves over ranges at least as wide, with their end segments run on."""
+        first, last = self.end_slopes
+        at_end = self.mw == self.mw[:, -1:]
+        at_end[:, 0] = False
+        mw = np.where(at_end, p_max[:, None], self.mw)
+        cost = self.cost + last[:, None] * (mw - self.mw)
+        cost[:, 0] += first * (p_min - mw[:, 0])
+        mw[:, 0] = p_min
+        return CostCurves(mw, cost)
+
+    @property
+    def end_slopes(self) -> tuple[Floats, Floats]:
+        """Each unit's cost per MW at Pmin, and at Pmax."""
+        return self.slopes[:, 0], self.slopes[np.arange(len(self)), self.segments - 1]
+
     @cached_property
     def relaxed(self) -> "CostCurves":
         """The curves with ``0 <= u <= 1``: the lower convex hull of each curve and (0, 0)."""

@@ -40,6 +40,7 @@ class Grid:
     emergency_factor: float = 1.0
     switching_costs: Floats | None = None  # (units, 2): a start and a stop; only a day pays them
     dc_lines: DcLines = field(default_factory=DcLines.none)
+    angle_limits: bool = False  # the branches' angle limits hold, with nothing lost
 
     @classmethod
     def from_ptdf(
@@ -101,12 +102,13 @@ class Grid:
     @cached_property
     def flow_limits(self) -> Floats:
         """MW allowed from -> to and to -> from with nothing lost, shaped (2, branches)."""
-        return np.tile(np.where(self.branches.in_service, self.branches.rating, np.inf), (2, 1))
+        limits = np.tile(np.where(self.branches.in_service, self.branches.rating, np.inf), (2, 1))
+        return np.minimum(limits, self.branches.angle_flows) if self.angle_limits else limits
 
     @cached_property
     def rated(self) -> Ints:
         """Positions of the branches that have a limit with nothing lost."""
-        return np.flatnonzero(self.branches.in_service & np.isfinite(self.branches.rating))
+        return np.flatnonzero(np.isfinite(self.flow_limits).any(axis=0))
 
     @cached_property
     def emergency_rating(self) -> Floats:
@@ -120,7 +122,7 @@ class Grid:
         monitored = np.isfinite(self.emergency_rating)
         lost_whole = monitored & (self.branches.circuits == 1)
         after = len(self.outages) * monitored.sum() - lost_whole[self.outages].sum()
-        return 2 * int(len(self.rated) + after)
+        return int(np.isfinite(self.flow_limits).sum() + 2 * after)
 
     def with_contingencies(
         self, contingencies: Contingencies, emergency_factor: float | None = None
@@ -138,17 +140,20 @@ class Grid:
             changes["emergency_factor"] = as_number(emergency_factor, "emergency_factor", 1e-6)
         if not changes:
             return self
-        grid = replace(self, **changes)
+        grid = self.on_same_network(**changes)
         if emergency_factor not in (None, 1) and not len(grid.outages) + len(grid.skipped_outages):
             message = "emergency_factor has no effect without contingencies"
             warnings.warn(message, UcmlWarning, stacklevel=3)
-        grid.__dict__["network"] = self.network
         return grid
 
     def with_ratings(self, rating: Floats, emergency_rating: Floats) -> Self:
         """This grid with other ratings. It shares this one's factorisation."""
         branches = replace(self.branches, rating=rating, emergency_rating=emergency_rating)
-        grid = replace(self, branches=branches)
+        return self.on_same_network(branches=branches)
+
+    def on_same_network(self, **changes: Any) -> Self:
+        """This grid with fields changed that the power flow does not depend on."""
+        grid = replace(self, **changes)
         grid.__dict__["network"] = self.network
         return grid
 

@@ -63,13 +63,15 @@ class Limits(NamedTuple):
 
 
 def base_limits(grid: Grid, branch: Ints, sign: Floats) -> Limits:
-    size = len(branch)
-    return Limits(branch, np.full(size, -1), np.zeros(size), sign, grid.branches.rating[branch])
+    """These branches' limits with nothing lost, each on the side that its sign gives."""
+    rating = grid.flow_limits[(sign < 0).astype(np.int64), branch]
+    return Limits(branch, np.full(len(branch), -1), np.zeros(len(branch)), sign, rating)
 
 
 def all_base_limits(grid: Grid) -> Limits:
-    """Both sides of every rated branch with nothing lost, upper first."""
-    return base_limits(grid, np.repeat(grid.rated, 2), np.tile([1.0, -1.0], len(grid.rated)))
+    """Every limit with nothing lost, by branch, and the upper before the lower."""
+    branch, side = np.nonzero(np.isfinite(grid.flow_limits.T))
+    return base_limits(grid, branch, 1.0 - 2.0 * side)
 
 
 def no_limits() -> Limits:
@@ -116,7 +118,7 @@ def exist(grid: Grid, keys: Ints) -> Bools:
     monitored = np.flatnonzero(np.isfinite(grid.emergency_rating))
     after = np.isin(outage, grid.outages) & np.isin(branch, monitored)
     after &= _survives(grid, branch, outage)
-    return np.where(outage == -1, np.isin(branch, grid.rated), after)
+    return np.where(outage == -1, np.isin(keys, all_base_limits(grid).keys), after)
 
 
 def from_keys(grid: Grid, keys: Ints) -> Limits:
@@ -126,7 +128,8 @@ def from_keys(grid: Grid, keys: Ints) -> Limits:
     for block, lodfs in outage_blocks(grid, np.unique(outage[outage >= 0])):
         here = (outage >= block[0]) & (outage <= block[-1])
         lodf[here] = lodfs[np.searchsorted(block, outage[here]), branch[here]]
-    rating = np.where(outage >= 0, grid.emergency_rating[branch], grid.branches.rating[branch])
+    normal = grid.flow_limits[keys & 1, branch]
+    rating = np.where(outage >= 0, grid.emergency_rating[branch], normal)
     return Limits(branch, outage, lodf, 1.0 - 2.0 * (keys & 1), rating)
 
 
@@ -135,8 +138,10 @@ def overloads(grid: Grid, flows: Floats, margin: float = OVERLOAD_MW) -> Limits:
 
     Of a branch's post-outage limits only the worst is listed: it usually brings the rest down.
     """
-    branch = np.flatnonzero(np.abs(flows) > grid.branches.rating + margin)
-    found = base_limits(grid, branch, np.where(flows[branch] < 0, -1.0, 1.0))
+    upper, lower = grid.flow_limits
+    is_above = flows > upper + margin
+    branch = np.flatnonzero(is_above | (-flows > lower + margin))
+    found = base_limits(grid, branch, np.where(is_above[branch], 1.0, -1.0))
     if not len(grid.outages):
         return found
     columns = np.arange(len(flows))

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ucml.arrays import Bools, Floats, as_floats
 from ucml.errors import InputError
 from ucml.instance.costs import CostCurves
-from ucml.instance.tables import Branches, Buses, Units
+from ucml.instance.tables import UNLIMITED_MW, Branches, Buses, Units
 
 _LARGEST = 1e15  # beyond this, sums lose whole megawatts to rounding
 
@@ -33,21 +33,24 @@ def tables_from_ptdf(
     demand = _vector(load, "load", n, "column of ptdf")
     low, high = _vector(p_min, "p_min", g, "unit"), _vector(p_max, "p_max", g, "unit")
     price = _vector(costs, "costs", g, "unit")
-    for name, values in (("load", demand), ("p_min", low), ("p_max", high), ("costs", price)):
+    bounds = ("p_min", low.clip(min=-UNLIMITED_MW)), ("p_max", high.clip(max=UNLIMITED_MW))
+    for name, values in (("load", demand), *bounds, ("costs", price)):
         _refuse(~(np.abs(values) < _LARGEST), name, f"is not finite, or not below {_LARGEST:g}")
     _refuse(~(rating >= 0), "limits", "is negative or NaN")
     _refuse(~np.isin(bus, np.arange(n)), "unit_buses", f"is not a column from 0 to {n - 1}")
     _refuse(low > high, "p_min", "is above p_max")
     rating[rating == 0] = np.inf
     matrix.flags.writeable = False
+    ids, other_mw = np.arange(1, g + 1), np.abs(demand).sum()
+    units = Units.of(ids, bus.astype(np.int64), low, high, np.ones(g, bool), other_mw)
     unknown, zeros = np.full(m, -1), np.zeros(m)
     return (
         Buses(np.arange(n), demand, np.zeros(n), np.ones(n, bool)),
         Branches(
             np.arange(1, m + 1), unknown, unknown, zeros, zeros, rating, rating, np.ones(m, bool)
         ),
-        Units(np.arange(1, g + 1), bus.astype(np.int64), low, high, np.ones(g, bool)),
-        CostCurves.linear(low, high, price),
+        units,
+        CostCurves.linear(units.p_min, units.p_max, price),
         matrix,
     )
 

@@ -1,6 +1,9 @@
 """The tables of a grid. Each has an entry per row of the source, in or out of service."""
 
+# ruff: noqa: RUF009  (`_optional` returns a dataclass field)
+
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +11,14 @@ import numpy as np
 from ucml.arrays import Bools, Floats, Ints
 
 _TYPES: dict[Any, Any] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_}
+
+UNLIMITED_MW = 1e9  # people write this, or more, for a bound that does not exist
+_STAND_IN = 100  # times all the finite MW of a grid
+
+
+def _optional(value: Any) -> Any:
+    """A column that may be left out, or given as one value for all rows."""
+    return field(default_factory=lambda: np.array(value), metadata={"default": value})
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +28,8 @@ class Table:
     def __post_init__(self) -> None:
         for entry in fields(self):
             column = np.array(getattr(self, entry.name), dtype=_TYPES.get(entry.type), order="C")
+            if "default" in entry.metadata:
+                column = np.broadcast_to(column, len(self)).copy()
             if column.dtype == object:
                 column = column.astype(str)
             column.flags.writeable = False
@@ -25,6 +38,15 @@ class Table:
     def __len__(self) -> int:
         return len(getattr(self, next(iter(self.__dataclass_fields__))))
 
+    def columns(self) -> dict[str, np.ndarray]:
+        """The columns by name, without the optional ones that hold only their default."""
+        return {
+            entry.name: getattr(self, entry.name)
+            for entry in fields(self)
+            if "default" not in entry.metadata
+            or (getattr(self, entry.name) != entry.metadata["default"]).any()
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class Buses(Table):
@@ -32,6 +54,10 @@ class Buses(Table):
     load: Floats  # MW
     shunt: Floats  # MW withdrawn whatever the load
     in_service: Bools
+    # Text by which a table of loads may name buses; empty where the source has none.
+    name: np.ndarray = _optional("")
+    area: np.ndarray = _optional("")
+    zone: np.ndarray = _optional("")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +72,18 @@ class Branches(Table):
     in_service: Bools  # False also where either end is out of service
     # Identical circuits in parallel, of which an outage takes one. The other columns are for all
     # of them together.
-    circuits: Ints = field(default_factory=lambda: np.ones(1, np.int64))
+    circuits: Ints = _optional(1)
+    # Radians allowed for the angle at from less the angle at to. See `Grid.angle_limits`.
+    angle_min: Floats = _optional(-np.inf)
+    angle_max: Floats = _optional(np.inf)
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "circuits", np.broadcast_to(self.circuits, len(self)))
-        super().__post_init__()
+    @cached_property
+    def angle_flows(self) -> Floats:
+        """MW that the angle limits allow from -> to and to -> from, shaped (2, branches)."""
+        has_flow = self.in_service & (self.reactance != 0)
+        angles = np.array([self.angle_min, self.angle_max]) - self.shift
+        ends = angles / np.where(has_flow, self.reactance, 1)
+        return np.where(has_flow, [ends.max(axis=0), -ends.min(axis=0)], np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +93,34 @@ class Units(Table):
     p_min: Floats  # MW when on; finite, and may be negative
     p_max: Floats
     in_service: Bools  # False also where the bus is out of service
+    # Where the source has no bound, p_min or p_max is a stand-in. See `ucml.instance.stand_ins`.
+    no_p_min: Bools = _optional(False)
+    no_p_max: Bools = _optional(False)
+
+    @classmethod
+    def of(
+        cls,
+        ids: np.ndarray,
+        bus: Ints,
+        p_min: Floats,
+        p_max: Floats,
+        in_service: Bools,
+        other_mw: float,
+    ) -> Self:
+        """Build from bounds that may be infinite.
+
+        The stand-ins lie far beyond ``other_mw``, which must cover the cost curves' breakpoints.
+        """
+        no_p_min, no_p_max = p_min <= -UNLIMITED_MW, p_max >= UNLIMITED_MW
+        finite = np.maximum(np.abs(np.where(no_p_min, 0, p_min)), np.where(no_p_max, 0, abs(p_max)))
+        size = _STAND_IN * (other_mw + finite.sum() + 1)
+        low, high = np.where(no_p_min, -size, p_min), np.where(no_p_max, size, p_max)
+        return cls(ids, bus, np.minimum(low, high), high, in_service, no_p_min, no_p_max)
+
+    @cached_property
+    def unlimited(self) -> Bools:
+        """Whether each unit is in service and lacks a bound."""
+        return (self.no_p_min | self.no_p_max) & self.in_service
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,8 +21,8 @@ def survivors(region: Region, workers: int = 1) -> Limits:
 
 def candidates(region: Region, largest: Floats) -> Limits:
     """The limits that flows within these bounds can reach, sorted by branch."""
-    grid, rating = region.grid, region.grid.branches.rating
-    place, side = np.nonzero((largest[:, grid.rated] >= rating[grid.rated] - TOLERANCE_MW).T)
+    grid, rating = region.grid, region.grid.flow_limits
+    place, side = np.nonzero((largest[:, grid.rated] >= rating[:, grid.rated] - TOLERANCE_MW).T)
     base = base_limits(grid, grid.rated[place], 1.0 - 2.0 * side)
     if not len(grid.outages):
         return base
@@ -37,15 +37,17 @@ def flow_bounds(region: Region, workers: int = 1) -> Floats:
     largest = np.zeros((2, len(base)))
     if len(grid.outages):
         # Every flow feeds the post-outage bounds, so each is worth getting exactly.
-        branches, enough = np.flatnonzero(grid.branches.in_service), np.full(len(base), -np.inf)
+        branches, enough = np.flatnonzero(grid.branches.in_service), np.full_like(largest, -np.inf)
     else:
-        branches, enough = grid.rated, grid.branches.rating - 2 * TOLERANCE_MW
+        branches, enough = grid.rated, grid.flow_limits - 2 * TOLERANCE_MW
 
     def bound(block: Ints) -> int:
         rows = grid.network.ptdf(block, region.bus)
         for side, sign in enumerate((1.0, -1.0)):
             start = sign * base[block]
-            largest[side, block] = start + largest_each(rows, sign, box, enough[block] - start)
+            largest[side, block] = start + largest_each(
+                rows, sign, box, enough[side, block] - start
+            )
         return len(block)
 
     blocks = [branches[first : first + _BLOCK] for first in range(0, len(branches), _BLOCK)]

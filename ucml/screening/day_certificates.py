@@ -82,6 +82,8 @@ class CertificatePool:
 
 def _rated_in(region: Region, limits: Limits) -> Limits:
     """The same limits with the ratings of this region's period."""
-    normal, emergency = region.grid.branches.rating, region.grid.emergency_rating
-    rating = np.where(limits.outage < 0, normal[limits.branch], emergency[limits.branch])
+    normal, emergency = region.grid.flow_limits, region.grid.emergency_rating
+    rating = np.where(
+        limits.outage < 0, normal[limits.keys & 1, limits.branch], emergency[limits.branch]
+    )
     return limits._replace(rating=rating)

@@ -15,6 +15,7 @@ from ucml.arrays import Floats, Ints
 from ucml.instance.costs import CostCurves
 from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits
+from ucml.instance.stand_ins import sized_for
 
 # A limit is dropped if and only if the flow stays more than this below it over the region.
 TOLERANCE_MW = 1e-4
@@ -73,6 +74,9 @@ class Region:
         merge: bool = True,
     ) -> "Region":
         """``load_range`` is a fraction of each load, or an array of MW either way per bus."""
+        swing = load_range if isinstance(load_range, np.ndarray) else load_range * np.abs(load)
+        swing = swing * grid.buses.in_service
+        grid = sized_for(grid, np.abs(load) + swing)
         status = grid.checked_commitment(None) if commitment is None else commitment
         if cost_bound is None:
             low, high = output_range(grid, status)
@@ -82,8 +86,6 @@ class Region:
             curves = curves_for(grid, status)
             low, budget = curves.mw[:, 0], cost_bound - curves.cost[:, 0].sum()
             columns = segment_columns(grid, curves)
-        swing = load_range if isinstance(load_range, np.ndarray) else load_range * np.abs(load)
-        swing = swing * grid.buses.in_service
         buses = len(grid.buses)
         injection = np.bincount(grid.units.bus, low, buses) - grid.withdrawal(load) - swing
         columns = columns.joined(Columns.per_bus(2 * swing))

@@ -74,7 +74,6 @@ def test_an_infinite_pmax_is_finite_and_out_of_reach(edited):
         (("mpc.gencost", "mpc.storage = [7 1 2];\nmpc.gencost"), "ignored: mpc.storage"),
         (("0 80 95", "0 0 0", "0 45 0", "0 Inf 0"), "no branch in service has a rating"),
         ((BUS_300, BUS_300 + BUS_300.replace("300", "41")), "island of bus 41 has 60.5 MW"),
-        (("1 200 20", "1 Inf 20", "1 100 0;", "1 100 -Inf;"), "units 1, 3 can give and take"),
     ],
 )
 def test_warnings(edited, changes, message):

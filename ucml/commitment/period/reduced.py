@@ -9,6 +9,7 @@ from ucml.commitment.period.fleet import fleet_of
 from ucml.errors import InputError
 from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits, join
+from ucml.instance.stand_ins import require_least_cost, sized_for
 
 _MOST_ENTRIES = 200_000_000
 
@@ -27,6 +28,8 @@ class ReducedUc:
 
     def __init__(self, grid: Grid, load: Floats, limits: Limits, rows: Floats | None = None):
         """``rows`` are the limits' rows over the fleet, for a caller that has them at hand."""
+        require_least_cost(grid)
+        grid = sized_for(grid, load)
         self.grid, self.load, self.fleet, self.limits = grid, load, fleet_of(grid), limits
         withdrawal = grid.withdrawal(load)
         self.islands = grid.network.islands

@@ -3,16 +3,18 @@
 import os
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ucml.arrays import one_of
+from ucml.arrays import as_flag, one_of
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.files import PathLike, decode, listed, read_bytes
 from ucml.formats.matpower import grid as case_grid
 from ucml.formats.matpower import pglib
-from ucml.formats.matpower.costs import cost_curves
+from ucml.formats.matpower.costs import cost_curves, largest_breakpoint
+from ucml.formats.matpower.dc_lines import dc_lines_of
 from ucml.formats.matpower.m_file import read_m
 from ucml.formats.matpower.mat_file import read_mat
 from ucml.formats.matpower.matrices import MAX_CASE_BYTES, CaseFile
@@ -23,7 +25,9 @@ from ucml.instance.grid import Grid
 __all__ = ["load_case", "pglib_names"]
 
 
-def load_case(case: PathLike, costs: str = "file") -> Grid:
+def load_case(
+    case: PathLike, costs: str = "file", *, angle_limits: bool = False, dc_lines: bool = False
+) -> Grid:
     """Read a MATPOWER case. Nothing in the file is executed.
 
     Parameters
@@ -35,12 +39,32 @@ def load_case(case: PathLike, costs: str = "file") -> Grid:
         ``"file"`` follows each unit's curve, with a polynomial cut into 10 chords. ``"linear"``
         keeps one price per unit: a polynomial's linear term, or a piecewise curve's slope from
         its first point to its last.
+    angle_limits : bool
+        Hold each branch's angle difference between ``angmin`` and ``angmax``, which in DC are
+        two more flow limits. Without it, a schedule that breaks one gets a warning.
+    dc_lines : bool
+        Model the ``dcline`` table as controllable transfers. MATPOWER too ignores it by default.
 
     Returns
     -------
     Grid
         If the case has no usable costs, ``costs`` is None and ``why_no_costs`` says why.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read safely. The message names the line and the cause.
+
+    Examples
+    --------
+    >>> import ucml
+    >>> grid = ucml.load_case("14_ieee")
+    >>> grid
+    Grid(pglib_opf_case14_ieee: 14 buses, 20 branches, 5 units)
+    >>> print(f"{grid.load.sum():.0f} MW")
+    259 MW
     """
+    angle_limits, dc_lines = as_flag(angle_limits, "angle_limits"), as_flag(dc_lines, "dc_lines")
     one_of(costs, "costs", ("file", "linear"))
     path = _locate(case)
     data = read_bytes(path, MAX_CASE_BYTES)
@@ -51,6 +75,11 @@ def load_case(case: PathLike, costs: str = "file") -> Grid:
     try:
         file = read_mat(data) if is_mat else read_m(text)
         grid = _grid(path.stem, file, linear=costs == "linear")
+        if angle_limits:
+            case_grid.check_angle_limits(file.tables["branch"], grid.branches)
+            grid = replace(grid, angle_limits=True)
+        if dc_lines:
+            grid = replace(grid, dc_lines=dc_lines_of(file, grid.buses))
         doubts = list(_doubts(file, grid))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -77,12 +106,11 @@ def _grid(name: str, file: CaseFile, linear: bool) -> Grid:
     tables = file.tables
     if missing := [field for field in ("baseMVA", "bus", "gen", "branch") if field not in tables]:
         raise InputError(f"this is not a whole MATPOWER case: it has no {', '.join(missing)}")
-    buses = case_grid.buses_of(tables["bus"])
-    units = case_grid.units_of(tables["gen"], buses)
+    buses = case_grid.buses_of(tables["bus"], file.bus_names)
+    units = case_grid.units_of(tables["gen"], buses, largest_breakpoint(tables.get("gencost")))
     branches = case_grid.branches_of(tables["branch"], buses, case_grid.base_mva(tables["baseMVA"]))
-    no_floor, no_ceiling = case_grid.unlimited(tables["gen"])
     try:
-        curves = cost_curves(tables.get("gencost"), units, no_floor | no_ceiling, linear)
+        curves = cost_curves(tables.get("gencost"), units, linear)
     except InputError as error:
         return Grid(name, buses, branches, units, None, f"no usable costs: {error}")
     switching = tables["gencost"].values[: len(units), 1:3]
@@ -91,8 +119,12 @@ def _grid(name: str, file: CaseFile, linear: bool) -> Grid:
 
 def _doubts(file: CaseFile, grid: Grid) -> Iterator[str]:
     """What the case's author may not expect."""
-    if "dcline" in file.tables and (count := np.count_nonzero(file.tables["dcline"]["status"])):
-        yield f"DC lines are ignored, as MATPOWER ignores them by default ({count} in service)"
+    ignored = None if len(grid.dc_lines) else file.tables.get("dcline")
+    if ignored is not None and (count := np.count_nonzero(ignored["status"])):
+        yield (
+            f"DC lines are ignored, as MATPOWER ignores them by default ({count} in service); "
+            "dc_lines=True models them"
+        )
     if file.extensions:
         yield f"not modelled, and ignored: {listed([f'mpc.{x}' for x in sorted(file.extensions)])}"
     if not len(grid.rated):
@@ -103,6 +135,7 @@ def _doubts(file: CaseFile, grid: Grid) -> Iterator[str]:
     island = topology.components(len(buses), branches.from_bus[live], branches.to_bus[live])
     demand = np.bincount(island, grid.withdrawal(grid.load))
     demand[island[units.bus[units.in_service]]] = 0
+    demand[island[np.r_[grid.dc_lines.from_bus, grid.dc_lines.to_bus]]] = 0
     stranded = np.flatnonzero(np.abs(demand) > 1e-9)
     for label in stranded[:5]:
         yield (
@@ -111,11 +144,3 @@ def _doubts(file: CaseFile, grid: Grid) -> Iterator[str]:
         )
     if len(stranded) > 5:
         yield f"{len(stranded) - 5} more islands have load and no unit in service"
-
-    sinks, sources = (side & units.in_service for side in case_grid.unlimited(file.tables["gen"]))
-    if sinks.any() and sources.any() and np.count_nonzero(sinks | sources) > 1:
-        yield (
-            f"units {listed(units.ids[sinks | sources])} can give and take power without limit; "
-            f"each is held to {units.p_max[sources].max():.6g} MW, which matters only if no line "
-            "rating stops them trading that much"
-        )

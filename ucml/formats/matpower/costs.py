@@ -3,28 +3,33 @@
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from ucml.arrays import Bools, Floats
+from ucml.arrays import Floats
 from ucml.errors import InputError
 from ucml.formats.matpower.matrices import CaseTable
 from ucml.instance.costs import CostCurves
-from ucml.instance.tables import Units
+from ucml.instance.tables import UNLIMITED_MW, Units
 
 CHORDS = 10
 MAX_TERMS = 100  # points or coefficients of one curve
 _PIECEWISE, _POLYNOMIAL = 1, 2
-# Rounding in a file may lift a point above its curve by this share of the curve's largest cost.
+# Rounding in a file may lift a point above its curve by this fraction of the curve's largest cost.
 _ROUNDING = 1e-5
 
 Curve = tuple[Floats, Floats]
 
 
-def cost_curves(
-    table: CaseTable | None, units: Units, unlimited: Bools, linear: bool
-) -> CostCurves:
-    """A curve per unit from Pmin to Pmax. Units out of service cost nothing.
+def largest_breakpoint(table: CaseTable | None) -> float:
+    """The most MW, of either sign, at which a piecewise-linear curve changes its slope."""
+    if table is None or table.values.shape[1] < 8:
+        return 0.0
+    mw = np.abs(table.values[:, 6::2])
+    is_inner = np.arange(mw.shape[1]) < table["n"][:, None] - 2
+    is_used = is_inner & (table["model"] == _PIECEWISE)[:, None] & (mw < UNLIMITED_MW)
+    return float(mw.max(initial=0, where=is_used))
 
-    ``unlimited`` marks the units whose Pmin or Pmax stands in for an infinite one.
-    """
+
+def cost_curves(table: CaseTable | None, units: Units, linear: bool) -> CostCurves:
+    """A curve per unit from Pmin to Pmax. Units out of service cost nothing."""
     if table is None or (len(units) and not len(table)):
         raise InputError("the case has no gencost table; add one, with a row per unit")
     if len(table) not in (len(units), 2 * len(units)):
@@ -43,12 +48,29 @@ def cost_curves(
                 if models[row] == _PIECEWISE:
                     curves[row] = _piecewise(terms[::2], terms[1::2], ends[row], linear)
                 else:
-                    curves[row] = _polynomial(terms[::-1], ends[row], linear, unlimited[row])
+                    curves[row] = _polynomial(terms[::-1], ends[row], linear, units.unlimited[row])
         except FloatingPointError:
             raise table.error(row, "the cost is too large to compute") from None
         except InputError as error:
             raise table.error(row, str(error)) from None
     return CostCurves.from_points(curves)
+
+
+def linear_price(table: CaseTable, row: int) -> float:
+    """The cost per MW in a row that must be a straight line through zero."""
+    try:
+        terms = _terms(table["model"][row], table["n"][row], table.values[row, 4:])
+        if table["model"][row] == _POLYNOMIAL:
+            constant, price, *higher = [*terms[::-1], 0.0, 0.0]
+            if not (constant or any(higher)):
+                return float(price)
+        elif terms[-2] > terms[0]:
+            price = (terms[-1] - terms[1]) / (terms[-2] - terms[0])
+            if np.allclose(terms[1::2], price * terms[::2], rtol=1e-9, atol=0):
+                return float(price)
+        raise InputError("only a cost in proportion to the MW sent is modelled")
+    except InputError as error:
+        raise table.error(row, str(error)) from None
 
 
 def _terms(model: float, count: float, data: Floats) -> Floats:

@@ -5,11 +5,10 @@ import numpy as np
 from ucml.arrays import Bools, Floats, Ints
 from ucml.errors import InputError
 from ucml.formats.matpower.matrices import CaseTable
-from ucml.instance.tables import Branches, Buses, Units
+from ucml.instance.tables import UNLIMITED_MW, Branches, Buses, Units
 
 _ISOLATED = 4
 _NO_LIMIT = 1e10  # MATPOWER takes a rating from here on as none
-_STAND_IN = 100  # times the case's load and finite capacity
 
 
 def base_mva(table: CaseTable) -> float:
@@ -19,7 +18,7 @@ def base_mva(table: CaseTable) -> float:
     return table.values.item()
 
 
-def buses_of(table: CaseTable) -> Buses:
+def buses_of(table: CaseTable, names: list[str]) -> Buses:
     if not len(table):
         raise InputError("the bus table is empty")
     ids = table.finite("bus_i", np.ones(len(table), bool))
@@ -29,11 +28,14 @@ def buses_of(table: CaseTable) -> Buses:
     table.refuse(repeated, "bus_i", "which an earlier row already has")
     table.refuse(~np.isin(table["type"], (1, 2, 3, 4)), "type", "but must be 1, 2, 3 or 4")
     live = table["type"] != _ISOLATED
-    return Buses(ids.astype(np.int64), table.finite("Pd", live), table.finite("Gs", live), live)
+    load, shunt = (table.finite(column, live, UNLIMITED_MW) for column in ("Pd", "Gs"))
+    name = np.array(names if len(names) == len(table) else "")
+    area, zone = _groups(table, "area"), _groups(table, "zone")
+    return Buses(ids.astype(np.int64), load, shunt, live, name, area, zone)
 
 
 def branches_of(table: CaseTable, buses: Buses, base: float) -> Branches:
-    from_bus, to_bus = _positions(table, "fbus", buses), _positions(table, "tbus", buses)
+    from_bus, to_bus = bus_positions(table, "fbus", buses), bus_positions(table, "tbus", buses)
     table.refuse(~np.isin(table["status"], (0, 1)), "status", "but must be 0 or 1")
     live = (table["status"] == 1) & buses.in_service[from_bus] & buses.in_service[to_bus]
     tap = table.finite("ratio", live)
@@ -42,31 +44,53 @@ def branches_of(table: CaseTable, buses: Buses, base: float) -> Branches:
     normal = _rating(table, "rateA", live)
     emergency = np.where(table["rateB"] > 0, _rating(table, "rateB", live), normal)
     ids = np.arange(1, len(table) + 1)
-    return Branches(ids, from_bus, to_bus, reactance, shift, normal, emergency, live)
+    low, high = _angle_limits(table, live)
+    columns = ids, from_bus, to_bus, reactance, shift, normal, emergency, live
+    return Branches(*columns, angle_min=low, angle_max=high)
 
 
-def units_of(table: CaseTable, buses: Buses) -> Units:
-    bus = _positions(table, "bus", buses)
+def units_of(table: CaseTable, buses: Buses, breakpoints_mw: float) -> Units:
+    """``breakpoints_mw`` is the largest output that any cost curve names."""
+    bus = bus_positions(table, "bus", buses)
     live = (table.finite("status", np.ones(len(table), bool)) > 0) & buses.in_service[bus]
-    no_floor, no_ceiling = unlimited(table)
-    p_min = table.finite("Pmin", live & ~no_floor)
-    p_max = table.finite("Pmax", live & ~no_ceiling)
-    # By the balance, no unit gives or takes more than the rest of the grid; the factor leaves
-    # room for other loads than the case's own.
-    rest = np.r_[buses.load, buses.shunt, np.maximum(p_max, -p_min), 1.0]
-    stand_in = _STAND_IN * np.abs(rest).sum()
-    p_min[no_floor], p_max[no_ceiling] = -stand_in, stand_in
+    no_p_min, no_p_max = table["Pmin"] <= -UNLIMITED_MW, table["Pmax"] >= UNLIMITED_MW
+    p_min = np.where(no_p_min, -np.inf, table.finite("Pmin", live & ~no_p_min, UNLIMITED_MW))
+    p_max = np.where(no_p_max, np.inf, table.finite("Pmax", live & ~no_p_max, UNLIMITED_MW))
     if (wrong := live & (p_min > p_max)).any():
         table.refuse(wrong, "Pmin", f"above its Pmax of {p_max[wrong.argmax()]:.15g}")
-    return Units(np.arange(1, len(table) + 1), bus, np.minimum(p_min, p_max), p_max, live)
+    other_mw = max(np.abs(np.r_[buses.load, buses.shunt]).sum(), breakpoints_mw)
+    return Units.of(np.arange(1, len(table) + 1), bus, p_min, p_max, live, other_mw)
 
 
-def unlimited(gen: CaseTable) -> tuple[Bools, Bools]:
-    """The units with no lower bound on their output, and those with no upper bound."""
-    return gen["Pmin"] <= -1e15, gen["Pmax"] >= 1e15
+def _groups(table: CaseTable, column: str) -> np.ndarray:
+    """Each bus's area or zone as text, which is empty where the case gives no whole number."""
+    numbers = table.optional(column, np.nan)
+    is_whole = (np.abs(numbers) < 1e15) & (numbers == np.round(numbers))
+    text = np.where(is_whole, np.where(is_whole, numbers, 0).astype(np.int64).astype(str), "")
+    return np.array(text.tolist())  # as narrow as its longest entry
 
 
-def _positions(table: CaseTable, column: str, buses: Buses) -> Ints:
+def _angle_limits(table: CaseTable, live: Bools) -> tuple[Floats, Floats]:
+    """Radians. As in MATPOWER, two zeros mean no limit, but one zero is a limit."""
+    low, high = table.optional("angmin", -360), table.optional("angmax", 360)
+    is_free = ~live | ((low == 0) & (high == 0))
+    low = np.where(is_free | (low <= -360), -np.inf, low)
+    high = np.where(is_free | (high >= 360), np.inf, high)
+    return np.radians(low), np.radians(high)
+
+
+def check_angle_limits(table: CaseTable, branches: Branches) -> None:
+    """Refuse the angle limits that no flow can meet."""
+    low, high = branches.angle_min, branches.angle_max
+    table.refuse(~(high > -np.inf), "angmax", "but must be a number of degrees")
+    table.refuse(~(low < np.inf), "angmin", "but must be a number of degrees")
+    table.refuse(low > high, "angmin", "above its angmax")
+    is_stuck = (branches.reactance == 0) & ((branches.shift < low) | (branches.shift > high))
+    table.refuse(is_stuck, "angle", "outside the angle limits of a branch with no reactance")
+
+
+def bus_positions(table: CaseTable, column: str, buses: Buses) -> Ints:
+    """The bus row that each number in this column names."""
     order = np.argsort(buses.ids)
     found = order[np.searchsorted(buses.ids[order], table[column]).clip(max=len(order) - 1)]
     table.refuse(buses.ids[found] != table[column], column, "which is not in the bus table")

@@ -17,6 +17,9 @@ _CONTINUED = "\r"
 _STRING_OR_END = re.compile(
     r"""(?<![\w\])}.'])'(?:[^']|'')*+'|"(?:[^"]|"")*+"|(?P<end>[%#]|\.\.\.)"""
 )
+# What `_code` leaves of a string: its position among the file's strings.
+_STRING = re.compile(r"\0(\d++)\0")
+_BUS_NAMES = r"bus_name\s*+=\s*+[{\[]((?:\0\d++\0|[\s;,])*+)[}\]]'?"
 _BRACKET = re.compile(r"[\[\](){}]")
 _BRACKET_OR_END = re.compile(r"[\[\](){};,\n]")
 _CLOSER = {"[": "]", "(": ")", "{": "}"}
@@ -36,7 +39,8 @@ _WAY_OUT = (
 def read_m(text: str) -> CaseFile:
     case = CaseFile()
     prefix, in_function = "mpc.", False
-    for line, statement in _statements(_code(text)):
+    strings: list[str] = []
+    for line, statement in _statements(_code(text, strings)):
         header = _HEADER.match(statement)
         if statement == "return" or (header and in_function):
             break
@@ -44,10 +48,11 @@ def read_m(text: str) -> CaseFile:
             # Version 1 returns each table as a variable of its own.
             outputs = re.findall(r"\w+", header[1] or header[2] or "")
             prefix, in_function = f"{outputs[0]}." if len(outputs) == 1 else "", True
-        elif not _take(case, prefix, line, statement):
-            raise InputError(
-                f"line {line}: {quoted(statement)} is code that may change the tables. {_WAY_OUT}"
-            )
+        elif names := re.fullmatch(re.escape(prefix) + _BUS_NAMES, statement):
+            case.bus_names = [strings[int(at)] for at in _STRING.findall(names[1])]
+        elif not _take(case, prefix, line, _STRING.sub("''", statement)):
+            code = quoted(_STRING.sub("''", statement))
+            raise InputError(f"line {line}: {code} is code that may change the tables. {_WAY_OUT}")
     return case
 
 
@@ -83,8 +88,8 @@ def _take(case: CaseFile, prefix: str, line: int, statement: str) -> bool:
     return plain and not index
 
 
-def _code(text: str) -> str:
-    """The text without comments and with its strings emptied, on the same lines."""
+def _code(text: str, strings: list[str]) -> str:
+    """The text without comments, on the same lines. Its strings are moved to ``strings``."""
     pieces: list[str] = []
     blocks: list[int] = []
     for number, line in enumerate(text.split("\n"), 1):
@@ -95,7 +100,7 @@ def _code(text: str) -> str:
                 blocks.pop()
             pieces.append("\n")
         elif "'" in line or '"' in line or "#" in line or "..." in line:
-            pieces.append(_code_of_line(line))
+            pieces.append(_code_of_line(line, strings))
         else:
             pieces.append(line.partition("%")[0] + "\n")
     if blocks:
@@ -103,14 +108,17 @@ def _code(text: str) -> str:
     return "".join(pieces)
 
 
-def _code_of_line(line: str) -> str:
+def _code_of_line(line: str, strings: list[str]) -> str:
     pieces, start = [], 0
     for match in _STRING_OR_END.finditer(line):
         pieces.append(line[start : match.start()])
         if match["end"]:
-            return "''".join(pieces) + (_CONTINUED if match["end"] == "..." else "\n")
+            return "".join(pieces) + (_CONTINUED if match["end"] == "..." else "\n")
+        quote = match[0][0]
+        pieces.append(f"\0{len(strings)}\0")
+        strings.append(match[0][1:-1].replace(2 * quote, quote).strip())
         start = match.end()
-    return "''".join([*pieces, line[start:]]) + "\n"
+    return "".join([*pieces, line[start:]]) + "\n"
 
 
 def _line_ends(code: str, start: int, end: int) -> int:
@@ -136,7 +144,7 @@ def _statements(code: str) -> Iterator[tuple[int, str]]:
                 line += _line_ends(code, start, position)
                 raise InputError(f"line {line}: this {mark[0]} matches no opening bracket")
         else:
-            opening = code[start : start + 200].partition("\n")[0]
+            opening = _STRING.sub("''", code[start : start + 200]).partition("\n")[0]
             last = line + _line_ends(code, start, len(code.rstrip()))
             raise InputError(
                 f"line {line}: {quoted(opening)} is not closed by the end of the file at line "

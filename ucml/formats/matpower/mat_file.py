@@ -36,7 +36,9 @@ _NUMBERS = {
     12: "i8",
     13: "u8",
 }
-_STRUCT_CLASS, _NUMBER_CLASSES, _OBJECT_CLASS = 2, range(6, 16), 17
+_ENCODINGS = {1: "latin-1", 2: "latin-1", 16: "utf-8", 18: "utf-32"}  # the others are UTF-16
+_CELL_CLASS, _STRUCT_CLASS, _CHAR_CLASS, _OBJECT_CLASS = 1, 2, 4, 17
+_NUMBER_CLASSES = range(6, 16)
 _WAY_OUT = "in MATLAB or Octave, load it and run save('case.mat', 'mpc', '-v7')"
 
 
@@ -82,7 +84,28 @@ def _case(variables: list[_Variable], order: str) -> CaseFile:
     return CaseFile(
         {name: _table(name, fields[name], order) for name in FIELDS if name in fields},
         {name for name in EXTENSIONS if cases and name in fields and all(fields[name].shape)},
+        _texts(fields["bus_name"], order) if "bus_name" in fields else [],
     )
+
+
+def _texts(variable: _Variable, order: str) -> list[str]:
+    """The strings of a cell array, or the rows of a character matrix."""
+    if variable.matlab_class == _CELL_CLASS:
+        cells = (_variable(element, order) for element in variable.content)
+        return ["".join(_characters(cell, order)) for cell in cells]
+    return _characters(variable, order)
+
+
+def _characters(variable: _Variable, order: str) -> list[str]:
+    if variable.matlab_class != _CHAR_CLASS or not variable.content:
+        return []
+    kind, data = variable.content[0]
+    encoding = _ENCODINGS.get(kind, "utf-16")
+    if encoding in ("utf-16", "utf-32"):
+        encoding += "-le" if order == "<" else "-be"
+    text = bytes(data).decode(encoding, errors="replace")
+    rows = min(variable.shape[0], len(text))
+    return [text[row::rows].strip() for row in range(rows)]
 
 
 def _elements(data: memoryview, order: str) -> Iterator[_Element]:
@@ -90,22 +113,22 @@ def _elements(data: memoryview, order: str) -> Iterator[_Element]:
     while start < len(data):
         kind, size = struct.unpack_from(f"{order}II", data, start)
         if kind >> 16:  # up to four bytes share a word with their type and size
-            kind, size, start, room = kind & 0xFFFF, kind >> 16, start + 4, 4
+            kind, size, start, padded = kind & 0xFFFF, kind >> 16, start + 4, 4
         else:
-            start, room = start + 8, size if kind == _COMPRESSED else size + -size % 8
-        if not kind or size > min(room, len(data) - start):
+            start, padded = start + 8, size if kind == _COMPRESSED else size + -size % 8
+        if not kind or size > min(padded, len(data) - start):
             raise ValueError
         yield _Element(kind, data[start : start + size])
-        start += room
+        start += padded
 
 
 def _variables(data: memoryview, order: str) -> Iterator[_Variable]:
-    room = MAX_CASE_BYTES
+    bytes_left = MAX_CASE_BYTES
     for element in _elements(data, order):
         if element.kind == _COMPRESSED:
             stream = zlib.decompressobj()
-            unpacked = stream.decompress(element.data, room + 1)
-            if (room := room - len(unpacked)) < 0:
+            unpacked = stream.decompress(element.data, bytes_left + 1)
+            if (bytes_left := bytes_left - len(unpacked)) < 0:
                 raise InputError(f"it unpacks to over the limit of {MAX_CASE_BYTES / 1e6:.0f} MB")
             if not stream.eof:
                 raise ValueError

@@ -6,11 +6,21 @@ from itertools import islice
 
 from ucml.errors import InputError
 from ucml.formats.files import quoted
-from ucml.formats.tables.bus_names import BusNames, bus_number
-from ucml.formats.tables.cell_numbers import is_number
+from ucml.formats.tables.cell_numbers import Cell, is_number
 from ucml.formats.tables.cells import HEADER_ROWS, Row, Sheet
+from ucml.formats.tables.places import (
+    BUS_KINDS,
+    KINDS,
+    Place,
+    PlaceError,
+    Places,
+    bus_number,
+    first_overlap,
+    names_a_group,
+)
 
 BUS_WORD = re.compile(r"#? ?(bus|node)[ _]?(i|id|no\.?|nr|num|number|name|#)?", re.I)
+_GROUP_WORD = re.compile(r"(?:load[ _]?)?(area|zone)[ _]?(id|no\.?|nr|num|number|name|#)?", re.I)
 _LOAD_WORD = re.compile(r"(?<![a-z])(mw|load|demand|pd?|power|value)(?![a-z])", re.I)
 _OTHER_UNIT = re.compile(r"(?<![a-z])([kg]wh?|[mk]var?|p\.?u|qd?)(?![a-z])", re.I)
 _LABEL_WORD = re.compile(
@@ -18,7 +28,9 @@ _LABEL_WORD = re.compile(
     r"|snapshot|timestep|label",
     re.I,
 )
-_FORMS = "a column per bus number, after any column of labels, or three columns: label, bus, MW"
+_FORMS = (
+    "a column per bus, area or zone, after any column of labels, or three columns: label, bus, MW"
+)
 
 
 @dataclass(frozen=True)
@@ -26,26 +38,27 @@ class Header:
     row: Row
     labels: list[int]  # the columns that name a sample
     values: list[int]  # the columns of MW
-    buses: list[int]  # wide form: the bus position for each of ``values``
-    bus_column: int | None = None  # long form
+    places: list[Place]  # wide form: what each of ``values`` is the load of
+    place_column: int | None = None  # long form
+    kinds: tuple[str, ...] = BUS_KINDS  # of the places in that column
 
 
-def place(sheet: Sheet, row: int, column: int | None = None) -> str:
-    """A place for a message, with the column counted from 1."""
+def position(sheet: Sheet, row: int, column: int | None = None) -> str:
+    """Where in a table something is, for a message, with the column counted from 1."""
     where = f"{sheet.name}, row {row}" if row else f"{sheet.name}, header"
     return where if column is None else f"{where}, column {column + 1}"
 
 
-def find_header(sheet: Sheet, names: BusNames) -> Header:
+def find_header(sheet: Sheet, names: Places) -> Header:
     """The first row that works as a header. Only titles and notes may come before it."""
     rows = list(islice(sheet.rows(), 1 if sheet.header_first else HEADER_ROWS))
     width = max((len(_filled(row)) for row in rows), default=0)
     errors: list[tuple[int, InputError]] = []
     for index, row in enumerate(rows):
         try:
-            return _long(sheet, row) or _wide(sheet, row, names)
+            return _long(sheet, row, names) or _wide(sheet, row, names)
         except InputError as error:
-            known = sum(names.find(cell) is not None for cell in row.cells)
+            known = sum(bool(names.meanings(cell)) or names_a_group(cell) for cell in row.cells)
             errors.append((known + any(BUS_WORD.fullmatch(str(c)) for c in row.cells), error))
         if index and (header := _long_by_order(sheet, rows[index - 1], row, names)):
             return header
@@ -67,30 +80,33 @@ def _filled(row: Row) -> list[int]:
     return [column for column, cell in enumerate(row.cells) if cell != ""]
 
 
-def _wide(sheet: Sheet, row: Row, names: BusNames) -> Header:
+def _wide(sheet: Sheet, row: Row, names: Places) -> Header:
     labels: list[int] = []
-    columns: dict[int, int] = {}
+    columns: list[int] = []
     for column in _filled(row):
         cell = row.cells[column]
-        is_bus = names.find(cell) is not None or bus_number(cell) or is_number(cell)
+        is_place = _is_place(cell, names)
         # Past the first, only a known word passes as a label: anything else may be a misspelt bus.
-        if not is_bus and (not (labels or columns) or _LABEL_WORD.fullmatch(str(cell))):
-            labels.append(column)
-            continue
-        try:
-            bus = names.position(cell)
-            if bus in columns:
-                raise InputError(f"bus {cell} is already in column {columns[bus] + 1}")
-        except InputError as error:
-            raise InputError(f"{place(sheet, row.number, column)}: {error}{_hint(row)}") from None
-        columns[bus] = column
+        is_label = not is_place and (not (labels or columns) or _LABEL_WORD.fullmatch(str(cell)))
+        (labels if is_label else columns).append(column)
     try:
         if not columns:
             raise InputError(f"no column is a bus of {names.grid.name}; give {_FORMS}")
-        names.require_loaded(list(columns))
+        places = names.choose([row.cells[column] for column in columns])
+        if pair := first_overlap(places):
+            first, second = (places[index].title for index in pair)
+            overlap = "is already" if first == second else f"overlaps {first}"
+            raise PlaceError(pair[1], f"{second} {overlap} in column {columns[pair[0]] + 1}")
+        names.require_loaded(places)
     except InputError as error:
-        raise InputError(f"{place(sheet, row.number)}: {error}{_hint(row)}") from None
-    return Header(row, labels or _unnamed(row), list(columns.values()), list(columns))
+        at = columns[error.index] if isinstance(error, PlaceError) else None
+        raise InputError(f"{position(sheet, row.number, at)}: {error}{_hint(row)}") from None
+    return Header(row, labels or _unnamed(row), columns, places)
+
+
+def _is_place(cell: Cell, names: Places) -> bool:
+    """Whether it names a place, or would in another grid."""
+    return bool(is_number(cell) or bus_number(cell) or names_a_group(cell) or names.meanings(cell))
 
 
 def _hint(row: Row) -> str:
@@ -103,12 +119,19 @@ def _unnamed(row: Row) -> list[int]:
     return list(range(_filled(row)[0]))
 
 
-def _long(sheet: Sheet, row: Row) -> Header | None:
+def _long(sheet: Sheet, row: Row, names: Places) -> Header | None:
     words = {column: str(row.cells[column]) for column in _filled(row)}
     buses = [column for column, word in words.items() if BUS_WORD.fullmatch(word)]
-    if len(buses) != 1 or any(is_number(word) or bus_number(word) for word in words.values()):
+    groups = {column: m[1] for column, word in words.items() if (m := _GROUP_WORD.fullmatch(word))}
+    kinds = BUS_KINDS if buses else tuple(kind.lower() for kind in groups.values())
+    buses = buses or list(groups)
+    if len(buses) == 2:  # a bus's number, and its name as a remark
+        buses = [column for column in buses if "name" not in words[column].lower()]
+    if len(buses) != 1:
         return None
     del words[buses[0]]
+    if any(_is_place(word, names) and not _LOAD_WORD.fullmatch(word) for word in words.values()):
+        return None
     values = [column for column, word in words.items() if _LOAD_WORD.search(word)]
     if len(values) != 1:
         values = [column for column in words if column > buses[0]]
@@ -117,26 +140,26 @@ def _long(sheet: Sheet, row: Row) -> Header | None:
     # Other columns are remarks. If one of them does tell samples apart, a bus will come twice.
     others = [column for column in words if column not in values]
     labels = [column for column in others if _LABEL_WORD.fullmatch(words[column])] or others[:1]
-    return _in_mw(sheet, Header(row, labels or _unnamed(row), values, [], buses[0]))
+    return _in_mw(sheet, Header(row, labels or _unnamed(row), values, [], buses[0], kinds))
 
 
-def _long_by_order(sheet: Sheet, row: Row, below: Row, names: BusNames) -> Header | None:
+def _long_by_order(sheet: Sheet, row: Row, below: Row, names: Places) -> Header | None:
     """Three words in any language, over a label, a bus and a number."""
     columns = _filled(row)
     if len(columns) != 3 or _filled(below) != columns:
         return None
-    if any(is_number(c) or bus_number(c) or names.find(c) is not None for c in row.cells):
+    if any(_is_place(cell, names) for cell in row.cells):
         return None
     label, bus, value = columns
-    if names.find(below.cells[bus]) is None or not is_number(below.cells[value]):
+    if not names.meanings(below.cells[bus]) or not is_number(below.cells[value]):
         return None
-    return _in_mw(sheet, Header(row, [label], [value], [], bus))
+    return _in_mw(sheet, Header(row, [label], [value], [], bus, KINDS))
 
 
 def _in_mw(sheet: Sheet, header: Header) -> Header:
     column = header.values[0]
     name = str(header.row.cells[column])
     if _OTHER_UNIT.search(name):
-        where = place(sheet, header.row.number, column)
+        where = position(sheet, header.row.number, column)
         raise InputError(f"{where}: {quoted(name)} is not in MW; convert it and rename the column")
     return header

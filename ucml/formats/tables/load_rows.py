@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ucml.arrays import Floats
+from ucml.arrays import Floats, Ints
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.files import quoted
-from ucml.formats.tables.bus_names import BusNames
-from ucml.formats.tables.cell_numbers import decimal_mark, plain_numbers, to_number
+from ucml.formats.tables.cell_numbers import Cell, decimal_mark, plain_numbers, to_number
 from ucml.formats.tables.cells import Row, Sheet, check_cells
-from ucml.formats.tables.load_header import BUS_WORD, Header, find_header, place
+from ucml.formats.tables.load_header import BUS_WORD, Header, find_header, position
+from ucml.formats.tables.places import BUS_KINDS, Place, PlaceError, Places, first_overlap
 from ucml.instance.grid import Grid
 
 MAX_SAMPLES = 1_000_000
@@ -30,11 +30,11 @@ def check_samples(name: str, samples: int, grid: Grid) -> None:
 
 def loads_in(sheet: Sheet, grid: Grid) -> tuple[list[str], Floats]:
     """A label and the MW per bus row, for each sample."""
-    names = BusNames(grid)
+    names = Places(grid)
     body = _Body(sheet, find_header(sheet, names), names)
-    labels, values = body.wide() if body.header.bus_column is None else body.long()
+    labels, values = body.wide() if body.header.place_column is None else body.long()
     if not labels:
-        raise InputError(f"{place(sheet, body.header.row.number)}: no loads follow the header")
+        raise InputError(f"{position(sheet, body.header.row.number)}: no loads follow the header")
     foreign = next((label for label in labels if not label.isascii()), None)
     if sheet.guessed_encoding and foreign:
         warnings.warn(
@@ -50,7 +50,7 @@ def loads_in(sheet: Sheet, grid: Grid) -> tuple[list[str], Floats]:
 class _Body:
     sheet: Sheet
     header: Header
-    names: BusNames
+    names: Places
 
     def wide(self) -> tuple[list[str], Floats]:
         labels: list[str] = []
@@ -63,30 +63,61 @@ class _Body:
                 cause = f"{quoted(label)} looks like a sum, not a sample; delete or rename the row"
                 raise self._error(row.number, self.header.labels[0], cause)
         self._refuse_transposed(labels)
-        values = np.zeros((len(labels), len(self.names.grid.buses)))
-        values[:, self.header.buses] = np.reshape(numbers, (-1, len(self.header.buses)))
-        return labels, values
+        try:
+            mw_by_place = np.reshape(numbers, (-1, len(self.header.places)))
+            return labels, self.names.spread(self.header.places, mw_by_place)
+        except PlaceError as error:
+            column = self.header.values[error.index]
+            raise self._error(self.header.row.number, column, str(error)) from None
 
     def long(self) -> tuple[list[str], Floats]:
-        grid, column = self.names.grid, self.header.bus_column or 0
-        samples: dict[str, Floats] = {}
+        column = self.header.place_column or 0
+        labels: dict[str, int] = {}
+        spellings: dict[Cell, int] = {}
+        entries, numbers = array("q"), array("d")
         for row, label, (mw,) in self._samples():
-            if label not in samples:
-                check_samples(self.sheet.name, len(samples) + 1, grid)
-                samples[label] = np.full(len(grid.buses), np.nan)
-            try:
-                bus = self.names.position(row.cells[column])
-                if not np.isnan(samples[label][bus]):
-                    raise InputError(f"bus {grid.bus_ids[bus]} comes twice in {_sample(label)}")
-            except InputError as error:
-                raise self._error(row.number, column, str(error)) from None
-            samples[label][bus] = mw
-        for label, load in samples.items():
-            try:
-                self.names.require_loaded(np.flatnonzero(~np.isnan(load)))
-            except InputError as error:
-                raise InputError(f"{self.sheet.name}, {_sample(label)}: {error}") from None
-        return list(samples), np.nan_to_num(list(samples.values()))
+            if label not in labels:
+                check_samples(self.sheet.name, len(labels) + 1, self.names.grid)
+                labels[label] = len(labels)
+            spelling = spellings.setdefault(row.cells[column], len(spellings))
+            entries.extend((row.number, labels[label], spelling))
+            numbers.append(mw)
+        if not labels:
+            return [], np.zeros(0)
+        rows, sample, spelt = np.reshape(entries, (-1, 3)).T
+        try:
+            places = self.names.choose(list(spellings), self.header.kinds)
+            table = np.full((len(labels), len(places)), np.nan)
+            table[sample, spelt] = numbers
+            self._refuse_repeats(list(labels), places, rows, sample, spelt)
+            for first in np.sort(np.unique(np.isnan(table), axis=0, return_index=True)[1]):
+                given = [places[index] for index in np.flatnonzero(~np.isnan(table[first]))]
+                try:
+                    self.names.require_loaded(given)
+                except InputError as error:
+                    where = f"{self.sheet.name}, {_sample(list(labels)[first])}"
+                    raise InputError(f"{where}: {error}") from None
+            return list(labels), self.names.spread(places, np.nan_to_num(table))
+        except PlaceError as error:
+            raise self._error(rows[(spelt == error.index).argmax()], column, str(error)) from None
+
+    def _refuse_repeats(
+        self, labels: list[str], places: list[Place], rows: Ints, sample: Ints, spelt: Ints
+    ) -> None:
+        """In the long form, no bus may get two values in one sample."""
+        column = self.header.place_column or 0
+        distinct = list({place.buses: place for place in places}.values())
+        if pair := first_overlap(distinct):
+            first, second = (distinct[index] for index in pair)
+            raise PlaceError(places.index(second), f"{second.title} overlaps {first.title}")
+        first_bus = np.array([place.buses[0] for place in places])[spelt]
+        keys = sample * len(self.names.grid.buses) + first_bus
+        _, earliest, same = np.unique(keys, return_index=True, return_inverse=True)
+        for at in np.flatnonzero(earliest[same] != np.arange(len(keys)))[:1]:
+            cause = f"{places[spelt[at]].title} comes twice in {_sample(labels[sample[at]])}"
+            raise self._error(
+                rows[at], column, f"{cause}, here and in row {rows[earliest[same[at]]]}"
+            )
 
     def _samples(self) -> Iterator[tuple[Row, str, list[float]]]:
         """Each row of data, with its label and its MW."""
@@ -117,7 +148,7 @@ class _Body:
         top = self.header.row
         first = next(column for column, cell in enumerate(top.cells) if cell != "")
         gaps = [column for column in range(first, len(top.cells)) if top.cells[column] == ""]
-        named = self.header.bus_column is not None or first in self.header.labels
+        named = self.header.place_column is not None or first in self.header.labels
         for number, cells in self.sheet.rows():
             if number <= top.number:
                 continue
@@ -137,18 +168,15 @@ class _Body:
     def _refuse_transposed(self, labels: list[str]) -> None:
         """Samples numbered 1, 2, 3 across the top would pass for buses."""
         top = self.header.row
-        if labels and any(BUS_WORD.fullmatch(str(top.cells[c])) for c in self.header.labels):
-            buses = [bus for bus in map(self.names.find, labels) if bus is not None]
-            if len(buses) == len(labels):
-                cause = (
-                    "this column lists buses; transpose the table, or rename it if it has labels"
-                )
-                raise self._error(top.number, self.header.labels[0], cause)
+        says_bus = any(BUS_WORD.fullmatch(str(top.cells[c])) for c in self.header.labels)
+        if says_bus and labels and all(self.names.meanings(label, BUS_KINDS) for label in labels):
+            cause = "this column lists buses; transpose the table, or rename it if it has labels"
+            raise self._error(top.number, self.header.labels[0], cause)
 
     def _error(self, row: int, column: int, cause: str) -> InputError:
         top = self.header.row.cells
         name = f" ({quoted(str(top[column]))})" if column < len(top) and top[column] != "" else ""
-        return InputError(f"{place(self.sheet, row, column)}{name}: {cause}")
+        return InputError(f"{position(self.sheet, row, column)}{name}: {cause}")
 
 
 def _sample(label: str) -> str:

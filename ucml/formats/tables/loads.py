@@ -13,7 +13,6 @@ import numpy as np
 from ucml.arrays import Floats
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.files import PathLike, quoted, read_bytes
-from ucml.formats.tables.bus_names import BusNames
 from ucml.formats.tables.cell_numbers import LARGEST, decimal_mark, to_number
 from ucml.formats.tables.cells import (
     MAX_TABLE_BYTES,
@@ -23,6 +22,7 @@ from ucml.formats.tables.cells import (
     read_sheet,
 )
 from ucml.formats.tables.load_rows import check_samples, loads_in
+from ucml.formats.tables.places import PlaceError, Places, first_overlap
 from ucml.instance.grid import Grid
 
 _FAR = 10  # times above or below the case's total
@@ -58,7 +58,7 @@ def as_load(grid: Grid, load: Any) -> Floats:
         return grid.load.copy()
     if type(load) is not np.ndarray:
         if isinstance(load, Mapping) or _is_pandas(load, "Series"):
-            return _by_bus(grid, load)
+            return _by_place(grid, load)
         if is_batch(load):
             raise InputError(
                 "load must be one load: an array by bus row, or a Series or dict by bus, "
@@ -130,25 +130,26 @@ def _one_of_many(grid: Grid, index: int, load: Any) -> Floats:
         raise InputError(f"loads, row {index + 1}: {error}") from None
 
 
-def _by_bus(grid: Grid, load: Any) -> Floats:
-    names = BusNames(grid)
-    mw: dict[int, float] = {}
-    for key, value in load.items():
-        try:
-            bus = names.position(as_cell(key))
-            if bus in mw:
-                raise InputError(f"bus {grid.bus_ids[bus]} comes twice")
-            cell = as_cell(value)
-            mw[bus] = to_number(cell, decimal_mark([cell]))
-        except InputError as error:
-            raise InputError(f"load[{key!r}]: {error}") from None
+def _by_place(grid: Grid, load: Any) -> Floats:
+    """One load from a dict or a Series by bus, area or zone."""
+    names, items = Places(grid), list(load.items())
     try:
-        names.require_loaded(list(mw))
+        places = names.choose([as_cell(key) for key, _ in items]) if items else []
+        if pair := first_overlap(places):
+            first, second = (places[index].title for index in pair)
+            overlap = "comes twice" if first == second else f"overlaps {first}"
+            raise PlaceError(pair[1], f"{second} {overlap}")
+        mw = np.zeros((1, len(items)))
+        for index, cell in enumerate(as_cell(value) for _, value in items):
+            try:
+                mw[0, index] = to_number(cell, decimal_mark([cell]))
+            except InputError as error:
+                raise PlaceError(index, str(error)) from None
+        names.require_loaded(places)
+        return names.spread(places, mw)[0].copy()
     except InputError as error:
-        raise InputError(f"load: {error}") from None
-    vector = np.zeros(len(grid.buses))
-    vector[list(mw)] = list(mw.values())
-    return vector
+        key = f"[{items[error.index][0]!r}]" if isinstance(error, PlaceError) else ""
+        raise InputError(f"load{key}: {error}") from None
 
 
 def _by_position(grid: Grid, array: Any, name: str) -> LoadTable:

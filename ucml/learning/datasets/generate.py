@@ -15,6 +15,7 @@ from ucml.formats.store import Store, array_fingerprint, differences
 from ucml.formats.tables.loads import LoadTable
 from ucml.formats.writing import plain
 from ucml.instance.grid import Grid
+from ucml.instance.stand_ins import sized_for
 from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.datasets.labelling import Job, label
 from ucml.learning.datasets.sampling import regions_of
@@ -41,8 +42,7 @@ class Order:
 
     def recipe(self) -> dict[str, Any]:
         """The order as a manifest stores it, with fingerprints in place of arrays."""
-        content = grid_arrays.to_arrays(self.grid)
-        del content["name"]
+        content = grid_arrays.defining_arrays(self.grid)
         recipe = {
             "grid": array_fingerprint(content)[:16],
             "dataset": {**asdict(self.dataset), "samples": self.samples},
@@ -65,7 +65,8 @@ def generate(order: Order, folder: Path, workers: Workers, overwrite: bool = Fal
         dataset = Dataset(folder)
         dataset.verify()
         return dataset
-    files = {"grid.npz": store.write_arrays("grid.npz", grid_arrays.to_arrays(order.grid))}
+    grid = order.grid if order.history is None else sized_for(order.grid, order.history.values)
+    files = {"grid.npz": store.write_arrays("grid.npz", grid_arrays.to_arrays(grid))}
     names = _solve_chunks(order, store, workers)
     solved, failures = 0, []
     for name in names:
