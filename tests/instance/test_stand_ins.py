@@ -34,7 +34,7 @@ def test_a_load_far_above_the_cases_own(tmp_path, strategy):
 @pytest.mark.parametrize(("load", "load_range", "kept"), [(1000, 0, 1), (800, 0, 0), (10, 99, 1)])
 def test_no_stand_in_decides_a_drop(tmp_path, method, load, load_range, kept):
     screening = ucml.screen(two_buses(tmp_path), [0, load], method, load_range)
-    assert screening.limits.size == kept
+    assert (screening.limits.sign > 0).sum() == kept
 
 
 def test_a_day(tmp_path):

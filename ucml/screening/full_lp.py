@@ -4,7 +4,7 @@ import numpy as np
 
 from ucml.arrays import Floats
 from ucml.errors import InputError
-from ucml.instance.limits import Limits, all_limits
+from ucml.instance.limits import Limits, all_limits, base_limits, join
 from ucml.screening.knapsack import violation
 from ucml.screening.region import Region
 from ucml.solver.highs import Model
@@ -21,7 +21,9 @@ class FullLp:
                 f"{grid.limit_count:,} limits, which is too many; use method=fast"
             )
         # The two limits of a flow make one row: limits 2i and 2i + 1 are its upper and lower.
-        limits = all_limits(grid)
+        # An angle limit may have one side only. The other is then listed as infinite.
+        side, place = np.nonzero(np.isinf(grid.flow_limits[:, grid.rated]))
+        limits = join([all_limits(grid), base_limits(grid, grid.rated[place], 1.0 - 2.0 * side)])
         self.limits: Limits = limits.take(np.argsort(limits.keys))
         self.rhs = region.rhs(self.limits)
         self.rows = self.limits.take(slice(0, None, 2)).rows(grid, region.bus)
