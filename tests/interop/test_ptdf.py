@@ -77,7 +77,7 @@ def test_results_name_rows_and_have_no_ends():
         ({"unit_buses": np.eye(2)}, "unit_buses must list"),
         ({"p_min": [0, 200]}, r"p_min\[1\] is above p_max"),
         ({"p_max": [np.nan, 1]}, r"p_max\[0\] is not finite"),
-        ({"p_max": [1, 1e30]}, r"p_max\[1\] is not finite"),
+        ({"p_max": [1, -1e30]}, r"p_max\[1\] is not finite"),
         ({"costs": ["cheap", "dear"]}, "costs must hold numbers"),
         ({"load": [50]}, "load has shape"),
     ],
