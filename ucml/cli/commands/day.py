@@ -8,6 +8,7 @@ from ucml.commitment.goal import checked_goal
 from ucml.commitment.solve_day import solve_day
 from ucml.commitment.validate import validate_day
 from ucml.errors import InputError, UcmlError
+from ucml.experiments.day_report.write import write_day_report
 from ucml.formats import csv_text
 from ucml.formats.wording import counted, duration
 from ucml.formats.writing import write_json, write_text
@@ -52,10 +53,11 @@ def main(config: Day) -> int:
         facts = {name: getattr(solution, name) for name in _FACTS}
         skipped = grid.branch_ids[grid.skipped_outages]
         write_json(folder / "day.json", {"case": grid.name, **facts, "skipped_outages": skipped})
+        write_day_report(folder / "report.html", solution)
     if solution.guarantee:
         say(solution.status, f"cost {solution.cost:,.2f}, within {solution.gap:.4%} of the optimum")
         say("", f"{solution.limits_used:,} limits used, {duration(solution.seconds)}; validated")
     else:
         say(solution.status.replace("_", " "), solution.reason)
-    say("wrote", f"{folder / 'day.json'}, schedule.csv, day_flows.csv")
+    say("wrote", f"{folder / 'day.json'}, schedule.csv, day_flows.csv, report.html")
     return 0 if solution.guarantee else 3 if solution.status == "infeasible" else 1

@@ -125,7 +125,8 @@ def _read_file(path: Path, clock: Clock) -> _File:
         raise InputError(f"{path}: there are no rows under the header")
     rest = [place for place in range(len(headings)) if place not in places]
     names, per_day = [headings[place] for place in rest], 1440 // clock.minutes
-    periods = _days(cells[:, places[:3]], path, rows) * per_day
+    dates = np.column_stack([cells[:, place] for place in places[:3]])
+    periods = _days(dates, path, rows) * per_day
     if places[3] is None:
         if names != [str(period + 1) for period in range(per_day)]:
             raise InputError(f"{path}: needs a column 'Period', or else columns 1 to {per_day}")

@@ -1,0 +1,128 @@
+"""The page's sections on the network: the limits that bind, and the prices that follow."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ucml.experiments.day_report.svg import (
+    ALARM,
+    INK,
+    Layer,
+    Row,
+    TimeAxis,
+    layers_chart,
+    rows_chart,
+)
+from ucml.experiments.day_report.timeline import TOLERANCE_MW, Timeline
+from ucml.experiments.day_report.units import folded
+from ucml.experiments.report.page import Column, heading, note, paragraph, table
+from ucml.formats.wording import amount, counted
+from ucml.instance.grid import Grid
+
+_CHARTED, _OPEN_ROWS, _MOST_ROWS = 25, 10, 1000
+_AT_LIMIT = "#e69f00"
+_COLUMNS = (
+    Column("branch", "branch"),
+    Column("ends", "buses"),
+    Column("outage", "after the outage of"),
+    Column("rating", "rating, MW", amount),
+    Column("excess", "over by, MW", lambda mw: f"{mw:,.3f}".rstrip("0").rstrip(".")),
+    Column("periods", "periods", amount),
+    Column("first", "first"),
+    Column("last", "last"),
+)
+
+
+def limits_section(grid: Grid, timeline: Timeline, axis: TimeAxis) -> Iterator[str]:
+    yield heading("Which lines bind")
+    if not len(timeline.limit_branch):
+        after = ", before or after an outage" * bool(len(grid.outages))
+        yield paragraph(f"No line reaches its rating{after}.")
+        return
+    limits, count = _limits(grid, timeline)
+    lines = len(np.unique(timeline.limit_branch))
+    periods = len(np.unique(timeline.limit_period))
+    yield paragraph(
+        f"At or over a rating: {counted(lines, 'branch')}, in {periods:,} of "
+        f"{counted(len(timeline.labels), 'period')}."
+        + " Of the outages that load a branch in a period, the worst is shown."
+        * bool(len(grid.outages))
+    )
+    rows = [Row(k["name"], [(_AT_LIMIT, k["at"]), (ALARM, k["over"])]) for k in limits[:_CHARTED]]
+    keys = [("at its rating", _AT_LIMIT)] + [("overloaded", ALARM)] * bool(limits[0]["excess"])
+    yield rows_chart("The periods in which each limit binds", axis, rows, keys)
+    if count > _CHARTED:
+        yield note(f"The chart has {_CHARTED} of {count:,} limits: the worst, then the most often.")
+    yield table(_COLUMNS, limits[:_OPEN_ROWS])
+    if rest := limits[_OPEN_ROWS:]:
+        more = f"{len(rest):,} more" + f" of {count - _OPEN_ROWS:,}" * (count > len(limits))
+        yield folded(more, table(_COLUMNS, rest))
+
+
+def _limits(grid: Grid, timeline: Timeline) -> tuple[list[dict[str, Any]], int]:
+    """A row per branch and outage, the most overloaded first, and how many there are in all."""
+    keys = timeline.limit_branch * (len(grid.branches) + 1) + timeline.limit_outage + 1
+    _, member, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    excess = np.where(timeline.limit_excess > TOLERANCE_MW, timeline.limit_excess, 0)
+    worst = np.zeros(len(counts))
+    np.maximum.at(worst, member, excess)
+    entries = np.split(np.argsort(member, kind="stable"), np.cumsum(counts)[:-1])
+    names, rows = grid.branch_ids, []
+    for limit in np.lexsort((-counts, -worst))[:_MOST_ROWS]:
+        own = entries[limit]
+        branch, outage = timeline.limit_branch[own[0]], timeline.limit_outage[own[0]]
+        periods = timeline.limit_period[own]
+        at, over = np.zeros((2, len(timeline.labels)), dtype=bool)
+        at[periods], over[periods[excess[own] > 0]] = True, True
+        ends = grid.branches.from_bus[branch], grid.branches.to_bus[branch]
+        rows.append(
+            {
+                "name": f"branch {names[branch]}" + f" after {names[outage]}" * bool(outage >= 0),
+                "branch": names[branch],
+                "ends": " to ".join(str(grid.bus_ids[bus]) for bus in ends if bus >= 0),
+                "outage": names[outage] if outage >= 0 else None,
+                "rating": timeline.limit_rating[own].min(),
+                "excess": worst[limit] or None,
+                "periods": int(at.sum()),
+                "first": timeline.labels[periods.min()],
+                "last": timeline.labels[periods.max()],
+                "at": at,
+                "over": over,
+            }
+        )
+    return rows, len(counts)
+
+
+def price_section(timeline: Timeline, axis: TimeAxis) -> Iterator[str]:
+    low, mean, high = timeline.price.T
+    if np.isnan(mean).all():
+        return
+    yield heading("Prices")
+    # A few penalty prices must not flatten all the others.
+    least, usual_low, usual_high, most = np.nanpercentile(mean, [0, 10, 90, 100])
+    reach = 3 * max(abs(usual_low), abs(usual_high), 1)
+    floor, ceiling = np.nanmin(low), np.nanmax(high)
+    span = min(max(floor, usual_low - reach), 0), max(min(ceiling, usual_high + reach), 0)
+    layers = [Layer("load-weighted mean", INK, mean)]
+    if np.nanmax(high - low) > 0.005:
+        layers.insert(0, Layer("lowest to highest bus", "#a9d3ee", high, low))
+    yield layers_chart("per MWh", axis, layers, 200, span)
+    is_cut = bool(floor < span[0] or ceiling > span[1])
+    yield note(
+        f"With the statuses held, the mean price runs from {_price(least)} to {_price(most)} "
+        f"(in period {timeline.labels[np.nanargmax(mean)]}), and bus prices from {_price(floor)} "
+        f"to {_price(ceiling)}." + " The chart cuts off the extremes." * is_cut
+    )
+    columns = [Column(key, key, _price) for key in ("lowest", "mean", "highest")]
+    known = np.flatnonzero(np.isfinite(mean))
+    rows = [
+        {"period": timeline.labels[t], "lowest": low[t], "mean": mean[t], "highest": high[t]}
+        for t in known[:_MOST_ROWS]
+    ]
+    first = f", the first {_MOST_ROWS:,}" * (len(known) > _MOST_ROWS)
+    yield folded(f"Prices by period{first}", table([Column("period", "period"), *columns], rows))
+
+
+def _price(value: float) -> str:
+    return f"{round(value, 2) + 0.0:,.2f}"

@@ -1,0 +1,147 @@
+"""Put the page together, with whatever was shed, overloaded or missed at the top."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ucml.commitment.day_solution import DaySolution
+from ucml.experiments.day_report.network import limits_section, price_section
+from ucml.experiments.day_report.svg import ALARM, TimeAxis
+from ucml.experiments.day_report.timeline import TOLERANCE_MW, Timeline, timeline_of
+from ucml.experiments.day_report.units import commitment_section, output_section
+from ucml.experiments.report.page import Column, heading, note, table, verdict, write_page
+from ucml.formats.files import listed
+from ucml.formats.wording import counted, duration, fine_percent
+from ucml.instance.day import Day
+
+_STYLE = f"""<style>
+.alarm .verdict {{ background: #fdf0f0; border-color: {ALARM} }}
+.alarm .verdict > p {{ color: {ALARM} }}
+p, li {{ overflow-wrap: anywhere }}
+.text:not(:first-child) {{ padding-left: 1.5em }}
+summary {{ cursor: pointer; color: #0072b2; margin: .3em 0 }}
+</style>"""
+_MONEY = "{:,.0f}".format
+_DAY_COLUMNS = (
+    Column("start", "day from"),
+    Column("status", "status"),
+    Column("cost", "cost of the day", _MONEY),
+    Column("window_cost", "with its look-ahead", _MONEY),
+    Column("window_bound", "bound", _MONEY),
+    Column("gap", "gap", fine_percent),
+    Column("seconds", "time", duration),
+)
+
+
+def write_day_report(path: Path, solution: DaySolution) -> None:
+    day, took = solution.day, f"in {duration(solution.seconds)}"
+    if solution.dispatch is None:
+        headline = f"No schedule: {solution.status.replace('_', ' ')}, {took}."
+        _write(path, day, None, [solution.reason], headline)
+        return
+    proof = "No lower bound was proven."
+    if math.isfinite(solution.bound):
+        proof = f"No schedule costs less than {solution.bound:,.2f}: a gap of {_gap(solution.gap)}."
+    point = f"The cost is {solution.cost:,.2f}. {proof} Status {solution.status}, {took}."
+    _write(path, day, timeline_of(solution), [point])
+
+
+def write_days_report(
+    path: Path,
+    first: Day,
+    timeline: Timeline | None,
+    days: Sequence[Mapping[str, Any]],
+    stopped: str = "",
+) -> None:
+    """``days`` has a row per day of the timeline. ``stopped`` says why there are no more."""
+    points, last = [], []
+    if days:
+        cost, seconds = (sum(day[key] for day in days) for key in ("cost", "seconds"))
+        points = [
+            f"The cost is {cost:,.2f} over {counted(len(days), 'day')}, solved in "
+            f"{duration(seconds)}. Given the state it began in, each day with its look-ahead is "
+            f"within {_gap(max(day['gap'] for day in days))} of its optimum."
+        ]
+        rows = [{k: v for k, v in day.items() if v not in (math.inf, -math.inf)} for day in days]
+        last = [heading("Day by day"), table(_DAY_COLUMNS, rows)]
+    _write(path, first, timeline, points, stopped, last)
+
+
+def _write(
+    path: Path,
+    day: Day,
+    timeline: Timeline | None,
+    points: list[str],
+    failure: str = "",
+    last: Sequence[str] = (),
+) -> None:
+    grid, labels = day.grid, day.labels if timeline is None else timeline.labels.tolist()
+    faults = {} if timeline is None else dict(_faults(day, timeline))
+    alarm = " ".join(filter(None, [failure, *faults]))
+    box = verdict(alarm or _all_clear(day), [*faults.values(), *points])
+    sizes = [("bus", grid.bus_ids), ("branch", grid.branch_ids), ("unit", grid.unit_ids)]
+    sizes += [("outage", grid.outages)] * bool(len(grid.outages))
+    facts = (
+        f"{counted(len(labels), 'period')} of {day.step_minutes:g} minutes, {labels[0]} to "
+        f"{labels[-1]}. {', '.join(counted(len(ids), name) for name, ids in sizes)}. "
+        f"Limits are {'soft: the cost includes any penalties' if day.soft else 'hard'}."
+    )
+    if len(skipped := grid.branch_ids[grid.skipped_outages]):
+        facts += f" Outages that would split the grid are not studied: {listed(skipped)}."
+    parts = [_STYLE, f'<div class="alarm">{box}</div>' if alarm else box, note(facts)]
+    if timeline is not None:
+        axis = TimeAxis(labels, day.step_minutes)
+        parts += output_section(day, timeline, axis)
+        parts += commitment_section(day, timeline, axis)
+        parts += limits_section(grid, timeline, axis)
+        parts += price_section(timeline, axis)
+    write_page(path, f"Schedule for {grid.name}", [*parts, *last])
+
+
+def _all_clear(day: Day) -> str:
+    reserve = ", reserve is met" * bool(day.reserves)
+    after = ", before or after an outage" * bool(len(day.grid.outages))
+    return f"All load is served{reserve} and no line is overloaded{after}."
+
+
+def _faults(day: Day, timeline: Timeline) -> Iterator[tuple[str, str]]:
+    """For each kind of fault, a short sentence and the details."""
+    grid, labels = day.grid, timeline.labels
+    if (periods := int((timeline.shed > TOLERANCE_MW).sum())) > 0:
+        t, energy = timeline.shed.argmax(), timeline.shed.sum() * day.step_minutes / 60
+        details = (
+            f"{_mw(energy)}h of load is shed in {counted(periods, 'period')}: up to "
+            f"{_mw(timeline.shed[t])} in period {labels[t]}, most of it at bus "
+            f"{grid.bus_ids[timeline.shed_bus[t]]}."
+        )
+        yield "Load is shed.", details
+    if (over := timeline.limit_excess > TOLERANCE_MW).any():
+        k = timeline.limit_excess.argmax()
+        outage, branches = timeline.limit_outage[k], len(np.unique(timeline.limit_branch[over]))
+        details = (
+            f"Overloaded: {counted(branches, 'branch')} in "
+            f"{counted(len(np.unique(timeline.limit_period[over])), 'period')}. The worst is "
+            f"branch {grid.branch_ids[timeline.limit_branch[k]]}, by "
+            f"{_mw(timeline.limit_excess[k])} in period {labels[timeline.limit_period[k]]}"
+            + (f", after the outage of branch {grid.branch_ids[outage]}." if outage >= 0 else ".")
+        )
+        yield "Lines are overloaded." if branches > 1 else "A line is overloaded.", details
+    if (short := timeline.shortfall > TOLERANCE_MW).any():
+        t, r = np.unravel_index(timeline.shortfall.argmax(), short.shape)
+        details = (
+            f"Reserve falls short in {counted(int(short.any(axis=1).sum()), 'period')}: "
+            f"{day.reserves[r].name} by up to {_mw(timeline.shortfall[t, r])} "
+            f"in period {labels[t]}."
+        )
+        yield "Reserve falls short.", details
+
+
+def _mw(value: float) -> str:
+    return f"{value:,.1f} MW" if value >= 1 else f"{value:.2g} MW"
+
+
+def _gap(gap: float) -> str:
+    return fine_percent(gap) if math.isfinite(gap) else "an unknown part"
