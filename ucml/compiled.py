@@ -22,6 +22,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
+    "_nrt": True,  # stated, or a function would take it over from its first caller
 }
 _PACKAGE = Path(__file__).parent
 
@@ -43,6 +44,15 @@ def compiled(function: Function) -> Function:
 def compiled_part(function: Function) -> Function:
     """For a function that only compiled code calls. With no way in from Python it builds faster."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def compiled_inner(function: Function) -> Function:
+    """A `compiled_part` that makes and returns no array, and so can skip counting references.
+
+    Counting costs two atomic operations per call for each array in its arguments.
+    """
+    options = {**_OPTIONS, "_nrt": False}
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **options)(function))
 
 
 @cache

@@ -5,7 +5,7 @@ import pytest
 import ucml
 from tests import oracle
 from ucml.screening import reachability, small_lp
-from ucml.screening.knapsack import largest
+from ucml.screening.knapsack import largest_each
 from ucml.screening.region import Box
 from ucml.solver.lp import EMPTY, FAILED
 
@@ -96,7 +96,8 @@ def test_the_knapsack_equals_filling_in_order():
         order = np.argsort(-row)
         filled = np.clip(demand - (width[order].cumsum() - width[order]), 0, width[order])
         box = Box(width, np.array([0, 9]), np.array([demand]))
-        assert largest(row, 1.0, box, -np.inf) == pytest.approx(row[order] @ filled, abs=1e-7)
+        [largest] = largest_each(row[None], 1.0, box, np.array([-np.inf]))
+        assert largest == pytest.approx(row[order] @ filled, abs=1e-7)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ucml.arrays import Floats, Ints
-from ucml.compiled import compiled, compiled_part
+from ucml.compiled import compiled, compiled_inner, compiled_part
 
 LANES = 32  # right-hand sides solved together, so that the inner loop vectorises
 
@@ -77,19 +77,19 @@ def _sweep(steps: Entries, x: Floats) -> None:
 @compiled_part
 def _sweep_lanes(steps: Entries, x: Floats) -> None:
     row, column, value = steps.row, steps.column, steps.value
-    source = np.empty(LANES)
+    source = np.empty(x.shape[1])  # numba vectorises a loop only if its length is not a constant
     held = np.int64(-1)
     idle = False
     for k in range(len(value)):
         if column[k] != held:
             held = np.int64(column[k])
             idle = True
-            for lane in range(LANES):
+            for lane in range(len(source)):
                 source[lane] = x[held, lane]
                 idle &= source[lane] == 0.0
         if not idle:
             target, weight = row[k], value[k]
-            for lane in range(LANES):
+            for lane in range(len(source)):
                 x[target, lane] -= weight * source[lane]
 
 
@@ -166,6 +166,39 @@ def rows_of(factors: Factors, branches: Ints, buses: Ints) -> Floats:
             for lane in range(len(block)):
                 rows[first + lane, j] = x[end, lane] * pivots[end]
     return rows
+
+
+@compiled
+def columns_of(factors: Factors, branches: Ints, buses: Ints) -> Floats:
+    """The same as `rows_of`, with a solve per bus instead of one per branch."""
+    rows = np.empty((len(branches), len(buses)))
+    x = np.empty((len(factors.pivots), LANES))
+    for first in range(0, len(buses), LANES):
+        block = buses[first : first + LANES]
+        x[:] = 0.0
+        for lane in range(len(block)):
+            x[factors.inlet[block[lane]], lane] = 1.0
+        _sweep_lanes(factors.steps, x)
+        _write_lanes(factors.flow_out, branches, x, rows, first)
+    return rows
+
+
+@compiled_inner
+def _write_lanes(flow_out: Entries, branches: Ints, x: Floats, rows: Floats, first: int) -> None:
+    """Write the flows of the solutions in ``x`` into the columns of ``rows`` from ``first`` on."""
+    start, _, column, value = flow_out
+    for i in range(len(branches)):
+        k, end, out = start[branches[i]], start[branches[i] + 1], rows[i, first : first + LANES]
+        if end == k + 2:  # as for nearly every branch, which has two ends
+            one, other = x[column[k]], x[column[k + 1]]
+            weight, other_weight = value[k], value[k + 1]
+            for lane in range(len(out)):
+                out[lane] = weight * one[lane] + other_weight * other[lane]
+        else:
+            out[:] = 0.0
+            for entry in range(k, end):
+                for lane in range(len(out)):
+                    out[lane] += value[entry] * x[column[entry], lane]
 
 
 @compiled

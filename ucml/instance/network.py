@@ -9,7 +9,15 @@ from scipy import sparse
 from ucml.arrays import Floats, Ints
 from ucml.errors import InputError
 from ucml.instance import topology
-from ucml.instance.factors import Factors, couplings_of, factorise, flows_of, rows_of
+from ucml.instance.factors import (
+    LANES,
+    Factors,
+    columns_of,
+    couplings_of,
+    factorise,
+    flows_of,
+    rows_of,
+)
 from ucml.instance.tables import Branches, Buses
 
 
@@ -81,7 +89,8 @@ class Network:
 
     def ptdf(self, branches: Ints, buses: Ints) -> Floats:
         """Power transfer distribution factors: MW on each branch per MW injected at each bus."""
-        return rows_of(self.factors, np.array(branches, np.int64), np.array(buses, np.int64))
+        solve = columns_of if len(branches) > max(len(buses), LANES) else rows_of
+        return solve(self.factors, np.array(branches, np.int64), np.array(buses, np.int64))
 
     def lodf(self, outages: Ints) -> Floats:
         """Line outage distribution factors, shaped (outages, branches).

@@ -12,6 +12,7 @@ from ucml.screening.knapsack import largest_each
 from ucml.screening.region import TOLERANCE_MW, Region
 
 _BLOCK = 128
+_WHOLE_ENTRIES = 2_000_000
 
 
 def survivors(region: Region, workers: int = 1) -> Limits:
@@ -50,7 +51,10 @@ def flow_bounds(region: Region, workers: int = 1) -> Floats:
             )
         return len(block)
 
-    blocks = [branches[first : first + _BLOCK] for first in range(0, len(branches), _BLOCK)]
+    # A PTDF that is small enough is found whole, with a solve per column instead of per branch.
+    is_small = len(branches) * len(region.bus) <= _WHOLE_ENTRIES
+    size = max(len(branches), 1) if is_small else _BLOCK
+    blocks = [branches[first : first + size] for first in range(0, len(branches), size)]
     with progress.task("closed form", len(branches)) as advance:
         for done in in_threads(bound, blocks, workers):
             advance(done)

@@ -13,7 +13,7 @@ from ucml.screening.interior_point import find_interior_point
 from ucml.screening.objectives import distance_from
 from ucml.screening.region import Region
 from ucml.screening.result import Stages
-from ucml.screening.small_lp import new_small_lp
+from ucml.screening.small_lp import SmallLp, new_small_lp
 
 _BATCH = 32
 
@@ -32,8 +32,8 @@ def finish(region: Region, limits: Limits, stages: Stages, workers: int = 1) -> 
     point, lp_count = find_interior_point(region, limits, rhs, small)
     if point is not None:  # without one the region may be empty, and then nothing is proven
         verdict = np.full(limits.size, reachability.OPEN)
-        reachability.keep_touched(small.flows, limits, targets, verdict)
-        lp_count += _decide_all(region, limits, rhs, targets, point, verdict, workers)
+        reachability.keep_touched(small.network.flows, limits, targets, verdict)
+        lp_count += _decide_all(region, limits, rhs, targets, point, verdict, small, workers)
         limits = limits.take(verdict != reachability.DROPPED)
     stages.close("small LPs", limits.size, lp_count)
     return limits
@@ -46,10 +46,12 @@ def _decide_all(
     targets: Floats,
     point: Floats,
     verdict: Ints,
+    first: SmallLp,
     workers: int,
 ) -> int:
     curves = distance_from(point, region.width)
     mine = threading.local()
+    mine.small = first
 
     # Threads share the verdicts. A race costs at most a repeated LP: the answer is the same.
     def work(batch: Ints) -> tuple[int, int]:

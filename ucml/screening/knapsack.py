@@ -3,12 +3,12 @@
 import numpy as np
 
 from ucml.arrays import Floats
-from ucml.compiled import compiled
+from ucml.compiled import compiled, compiled_inner
 from ucml.screening.region import Box
 
 
-@compiled
-def largest(row: Floats, sign: float, box: Box, enough: float) -> float:
+@compiled_inner
+def _largest(row: Floats, sign: float, box: Box, enough: float) -> float:
     """The largest ``sign * row @ x`` over the box, or any bound on it that is below ``enough``.
 
     This is a continuous knapsack. For any threshold, ``threshold * demand`` plus what the columns
@@ -50,7 +50,7 @@ def largest(row: Floats, sign: float, box: Box, enough: float) -> float:
 def largest_each(rows: Floats, sign: float, box: Box, enough: Floats) -> Floats:
     bounds = np.empty(len(rows))
     for i in range(len(rows)):
-        bounds[i] = largest(rows[i], sign, box, enough[i])
+        bounds[i] = _largest(rows[i], sign, box, enough[i])
     return bounds
 
 
@@ -69,4 +69,4 @@ def violation(rows: Floats, rhs: Floats, weights: Floats, box: Box) -> float:
                 combined[j] += weights[i] * rows[i, j]
             allowed += weights[i] * rhs[i]
             size += weights[i] * (1 + abs(rhs[i]))
-    return -largest(combined, -1.0, box, -np.inf) - allowed - 1e-13 * size
+    return -_largest(combined, -1.0, box, -np.inf) - allowed - 1e-13 * size

@@ -7,9 +7,10 @@ witness for every limit it touches. If there is none, the multipliers are the ce
 """
 
 from ucml.arrays import Floats, Ints
-from ucml.compiled import compiled
+from ucml.compiled import compiled, compiled_inner
 from ucml.instance.limits import Limits
 from ucml.screening import small_lp
+from ucml.screening.column_flows import write_row
 from ucml.screening.region import TOLERANCE_MW
 from ucml.screening.small_lp import SmallLp
 from ucml.solver.lp import EMPTY, SOLVED, Curves
@@ -83,9 +84,9 @@ def _decide_compiled(
     return solved, -1
 
 
-@compiled
+@compiled_inner
 def _set_target(small: SmallLp, limits: Limits, targets: Floats, i: int) -> None:
-    small_lp.write_row(small, limits, i, -1.0, small.lp.rows[small.target_row])
+    write_row(small.network, limits, i, -1.0, small.lp.rows[small.target_row])
     small.lp.rhs[small.target_row] = TOLERANCE_MW - targets[i]
 
 
@@ -94,12 +95,13 @@ def _judge(
     small: SmallLp, limits: Limits, targets: Floats, verdict: Ints, i: int, status: int
 ) -> None:
     if status == SOLVED:
-        keep_touched(small.flows, limits, targets, verdict)
+        verdict[i] = KEPT
+        keep_touched(small.network.flows, limits, targets, verdict)
     elif status == EMPTY and _is_proven(small):
         verdict[i] = DROPPED
 
 
-@compiled
+@compiled_inner
 def _is_proven(small: SmallLp) -> bool:
     """Whether the multipliers show that the flow stays below the target limit."""
     return small.lp.multipliers[small.target_row] > 0 and small_lp.proven_violation(small) > 0

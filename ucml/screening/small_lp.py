@@ -1,6 +1,6 @@
 """An LP over the region, solved by constraint generation.
 
-After each solve, one sparse power flow finds the limits that the point violates, and the worst
+After each solve, one power flow finds the limits that the point violates, and the worst
 few become rows. So memory follows the tight rows, however many limits there are.
 """
 
@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
-from ucml.compiled import compiled, compiled_part
-from ucml.instance.factors import Factors, coupling_of, flows_of, row_of
+from ucml.compiled import compiled, compiled_inner
+from ucml.instance.factors import coupling_of
 from ucml.instance.limits import Limits
+from ucml.screening.column_flows import ColumnFlows, move_to, new_column_flows, write_row
 from ucml.screening.knapsack import violation
 from ucml.screening.region import Box, Region
 from ucml.solver import simplex
@@ -35,7 +36,6 @@ _PLAIN_ROUNDS = 2
 _MOST_LOOKS = 50_000
 _ROUNDS = 2000
 _MOST_ROWS = 4000
-_CACHE_BYTES = 16 * 2**20
 
 
 class SmallLp(NamedTuple):
@@ -45,13 +45,9 @@ class SmallLp(NamedTuple):
     target_row: int  # asks that one limit be reached; all zero if none has to be
     limit_of_row: Ints  # per row, its place in the list of limits
     box: Box
-    bus: Ints
-    factors: Factors
-    flows: Floats  # that the columns add, at the last point checked
-    cache: Floats  # PTDF rows of recent branches; a branch has one possible slot
-    cached: Ints
-    candidates: Ints  # limits seen violated, after their count; looked at before a long list
-    is_candidate: Bools
+    network: ColumnFlows
+    seen: Ints  # limits seen violated, after their count; looked at before a long list
+    is_seen: Bools
     priority: Floats  # per branch: how much its violations count when rows are chosen
 
 
@@ -62,20 +58,15 @@ def new_small_lp(region: Region, limits: Limits) -> SmallLp:
     lp = new_lp(np.empty((capacity, columns)), np.empty(capacity), network.islands)
     lp.rows[:fixed], lp.rhs[:fixed] = rows, rhs
     branches = len(region.base_flow)
-    slots = max(1, min(branches, _CACHE_BYTES // (8 * columns + 8)))
     small = SmallLp(
         lp=lp,
         target_row=fixed,
         limit_of_row=np.full(len(lp.rhs), -1),
         box=region.box,
-        bus=region.bus,
-        factors=network.factors,
-        flows=np.empty(branches),
-        cache=np.empty((slots, columns)),
-        cached=np.full(slots, -1),
-        candidates=np.zeros(limits.size + 1, dtype=np.int64),
+        network=new_column_flows(region, limits),
+        seen=np.zeros(limits.size + 1, dtype=np.int64),
         priority=np.ones(branches),
-        is_candidate=np.zeros(limits.size, dtype=bool),
+        is_seen=np.zeros(limits.size, dtype=bool),
     )
     clear(small)
     return small
@@ -137,11 +128,11 @@ def solve(small: SmallLp, limits: Limits, rhs: Floats, curves: Curves, near: int
     return FAILED
 
 
-@compiled_part
+@compiled_inner
 def _prefer_limits_near(small: SmallLp, branch: int) -> None:
     """Favour the limits on loops with this branch: a far one is violated more, and proves less."""
     priority, most = small.priority, 1e-300
-    coupling_of(small.factors, branch, priority)
+    coupling_of(small.network.factors, branch, priority)
     for other in range(len(priority)):
         most = max(most, abs(priority[other]))
     for other in range(len(priority)):
@@ -169,82 +160,73 @@ def keep_tight_rows(small: SmallLp) -> None:
     lp.sizes[ROWS] = count
 
 
-@compiled_part
-def write_row(small: SmallLp, limits: Limits, i: int, sign: float, row: Floats) -> None:
-    """``sign`` times limit i's loading per MW of each column."""
-    row[:] = 0.0
-    sign *= limits.sign[i]
-    for branch, weight in ((limits.branch[i], sign), (limits.outage[i], sign * limits.lodf[i])):
-        if branch >= 0:
-            slot = branch % len(small.cached)
-            factors = small.cache[slot]
-            if small.cached[slot] != branch:
-                small.cached[slot] = branch
-                row_of(small.factors, branch, small.bus, factors)
-            for j in range(len(row)):
-                row[j] += weight * factors[j]
-
-
 @compiled
 def add_violated(small: SmallLp, limits: Limits, rhs: Floats, tolerance: float) -> int:
     """Make rows of the limits that the point violates most; returns how many."""
-    lp = small.lp
-    flows_of(small.factors, small.bus, lp.x, small.flows)
-    worst = np.full(_ROWS_PER_ROUND, -1)
-    if len(rhs) > 2 * len(small.flows):
-        candidates = small.candidates[1 : 1 + small.candidates[0]]
-        _find_worst(
-            small.flows, small.priority, limits, rhs, tolerance, candidates, len(candidates), worst
-        )
+    lp, seen = small.lp, small.seen[1 : 1 + small.seen[0]]
+    move_to(small.network, lp.x)
+    worst, excesses = np.full(_ROWS_PER_ROUND, -1), np.zeros(_ROWS_PER_ROUND)
+    if len(rhs) > 2 * len(small.priority) and len(seen):
+        _find_worst(small, limits, rhs, tolerance, seen, worst, excesses)
     if worst.max() < 0:
-        _find_worst(small.flows, small.priority, limits, rhs, tolerance, worst[:0], len(rhs), worst)
+        _find_worst(small, limits, rhs, tolerance, seen[:0], worst, excesses)
     added = 0
     for i in worst:
         if i >= 0:
             row = _free_row(small)
-            write_row(small, limits, i, 1.0, lp.rows[row])
+            write_row(small.network, limits, i, 1.0, lp.rows[row])
             lp.rhs[row], lp.excess[row], lp.is_tight[row] = rhs[i], np.inf, False
             small.limit_of_row[row] = i
             added += 1
-            if not small.is_candidate[i]:
-                small.is_candidate[i] = True
-                small.candidates[0] += 1
-                small.candidates[small.candidates[0]] = i
+            if not small.is_seen[i]:
+                small.is_seen[i] = True
+                small.seen[0] += 1
+                small.seen[small.seen[0]] = i
     return added
 
 
-@compiled_part
+@compiled_inner
 def _find_worst(
-    flows: Floats,
-    priority: Floats,
+    small: SmallLp,
     limits: Limits,
     rhs: Floats,
     tolerance: float,
     among: Ints,
-    count: int,
     worst: Ints,
+    excesses: Floats,
 ) -> None:
     """Fill ``worst``, at most one limit per branch, from ``among`` or else from all limits."""
     branch, outage, lodf, sign, _ = limits
-    excesses = np.zeros(len(worst))
-    least = 0
-    for k in range(count):
+    flows, priority, least = small.network.flows, small.priority, 0
+    for k in range(len(among) if len(among) else len(rhs)):
         i = among[k] if len(among) else k
-        excess = sign[i] * (flows[branch[i]] + lodf[i] * flows[outage[i]]) - rhs[i]
-        excess = (excess - tolerance) * priority[branch[i]]
-        if excess > excesses[least]:
+        excess = sign[i] * (flows[branch[i]] + lodf[i] * flows[outage[i]]) - rhs[i] - tolerance
+        if excess > 0 and excess * priority[branch[i]] > excesses[least]:
+            excess *= priority[branch[i]]
             slot = least
             for other in range(len(worst)):
                 if worst[other] >= 0 and branch[worst[other]] == branch[i]:
                     slot = other
-            if excess > excesses[slot]:
+            if excess > excesses[slot] and not _is_row(small, i):
                 worst[slot], excesses[slot] = i, excess
                 for other in range(len(worst)):
                     if excesses[other] < excesses[least]:
                         least = other
 
 
-@compiled_part
+@compiled_inner
+def _is_row(small: SmallLp, i: int) -> bool:
+    """On a large grid, rounding can make the power flow pass a limit whose row is met.
+
+    Adding that row again would change nothing, for ever.
+    """
+    held, matches = small.limit_of_row[small.target_row + 1 : small.lp.sizes[ROWS]], 0
+    for row in range(len(held)):
+        matches += held[row] == i
+    return matches > 0
+
+
+@compiled_inner
 def _free_row(small: SmallLp) -> int:
     """The next row or, when all are in use, the slackest."""
     lp = small.lp

@@ -1,10 +1,10 @@
 """Updates of ``inverse[:size, :size]`` when its matrix gains, swaps or loses a row or column."""
 
 from ucml.arrays import Floats
-from ucml.compiled import compiled_part
+from ucml.compiled import compiled_inner
 
 
-@compiled_part
+@compiled_inner
 def grow(inverse: Floats, size: int, mix: Floats, column: Floats, corner: float) -> None:
     """Append a column, and the row that is ``mix`` of the present rows, meeting in ``corner``."""
     pivot = corner
@@ -23,7 +23,7 @@ def grow(inverse: Floats, size: int, mix: Floats, column: Floats, corner: float)
     inverse[size, size] = 1 / pivot
 
 
-@compiled_part
+@compiled_inner
 def replace_column(inverse: Floats, size: int, position: int, column: Floats) -> None:
     pivot = 0.0
     for i in range(size):
@@ -39,7 +39,7 @@ def replace_column(inverse: Floats, size: int, position: int, column: Floats) ->
                 inverse[p, i] -= weight * inverse[position, i]
 
 
-@compiled_part
+@compiled_inner
 def replace_row(inverse: Floats, size: int, row: int, mix: Floats) -> None:
     """Replace a row by the one that is ``mix`` of the present rows."""
     for p in range(size):
@@ -49,7 +49,7 @@ def replace_row(inverse: Floats, size: int, row: int, mix: Floats) -> None:
         inverse[p, row] = weight
 
 
-@compiled_part
+@compiled_inner
 def shrink(inverse: Floats, size: int, position: int, row: int) -> None:
     """Delete a column and a row; the last of each takes the place left."""
     for p in range(size):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
 from ucml.compiled import compiled
+from ucml.solver import ratio_queue
 
 SOLVED, EMPTY, FAILED, PAUSED = 0, 1, 2, 3
 FEASIBLE = 1e-7
@@ -35,7 +36,7 @@ class Lp(NamedTuple):
     place: Ints  # per column: the point it rests on, or its segment if basic
     by_column: Floats  # work space
     by_basis: Floats
-    queue: Ints
+    queue: Ints  # see `ratio_queue`
 
 
 @compiled
@@ -55,7 +56,7 @@ def new_lp(rows: Floats, rhs: Floats, equalities: int) -> Lp:
         basic=np.empty(basis, dtype=np.int64),
         inverse=np.empty((basis, basis)),
         place=np.empty(columns, dtype=np.int64),
-        by_column=np.empty((5, columns)),
+        by_column=np.empty((4, columns)),
         by_basis=np.empty((4, basis)),
-        queue=np.empty(columns, dtype=np.int64),
+        queue=ratio_queue.new(columns),
     )

@@ -9,9 +9,10 @@ It never refactorises and gives up readily. Callers check each answer and have H
 
 import numpy as np
 
-from ucml.arrays import Floats, Ints
-from ucml.compiled import compiled, compiled_part
+from ucml.arrays import Floats
+from ucml.compiled import compiled, compiled_inner
 from ucml.solver import inverse as updates
+from ucml.solver import ratio_queue
 from ucml.solver.lp import (
     BASIS,
     EMPTY,
@@ -26,7 +27,7 @@ from ucml.solver.lp import (
 )
 
 _TINY = 1e-9
-_PRICE, _UP, _DOWN, _RATE, _KEY = range(5)
+_PRICE, _UP, _DOWN, _RATE = range(4)
 _DUAL, _STEP, _RESIDUAL, _ENTERING = range(4)
 
 
@@ -47,7 +48,7 @@ def restart(lp: Lp, curves: Curves) -> None:
     lp.excess[:] = np.inf
 
 
-@compiled_part
+@compiled_inner
 def adopt(lp: Lp, curves: Curves, j: int) -> None:
     """Keep the basis of a SOLVED LP after column j's curve was rewritten.
 
@@ -76,12 +77,12 @@ def solve(lp: Lp, curves: Curves) -> int:
     return FAILED if status == PAUSED else status
 
 
-@compiled_part
+@compiled_inner
 def most_pivots(lp: Lp) -> int:
     return 200 + 30 * lp.sizes[ROWS]
 
 
-@compiled_part
+@compiled_inner
 def advance(lp: Lp, curves: Curves, pivots: int) -> int:
     """Like `solve`, but PAUSED after this many pivots, with the duals so far as multipliers."""
     for _ in range(pivots):
@@ -102,7 +103,7 @@ def advance(lp: Lp, curves: Curves, pivots: int) -> int:
     return PAUSED
 
 
-@compiled_part
+@compiled_inner
 def dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for j in range(len(a)):
@@ -110,7 +111,7 @@ def dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@compiled_part
+@compiled_inner
 def _worst_column(lp: Lp, curves: Curves) -> tuple[int, float]:
     """The basic column furthest outside its segment, by steepest edge, and its signed excess."""
     size, points = lp.sizes[BASIS], curves.points
@@ -126,7 +127,7 @@ def _worst_column(lp: Lp, curves: Curves) -> tuple[int, float]:
     return worst, worst_excess
 
 
-@compiled_part
+@compiled_inner
 def _worst_row(lp: Lp) -> int:
     """The most violated row, equalities first. Rows seen satisfied wait until no other is left."""
     rows, rhs, x, excess, is_tight = lp.rows, lp.rhs, lp.x, lp.excess, lp.is_tight
@@ -147,7 +148,7 @@ def _worst_row(lp: Lp) -> int:
     return worst
 
 
-@compiled_part
+@compiled_inner
 def _refine(lp: Lp) -> bool:
     """Bring the tight rows back onto their right-hand sides; False if they had not drifted."""
     residual = lp.by_basis[_RESIDUAL]
@@ -160,14 +161,14 @@ def _refine(lp: Lp) -> bool:
     return drifted
 
 
-@compiled_part
+@compiled_inner
 def _absorb_residual(lp: Lp) -> None:
     size = lp.sizes[BASIS]
     for p in range(size):
         lp.x[lp.basic[p]] += dot(lp.inverse[p, :size], lp.by_basis[_RESIDUAL, :size])
 
 
-@compiled_part
+@compiled_inner
 def _publish(lp: Lp, values: Floats) -> None:
     lp.multipliers[: lp.sizes[ROWS]] = 0.0
     for i in range(lp.sizes[BASIS]):
@@ -175,7 +176,7 @@ def _publish(lp: Lp, values: Floats) -> None:
         lp.multipliers[row] = values[i] if row < lp.sizes[EQUALITIES] else max(values[i], 0.0)
 
 
-@compiled_part
+@compiled_inner
 def _rest(lp: Lp, curves: Curves, j: int, place: int, row: int) -> None:
     """Move a column onto one of its points, and note what that does to the basis rows."""
     change = curves.points[j, place] - lp.x[j]
@@ -189,7 +190,7 @@ def _rest(lp: Lp, curves: Curves, j: int, place: int, row: int) -> None:
         lp.by_basis[_RESIDUAL, size] -= change * lp.rows[row, j]
 
 
-@compiled_part
+@compiled_inner
 def _direction(lp: Lp, position: int, row: int, sign: float) -> None:
     """How the duals and the columns' prices move per unit of pressure on the violation."""
     size, rows, inverse = lp.sizes[BASIS], lp.rows, lp.inverse
@@ -213,21 +214,7 @@ def _direction(lp: Lp, position: int, row: int, sign: float) -> None:
                 rate[j] -= weight * tight[j]
 
 
-@compiled_part
-def _sift(keys: Floats, queue: Ints, length: int, parent: int) -> None:
-    key, column = keys[parent], queue[parent]
-    child = 2 * parent + 1
-    while child < length:
-        if child + 1 < length and keys[child + 1] < keys[child]:
-            child += 1
-        if keys[child] >= key:
-            break
-        keys[parent], queue[parent] = keys[child], queue[child]
-        parent, child = child, 2 * child + 1
-    keys[parent], queue[parent] = key, column
-
-
-@compiled_part
+@compiled_inner
 def _entering_column(
     lp: Lp, curves: Curves, row: int, left: float, longest: float
 ) -> tuple[int, float]:
@@ -235,34 +222,36 @@ def _entering_column(
 
     Returns that column and the dual step, or -1 if none does within ``longest``.
     """
-    work, queue = lp.by_column, lp.queue
-    price, up, down, rate, keys = work[_PRICE], work[_UP], work[_DOWN], work[_RATE], work[_KEY]
-    for j in range(len(rate)):
-        ratio = ((up[j] if rate[j] > 0 else down[j]) - price[j]) / rate[j]
-        keys[j] = ratio if abs(rate[j]) > _TINY else np.inf
-    length = 0
-    for j in range(len(rate)):
-        keys[length], queue[length] = keys[j], j
-        length += keys[j] < longest
-    for parent in range(length // 2 - 1, -1, -1):
-        _sift(keys, queue, length, parent)
-    while length:
-        j = queue[0]
+    work, queue, columns = lp.by_column, lp.queue, len(lp.x)
+    price, up, down, rate = work[_PRICE], work[_UP], work[_DOWN], work[_RATE]
+    mask = ratio_queue.index_mask(columns)
+    for j in range(columns):
+        queue[j] = ratio_queue.entry(_ratio(price[j], up[j], down[j], rate[j]), j, mask)
+    ratio_queue.arrange(queue, columns)
+    while columns:
+        j = ratio_queue.least(queue, columns) & mask
+        ratio = _ratio(price[j], up[j], down[j], rate[j])
+        if not ratio < longest:
+            break
         place = lp.place[j] + (1 if rate[j] > 0 else -1)
         left -= rate[j] * (curves.points[j, place] - lp.x[j])
         if left <= FEASIBLE / 2:
             lp.place[j] = min(place, lp.place[j])
-            return j, max(keys[0], 0.0)
+            return j, ratio
         _rest(lp, curves, j, place, row)
-        keys[0] = ((up[j] if rate[j] > 0 else down[j]) - price[j]) / rate[j]
-        if not keys[0] < longest:
-            length -= 1
-            keys[0], queue[0] = keys[length], queue[length]
-        _sift(keys, queue, length, 0)
+        queue[j] = ratio_queue.entry(_ratio(price[j], up[j], down[j], rate[j]), j, mask)
+        ratio_queue.update(queue, columns, j)
     return -1, longest
 
 
-@compiled_part
+@compiled_inner
+def _ratio(price: float, up: float, down: float, rate: float) -> float:
+    """The dual step at which a column's price meets the slope of its next segment."""
+    ratio = ((up if rate > 0 else down) - price) / rate
+    return (ratio if ratio > 0 else 0.0) if abs(rate) > _TINY else np.inf
+
+
+@compiled_inner
 def _pivot(lp: Lp, curves: Curves, position: int, row: int, excess: float) -> int:
     """Remove one violation: of the basic column at ``position``, or else of ``row``."""
     size, sign = lp.sizes[BASIS], 1.0 if excess > 0 else -1.0
@@ -305,7 +294,7 @@ def _pivot(lp: Lp, curves: Curves, position: int, row: int, excess: float) -> in
     return SOLVED
 
 
-@compiled_part
+@compiled_inner
 def _exchange(lp: Lp, position: int, row: int, column: int, released: int) -> None:
     """Update the basis for a row that enters or a column that leaves, and its counterpart."""
     size, vectors = lp.sizes[BASIS], lp.by_basis
