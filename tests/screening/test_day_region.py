@@ -17,6 +17,12 @@ from ucml.screening import screen_day
 PERIODS = 3
 
 
+def tight_case(seed):
+    case = oracle.random_case(seed)
+    case["branch"][:, [oracle.RATE_A, oracle.RATE_B]] *= 0.6
+    return case
+
+
 def with_dc_line(grid, efficiency):
     """From bus 2 to the last bus, which is in another island on every third random grid."""
     line = [["dc"], [2], [len(grid.buses) - 1], [-25.0], [40.0], [efficiency], [1.0], [3.0]]
@@ -38,7 +44,7 @@ def store(bus, charge, discharge):
 
 
 def slacks(case, day, t):
-    """The least MW by which each limit is slack in period t; None if it has no dispatch."""
+    """The least MW by which each limit is slack in period t."""
     grid, gen, lines = day.grid, case["gen"], day.grid.dc_lines
     eye, load = np.eye(len(grid.buses)), day.load[t]
     supplies = [(eye[int(g[0])], min(g[oracle.PMIN], 0), g[oracle.PMAX]) for g in gen]
@@ -66,8 +72,6 @@ def slacks(case, day, t):
     below = (None, None) if day.soft else zip(*limits.values(), strict=True)
     rows = (*below, *map(np.concatenate, zip(*balances, strict=True)))
     bounds = [s[1:] for s in supplies] + [(None, None)] * (sizes[-1] - sizes[0])
-    if not linprog(np.zeros(sizes[-1]), *rows, bounds).success:
-        return None
     return {key: rhs + linprog(-row, *rows, bounds).fun for key, (row, rhs) in limits.items()}
 
 
@@ -79,7 +83,7 @@ def assert_exact(screening, slack):
 @pytest.mark.parametrize("seed", range(16))
 def test_each_period_keeps_the_limits_that_can_be_reached(seed, tmp_path):
     is_soft, has_dc, has_storage, has_ratings = (seed >> bit & 1 for bit in range(4))
-    case, random = oracle.random_case(300 + seed), np.random.default_rng(seed)
+    case, random = tight_case(300 + seed), np.random.default_rng(seed)
     grid = oracle.as_grid(case, tmp_path).with_contingencies([3])
     grid = with_dc_line(grid, 0.9) if has_dc else grid
     day = replace(ucml.load_day(grid, np.outer([0.8, 0.6, 0.9], grid.load)), soft=bool(is_soft))
@@ -97,7 +101,7 @@ def test_each_period_keeps_the_limits_that_can_be_reached(seed, tmp_path):
 
 @pytest.mark.parametrize(("seed", "efficiency"), [(300, 0.9), (301, 1.0), (304, 0.0)])
 def test_every_method_ties_the_ends_of_a_dc_line(seed, efficiency, tmp_path):
-    case = oracle.random_case(seed)
+    case = tight_case(seed)
     grid = with_dc_line(oracle.as_grid(case, tmp_path), efficiency)
     slack = slacks(case, ucml.load_day(grid, grid.load[None]), 0)
     for method in ("fast", "lfgs", "eovl"):

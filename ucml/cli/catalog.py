@@ -72,10 +72,11 @@ _DAY = """\
 _BENCH = """\
   cases=[118_ieee,300_ieee,500_goc]  or one case=NAME|FILE; costs=linear
   methods=[fast,lfgs]   of fast, lfgs, vgs and eovl; times are compared with the first
+                        baselines on HiGHS: angles, closed_angles and closed_ptdf
   load_range=[0.0]      load_scale=1.0, contingencies= and emergency_factor= shape the problem too
   workers=[1]           thread counts for fast
   repeats=9             the most runs of each
-  seconds=600           a method slower than this is estimated from a sample of its LPs
+  seconds=600           a slower method is estimated from a sample; a slower baseline stops
 """
 _STUDY = """\
   quick=true            two small cases and 500 samples, in about a minute

@@ -14,14 +14,18 @@ import numpy as np
 from ucml import progress
 from ucml.errors import InfeasibleError
 from ucml.experiments import sampled
+from ucml.experiments.highs_screening import BASELINES, screen_with_highs
 from ucml.experiments.timing import fits_whole
 from ucml.formats.matpower.case import load_case
+from ucml.instance.grid import Grid
 from ucml.parallel import in_fresh_process
 from ucml.screening.emptiness import has_point
 from ucml.screening.region import Region
-from ucml.screening.screen import merges_columns, screen
+from ucml.screening.screen import METHODS, PAPER_METHODS, merges_columns, screen
 
+WAYS = (*METHODS, *BASELINES)
 _REPEAT_SECONDS = 20  # a method is repeated only while it has taken less than this
+_MOST_SPARSE_ROWS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -79,19 +83,24 @@ def _measure(
     grid = load_case(problem.case, problem.costs)
     grid = grid.with_contingencies(problem.contingencies, problem.emergency_factor)
     load = grid.load * problem.load_scale
-    region = Region.build(grid, load, problem.load_range, merge=merges_columns(method))
-    if method != "fast" and not fits_whole(grid):
+    is_baseline = method in BASELINES
+    merge = is_baseline or merges_columns(method)
+    region = Region.build(grid, load, problem.load_range, merge=merge)
+    if _is_too_large(grid, method):
         return {"note": "skipped: a row for every limit is too large a model"}
     try:
         has_point(region)
     except InfeasibleError as reason:
         return {"note": f"infeasible: {reason}"}
-    screen(load_case("5_pjm"), method=method)  # loads the compiled code
-    each = 0.0 if method == "fast" else sampled.seconds_per_lp(region)
+    screen(load_case("5_pjm"), method="fast" if is_baseline else method)  # loads compiled code
+    each = 0.0 if method == "fast" or is_baseline else sampled.seconds_per_lp(region)
     times: list[float] = []
     while len(times) < repeats and sum(times) < _REPEAT_SECONDS:
         run: Any
-        if each * sampled.most_lps(region, method) > seconds:
+        if is_baseline:
+            if (run := screen_with_highs(region, method, seconds)) is None:
+                return {"note": f"stopped after {seconds:g} s; a larger seconds= lets it finish"}
+        elif each * sampled.most_lps(region, method) > seconds:
             run = sampled.run_within(region, method, seconds / 10, each)
         else:
             run = screen(grid, load, method, problem.load_range, workers=workers)
@@ -109,6 +118,12 @@ def _measure(
         "note": "" if timed_lps is None else f"estimated from a random {timed_lps} LPs",
         "keys": set(run.limits.keys.tolist()),
     }
+
+
+def _is_too_large(grid: Grid, method: str) -> bool:
+    if method == "angles":
+        return grid.limit_count > _MOST_SPARSE_ROWS
+    return method in PAPER_METHODS and not fits_whole(grid)
 
 
 def _peak_megabytes() -> float | None:

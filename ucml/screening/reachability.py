@@ -7,7 +7,7 @@ witness for every limit it touches. If there is none, the multipliers are the ce
 """
 
 from ucml.arrays import Floats, Ints
-from ucml.compiled import compiled, compiled_inner
+from ucml.compiled import compiled
 from ucml.instance.limits import Limits
 from ucml.screening import small_lp
 from ucml.screening.column_flows import write_row
@@ -84,7 +84,7 @@ def _decide_compiled(
     return solved, -1
 
 
-@compiled_inner
+@compiled
 def _set_target(small: SmallLp, limits: Limits, targets: Floats, i: int) -> None:
     write_row(small.network, limits, i, -1.0, small.lp.rows[small.target_row])
     small.lp.rhs[small.target_row] = TOLERANCE_MW - targets[i]
@@ -101,7 +101,7 @@ def _judge(
         verdict[i] = DROPPED
 
 
-@compiled_inner
+@compiled
 def _is_proven(small: SmallLp) -> bool:
     """Whether the multipliers show that the flow stays below the target limit."""
     return small.lp.multipliers[small.target_row] > 0 and small_lp.proven_violation(small) > 0

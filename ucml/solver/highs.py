@@ -71,6 +71,10 @@ class Model:
         self._check(self._highs.changeColsIntegrality(len(kinds), self._columns, kinds))
         self._is_mip = bool(integer.any())
 
+    def use_primal_simplex(self) -> None:
+        """For runs that change only the costs, and so start from a feasible basis."""
+        self._set(simplex_strategy=4)
+
     def add_rows(self, matrix: Any, lower: ArrayLike, upper: ArrayLike) -> None:
         """Add ``lower <= matrix @ x <= upper``; the matrix may be dense, sparse or narrower."""
         rows = sparse.csr_array(matrix, copy=True)

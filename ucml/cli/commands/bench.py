@@ -13,14 +13,13 @@ from ucml.formats import csv_text
 from ucml.formats.matpower.case import load_case
 from ucml.formats.wording import duration
 from ucml.formats.writing import write_json, write_text
-from ucml.screening.screen import METHODS
 
 
 def main(config: Bench) -> int:
     cases = [config.case] if config.case else [str(case) for case in listed(config.cases)]
     methods, costs = listed(config.methods), config.costs or "file"
     for method in methods:
-        one_of(method, "methods", METHODS)
+        one_of(method, "methods", benchmark.WAYS)
     for case in cases:
         load_case(case, costs)
     workers = [as_count(count, "workers") for count in listed(config.workers)]
