@@ -1,14 +1,17 @@
 """Run independent pieces of work side by side. Results always come back in order."""
 
 import os
+import pickle
 import signal
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 from ucml.errors import InputError, UcmlError
@@ -20,6 +23,7 @@ Result = TypeVar("Result")
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 _POOL_RESTARTS = 3
 _CONNECT_SECONDS = 10
+_REPLACEMENT_SECONDS = 120
 _shared: Any = None
 
 
@@ -71,15 +75,17 @@ def _call(work: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
     return work(*arguments)
 
 
-def _in_order(submit: Callable[[Any], Any], items: Sequence[Any], ahead: int) -> Iterator[Any]:
-    """Only a few items run ahead, so that results do not pile up in memory."""
+def _in_order(
+    submit: Callable[[Any], Any], items: Sequence[Any], ahead: Callable[[], int]
+) -> Iterator[Any]:
+    """The items' futures. Only a few run ahead, so that results do not pile up in memory."""
     futures: deque[Any] = deque()
     for item in items:
         futures.append(submit(item))
-        if len(futures) > ahead:
-            yield futures.popleft().result()
+        if len(futures) > ahead():
+            yield futures.popleft()
     while futures:
-        yield futures.popleft().result()
+        yield futures.popleft()
 
 
 def _in_processes(
@@ -93,7 +99,9 @@ def _in_processes(
             count, initializer=_start_worker, initargs=(shared, os.getpid()), env=ONE_THREAD
         )
         try:
-            for result in _in_order(partial(pool.submit, _work, work), items[done:], 2 * count):
+            submit = partial(pool.submit, _work, work)
+            for future in _in_order(submit, items[done:], lambda: 2 * count):
+                result = future.result()
                 done, deaths = done + 1, 0
                 yield result
         except (BrokenExecutor, BrokenPipeError):
@@ -116,12 +124,12 @@ def _start_worker(shared: Any, parent: int) -> None:
 def exit_with(parent: int) -> None:
     """End this process when its parent is killed, so that no orphan keeps working."""
 
-    def watch() -> None:
+    def poll() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=poll, daemon=True).start()
 
 
 def _work(work: Callable[[Any, Any], Result], item: Any) -> Result:
@@ -132,8 +140,9 @@ def _on_cluster(
     work: Callable[..., Result], shared: Any, items: Sequence[Any], scheduler: str
 ) -> Iterator[Result]:
     try:
+        import cloudpickle
         from distributed import Client, KilledWorker
-        from distributed.comm import get_address_host_port
+        from distributed.comm import CommClosedError, get_address_host_port
     except ImportError:
         raise InputError("scheduler= needs Dask: pip install 'ucml[dask]'") from None
     try:
@@ -143,20 +152,43 @@ def _on_cluster(
         raise InputError(f"scheduler={scheduler}: no Dask scheduler answers: {error}") from None
     with client:
         try:
-            # Boxed, because Dask would scatter a tuple's parts one by one.
-            [sent] = client.scatter([_Box(shared)], broadcast=True, hash=False, timeout=120)
-            ahead = 4 * sum(client.nthreads().values())
-            yield from _in_order(
-                lambda item: client.submit(_unbox, work, sent, _Box(item), pure=False), items, ahead
-            )
-        except (KilledWorker, CancelledError, TimeoutError) as error:
+            # Scattered data dies with the workers that hold it. The scheduler can redo a task.
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                sent = client.submit(_Parcel, cloudpickle.dumps(shared), pure=False)
+
+            def submit(item: Any) -> Any:
+                parcel = _Parcel(cloudpickle.dumps(item))
+                return client.submit(_open_parcels, work, sent, parcel, pure=False)
+
+            for future in _in_order(submit, items, lambda: 4 * sum(client.nthreads().values())):
+                yield _result(client, future)
+        except (KilledWorker, CancelledError, TimeoutError, CommClosedError) as error:
             raise UcmlError(f"scheduler={scheduler}: the workers are gone: {error}") from None
 
 
-class _Box:
-    def __init__(self, content: Any) -> None:
-        self.content = content
+def _result(client: Any, future: Any) -> Any:
+    """Wait for as long as the cluster has a worker, or gets a new one in time."""
+    while not future.done():
+        with suppress(TimeoutError):
+            return future.result(timeout=1)
+        client.wait_for_workers(1, timeout=_REPLACEMENT_SECONDS)
+    return future.result()
 
 
-def _unbox(work: Callable[[Any, Any], Result], shared: _Box, item: _Box) -> Result:
+class _Parcel:
+    """An object on its way to a worker, which unpacks it once. Dask does not look inside."""
+
+    def __init__(self, packed: bytes) -> None:
+        self.packed = packed
+
+    @cached_property
+    def content(self) -> Any:
+        return pickle.loads(self.packed)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Parcel, (self.packed,)
+
+
+def _open_parcels(work: Callable[[Any, Any], Result], shared: _Parcel, item: _Parcel) -> Result:
     return work(shared.content, item.content)
