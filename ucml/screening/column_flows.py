@@ -30,7 +30,8 @@ class ColumnFlows(NamedTuple):
     cached: Ints  # per place, the branch that it holds
     ptdf: Floats  # (places, columns)
     transposed: Floats  # (columns, places) if the PTDF is held whole, else empty
-    change: Floats  # per place
+    change: Floats  # work space, per place
+    moved: Ints  # and per column
 
 
 def new_column_flows(region: Region, limits: Limits) -> ColumnFlows:
@@ -46,26 +47,30 @@ def new_column_flows(region: Region, limits: Limits) -> ColumnFlows:
         cached, slot = np.full(places, -1), slot % places
         ptdf, transposed = np.empty((places, columns)), np.empty((0, 0))
     flows, point, change = np.zeros(count), np.zeros(columns), np.empty(len(cached))
+    moved = np.empty(columns, dtype=np.int64)
     return ColumnFlows(
-        region.bus, network.factors, flows, point, slot, cached, ptdf, transposed, change
+        region.bus, network.factors, flows, point, slot, cached, ptdf, transposed, change, moved
     )
 
 
 @compiled_inner
 def move_to(state: ColumnFlows, x: Floats) -> None:
     """Bring ``flows`` up to date. Successive points mostly differ in a few columns."""
-    point, transposed, change, moved = state.point, state.transposed, state.change, 0
+    point, transposed, change, moved = state.point, state.transposed, state.change, state.moved
+    count = 0
     for j in range(len(x)):
-        moved += x[j] != point[j]
-    if not len(transposed) or moved * len(change) > _SPARSE_COST * len(state.factors.steps.value):
+        moved[count] = j
+        count += x[j] != point[j]
+    if not len(transposed) or count * len(change) > _SPARSE_COST * len(state.factors.steps.value):
         flows_of(state.factors, state.bus, x, state.flows)
     else:
         change[:] = 0.0
-        for j in range(len(x)):
-            if x[j] != point[j]:
-                step = x[j] - point[j]
-                for place in range(len(change)):
-                    change[place] += step * transposed[j, place]
+        for k in range(0, count, 2):  # two columns at a time halves the writing
+            i, j = moved[k], moved[min(k + 1, count - 1)]
+            step, other_step = x[i] - point[i], (x[j] - point[j]) * (j != i)
+            one, other = transposed[i], transposed[j]
+            for place in range(len(change)):
+                change[place] += step * one[place] + other_step * other[place]
         for place in range(len(change)):
             state.flows[state.cached[place]] += change[place]
     for j in range(len(x)):

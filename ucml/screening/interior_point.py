@@ -43,7 +43,7 @@ def find_interior_point(
     limit, and gives it up only on those that cannot have it.
     """
     curves = _preference(region)
-    margin = 0.1 * limits.rating
+    margin = 0.1 * np.abs(limits.rating)  # an angle limit can be negative
     for attempt in range(1, 2 + 12):
         status = small_lp.solve(small, limits, rhs - margin, curves, -1)
         blocking = small_lp.binding_limits(small)[0]

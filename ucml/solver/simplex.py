@@ -27,6 +27,7 @@ from ucml.solver.lp import (
 )
 
 _TINY = 1e-9
+_FEW_FLIPS = 24
 _PRICE, _UP, _DOWN, _RATE = range(4)
 _DUAL, _STEP, _RESIDUAL, _ENTERING = range(4)
 
@@ -228,7 +229,12 @@ def _entering_column(
     for j in range(columns):
         queue[j] = ratio_queue.entry(_ratio(price[j], up[j], down[j], rate[j]), j, mask)
     ratio_queue.arrange(queue, columns)
+    flips = 0
     while columns:
+        flips += 1
+        # If no row can be released either, the LP is empty, and more flips would be wasted.
+        if flips == _FEW_FLIPS and longest == np.inf and _most_relief(lp, curves) < left - FEASIBLE:
+            break
         j = ratio_queue.least(queue, columns) & mask
         ratio = _ratio(price[j], up[j], down[j], rate[j])
         if not ratio < longest:
@@ -242,6 +248,18 @@ def _entering_column(
         queue[j] = ratio_queue.entry(_ratio(price[j], up[j], down[j], rate[j]), j, mask)
         ratio_queue.update(queue, columns, j)
     return -1, longest
+
+
+@compiled_inner
+def _most_relief(lp: Lp, curves: Curves) -> float:
+    """How much of the violation goes if every column that is not basic moves as far as it can."""
+    work, total = lp.by_column, 0.0
+    for j in range(len(lp.x)):
+        rate = work[_RATE, j]
+        is_basic = (work[_UP, j] == np.inf) & (work[_DOWN, j] == -np.inf)
+        end = curves.points[j, curves.segments[j] * (rate > 0)]
+        total += 0.0 if is_basic else rate * (end - lp.x[j])
+    return total
 
 
 @compiled_inner
