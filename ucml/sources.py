@@ -79,7 +79,7 @@ def load_day(
         return replace(_from_case(grid, loads, units), soft=soft)
     if loads is not None or units is not None:
         raise InputError(f"{source}: holds its own loads and units; leave out loads and units")
-    day = read_instance(source, contingencies)
+    day = read_instance(source, contingencies, soft)
     return replace(day, grid=day.grid.with_contingencies(None, emergency_factor), soft=soft)
 
 

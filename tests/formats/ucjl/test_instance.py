@@ -20,7 +20,7 @@ def put(instance, path, value):
 @pytest.mark.parametrize(
     ("path", "value", "words"),
     [
-        (("Storage units", "s"), {"Bus": "a"}, "storage is not modelled"),
+        (("Storage units", "s"), {"Bus": "a"}, "s, 'Maximum level (MWh)': this is missing"),
         (("Reserves", "r"), {"Type": "flexiramp"}, "r, 'Type': 'flexiramp' is not modelled"),
         (("Reserves", "Up-flexiramp (MW)"), 5, "'Up-flexiramp (MW)': this is not modelled"),
         (("Parameters", "Scenario weight"), 0.5, "scenarios are not modelled"),
@@ -35,10 +35,9 @@ def put(instance, path, value):
         ((*CHEAP, "Maximum daily starts"), 2, "'Maximum daily starts': this is not modelled"),
         ((*CHEAP, "Ramp-up limit (MW)"), 2, "did you mean 'Ramp up limit (MW)'?"),
         ((*CHEAP, "Bus"), "z", "cheap, 'Bus': the text 'z' is not a name in 'Buses'"),
-        ((*CHEAP, "Minimum uptime (h)"), 1.5, "not a whole number of time steps"),
         ((*CHEAP, "Initial power (MW)"), 30, "says that the unit is off"),
         ((*CHEAP, "Production cost curve (MW)"), [200, 20], "must not decrease"),
-        ((*AC, "Normal flow limit (MW)"), [5, 6, 5], "changes over the day is not modelled"),
+        ((*AC, "Normal flow limit (MW)"), [5, -6, 5], "must be at least 0, not -6"),
         ((*AC, "Susceptance (S)"), 0, "must not be zero"),
     ],
 )

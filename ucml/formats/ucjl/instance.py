@@ -3,55 +3,57 @@
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ucml.arrays import Floats
-from ucml.errors import UcmlWarning
+from ucml.errors import InputError, UcmlWarning
 from ucml.formats.files import PathLike, listed
 from ucml.formats.tables.cells import check_cells
 from ucml.formats.ucjl.json_file import JsonObject, read_json
+from ucml.formats.ucjl.lines import EMERGENCY, LINES, PENALTY, per_line, read_lines, read_outages
+from ucml.formats.ucjl.storage import read_storage
 from ucml.formats.ucjl.units import Clock, Unit, generator, price_sensitive_load
-from ucml.instance.day import Day, Reserve, Rules
+from ucml.instance.day import OVERLOAD_PENALTY, SHED_PENALTY, Day, Penalties, Reserve, Rules
 from ucml.instance.grid import Contingencies, Grid
 from ucml.instance.tables import Branches, Buses, Units
 
-_LINES, _LOADS = "Transmission lines", "Price-sensitive loads"
-_SECTIONS = ("Parameters", "Buses", "Generators", _LINES, _LOADS, "Reserves", "Contingencies")
-_HORIZONS = {"Time horizon (h)": 60, "Time (h)": 60, "Time horizon (min)": 1}
-_PENALTIES = (
-    "Power balance penalty ($/MW)",
-    "Reserve shortfall penalty ($/MW)",
-    "Flow limit penalty ($/MW)",
-    "Shortfall penalty ($/MW)",
+_LOADS = "Price-sensitive loads"
+_SECTIONS = (
+    *("Parameters", "Buses", "Generators", LINES, _LOADS),
+    *("Reserves", "Contingencies", "Storage units"),
 )
-_RATINGS = ("Normal flow limit (MW)", "Emergency flow limit (MW)")
-_NO_LIMIT = 1e8  # what UnitCommitment.jl itself takes for none
+_HORIZONS = {"Time horizon (h)": 60, "Time (h)": 60, "Time horizon (min)": 1}
+_SHED, _SHORTFALL = "Power balance penalty ($/MW)", "Shortfall penalty ($/MW)"
+_ANY_SHORTFALL = "Reserve shortfall penalty ($/MW)"
 _MOST_PERIODS = 10_000
 
 
-def read_instance(path: PathLike, contingencies: Contingencies) -> Day:
+def read_instance(path: PathLike, contingencies: Contingencies, soft: bool = False) -> Day:
     """``contingencies``, unless None, takes the place of the file's."""
     file = read_json(path)
-    if file.content.get("Storage units"):
-        raise file.error("Storage units", "storage is not modelled")
-    file.allow_only((*_SECTIONS, "Storage units", "SOURCE"))
+    file.allow_only(_SECTIONS)
     clock = _clock(file.object("Parameters"))
     buses = file.objects("Buses")
     check_cells(path, clock.periods * (len(buses) + len(file.objects("Generators"))))
     for bus in buses.values():
         bus.allow_only(("Load (MW)",))
-    load = np.array([bus.series("Load (MW)", clock.periods) for bus in buses.values()]).T
+    load = np.array([bus.series("Load (MW)", clock.periods) for bus in buses.values()]).T.copy()
     units = _units(file, clock)
     points = np.arange(max(2, *(unit.mw.shape[1] for unit in units.values())))
     check_cells(path, clock.periods * len(units) * len(points))
     mw = np.stack([u.mw.take(points, axis=1, mode="clip") for u in units.values()], axis=1)
     cost = np.stack([u.cost.take(points, axis=1, mode="clip") for u in units.values()], axis=1)
     name = re.sub(r"(\.json)?(\.gz)?$", "", Path(path).name, flags=re.I)
-    grid = _grid(name, file, load, units, mw)
+    check_cells(path, clock.periods * len(file.objects(LINES)))
+    positions = file.positions("Buses")
+    branches, ratings = read_lines(file, positions, clock.periods)
+    grid = _grid(name, file, branches, load, units, mw)
+    outages = read_outages(file) if contingencies is None else contingencies
     day = Day(
-        grid=grid.with_contingencies(_outages(file) if contingencies is None else contingencies),
+        grid=grid.with_contingencies(outages),
         labels=[str(period + 1) for period in range(clock.periods)],
         load=load,
         curve_mw=mw,
@@ -60,7 +62,16 @@ def read_instance(path: PathLike, contingencies: Contingencies) -> Day:
         rules=Rules.of([unit.rules for unit in units.values()]),
         reserves=_reserves(file, list(units.values()), clock.periods),
         soft_in_source=True,
+        soft=soft,
+        step_minutes=60 / clock.per_hour,
+        storage=read_storage(file, positions, clock.periods),
+        ratings=ratings,
     )
+    try:
+        day = _with_penalties(day, file)
+    except InputError:
+        if soft:  # a hard day pays no penalty, whatever the file says
+            raise
     for doubt in _doubts(file, day):
         warnings.warn(f"{name}: {doubt}", UcmlWarning, stacklevel=3)
     return day
@@ -71,7 +82,7 @@ def _clock(parameters: JsonObject) -> Clock:
     if not re.fullmatch(r"0\.[1-4](\.\d+)?", version):
         raise parameters.error("Version", f"{version[:20]} is not read; versions up to 0.4 are")
     others = ("Version", "Time step (min)", "Scenario name", "Scenario weight")
-    parameters.allow_only((*_HORIZONS, *_PENALTIES[:2], *others, "Flexiramp penalty ($/MW)"))
+    parameters.allow_only((*_HORIZONS, _SHED, _ANY_SHORTFALL, *others, "Flexiramp penalty ($/MW)"))
     if parameters.number("Scenario weight", 1) != 1:
         cause = "scenarios are not modelled; delete the weight to solve this one on its own"
         raise parameters.error("Scenario weight", cause)
@@ -98,59 +109,42 @@ def _units(file: JsonObject, clock: Clock) -> dict[str, Unit]:
     return units
 
 
-def _grid(name: str, file: JsonObject, load: Floats, units: dict[str, Unit], mw: Floats) -> Grid:
-    buses, lines = _positions(file, "Buses"), file.objects(_LINES)
-
-    def bus(entry: JsonObject, key: str) -> int:
-        return entry.position(key, entry.get(key), buses, "Buses")
-
-    at = np.array([bus(unit.entry, "Bus") for unit in units.values()])
-    ends = [(bus(line, "Source bus"), bus(line, "Target bus")) for line in lines.values()]
-    source, target = np.reshape(ends, (-1, 2)).T
-    x, normal, emergency = np.reshape([_line(e, len(load)) for e in lines.values()], (-1, 3)).T
-    live = np.ones(len(lines), dtype=bool)
+def _grid(
+    name: str,
+    file: JsonObject,
+    branches: Branches,
+    load: Floats,
+    units: dict[str, Unit],
+    mw: Floats,
+) -> Grid:
+    buses = file.positions("Buses")
+    entries = [unit.entry for unit in units.values()]
+    at = np.array([entry.position("Bus", entry.get("Bus"), buses, "Buses") for entry in entries])
     low, high = mw.min(axis=(0, 2)), mw.max(axis=(0, 2))
     return Grid(
         name,
         Buses(np.array(list(buses)), load[0], 0 * load[0], np.ones(len(buses), dtype=bool)),
-        Branches(np.array(list(lines), str), source, target, x, 0 * x, normal, emergency, live),
+        branches,
         Units(np.array(list(units)), at, low, high, np.ones(len(units), dtype=bool)),
         costs=None,
         why_no_costs="a day's costs are by period; use ucml.solve_day",
         # A file with no lines means one balance for all its buses.
-        ptdf=None if lines else np.zeros((0, len(buses))),
+        ptdf=None if len(branches) else np.zeros((0, len(buses))),
     )
 
 
-def _line(line: JsonObject, periods: int) -> list[float]:
-    """The reactance and both ratings. Flows follow the susceptance, as in UnitCommitment.jl."""
-    ends = ("Source bus", "Target bus")
-    line.allow_only((*ends, *_RATINGS, _PENALTIES[2], "Susceptance (S)", "Reactance (ohms)"))
-    if abs(susceptance := line.number("Susceptance (S)")) < 1e-9:
-        raise line.error("Susceptance (S)", "must not be zero; delete a line that is open")
-    figures = [1 / susceptance]
-    for key in _RATINGS:
-        rating = line.series(key, periods, np.inf, least=0)
-        if (rating != rating[0]).any():
-            raise line.error(key, "a limit that changes over the day is not modelled")
-        figures.append(rating[0] if rating[0] < _NO_LIMIT else np.inf)
-    return figures
-
-
-def _outages(file: JsonObject) -> list[str]:
-    lines, outages = _positions(file, _LINES), []
-    for entry in file.objects("Contingencies").values():
-        for key in ("Affected generators", "Affected units"):
-            if entry.items(key, []):
-                raise entry.error(key, "the outage of a generator is not modelled")
-        entry.allow_only(("Affected lines", "Affected generators", "Affected units"))
-        lost = entry.items("Affected lines", [])
-        if len(lost) > 1:
-            raise entry.error("Affected lines", "losing several lines at once is not modelled")
-        for name in lost:
-            entry.position("Affected lines", name, lines, _LINES)
-        outages += lost
-    return outages
+def _with_penalties(day: Day, file: JsonObject) -> Day:
+    """A negative penalty on a reserve's shortfall keeps that reserve hard."""
+    parameters, named = file.object("Parameters"), file.object("Reserves", {})
+    shed = parameters.series(_SHED, day.periods, SHED_PENALTY, least=0)
+    overload = per_line(file, PENALTY, day.periods, OVERLOAD_PENALTY)
+    reserves = []
+    for reserve in day.reserves:
+        penalty = parameters.number(_ANY_SHORTFALL, -1)
+        if reserve.name in named:
+            penalty = named.object(reserve.name).number(_SHORTFALL, penalty)
+        reserves.append(reserve._replace(penalty=np.inf if penalty < 0 else penalty))
+    return replace(day, given_penalties=Penalties(shed, overload), reserves=tuple(reserves))
 
 
 def _reserves(file: JsonObject, units: list[Unit], periods: int) -> tuple[Reserve, ...]:
@@ -164,7 +158,7 @@ def _reserves(file: JsonObject, units: list[Unit], periods: int) -> tuple[Reserv
         flags = [u.entry.flags(old_key, periods, "kind" not in u.rules) for u in units]
         amount = section.series("Spinning (MW)", periods, least=0)
         return (Reserve("spinning", amount, np.array(flags, dtype=bool).T),)
-    names, reserves = _positions(file, "Reserves"), []
+    names, reserves = file.positions("Reserves"), []
     eligible = np.zeros((len(names), periods, len(units)), dtype=bool)
     for g, (entry, *_) in enumerate(units):
         if names and old_key in entry:
@@ -174,24 +168,21 @@ def _reserves(file: JsonObject, units: list[Unit], periods: int) -> tuple[Reserv
     for (name, entry), mask in zip(file.objects("Reserves").items(), eligible, strict=True):
         if (kind := entry.text("Type")).lower() != "spinning":
             raise entry.error("Type", f"{kind[:60]!r} is not modelled; only spinning reserve is")
-        entry.allow_only(("Type", "Amount (MW)", _PENALTIES[3]))
+        entry.allow_only(("Type", "Amount (MW)", _SHORTFALL))
         reserves.append(Reserve(name, entry.series("Amount (MW)", periods, least=0), mask))
     return tuple(reserves)
-
-
-def _positions(file: JsonObject, section: str) -> dict[str, int]:
-    return {name: place for place, name in enumerate(file.object(section, {}).content)}
 
 
 def _doubts(file: JsonObject, day: Day) -> Iterator[str]:
     """What the file's author may not expect."""
     reserves = file.object("Reserves", {}).content.values()
     entries = [file.object("Parameters").content, *(r for r in reserves if isinstance(r, dict))]
-    entries += [line.content for line in file.objects(_LINES).values()]
-    if priced := [key for key in _PENALTIES if any(key in entry for entry in entries)]:
+    keys = set().union(*entries, *(line.content for line in file.objects(LINES).values()))
+    priced = [key for key in (_SHED, _ANY_SHORTFALL, PENALTY, _SHORTFALL) if key in keys]
+    if priced and not day.soft:
         yield (
             "line limits, the power balance and reserves are hard here, so the file's "
-            f"{listed([repr(key) for key in priced])} cannot buy a violation"
+            f"{listed([repr(key) for key in priced])} cannot buy a violation; soft=true pays them"
         )
     unknown = (day.rules.kind == "thermal") & (day.rules.initial_periods == 0)
     if unknown.any():
@@ -200,4 +191,4 @@ def _doubts(file: JsonObject, day: Day) -> Iterator[str]:
             "the day in any state at no cost"
         )
     if len(day.grid.outages) and len(day.grid.rated) and np.isinf(day.grid.emergency_rating).all():
-        yield f"no line has an {_RATINGS[1]!r}, so the contingencies limit nothing"
+        yield f"no line has an {EMERGENCY!r}, so the contingencies limit nothing"

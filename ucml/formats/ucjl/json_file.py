@@ -3,7 +3,10 @@
 import gzip
 import io
 import json
+import math
+import re
 import zlib
+from collections import Counter
 from collections.abc import Collection
 from difflib import get_close_matches
 from typing import Any
@@ -16,6 +19,13 @@ from ucml.formats.files import PathLike, check_size, decode, quoted, read_bytes
 
 MAX_JSON_BYTES = 300_000_000
 _LARGEST = 1e12
+# Keys that describe a file, and change nothing in the model.
+_REMARK = re.compile(
+    r"[_#$\s]*(licen[cs]e|copyright|source|reference|citation|credit|author|acknowledge?ment|doi|url"
+    r"|title|description|comment|note|remark|readme|about|metadata|created|creator|schema)s?\s*",
+    re.IGNORECASE,
+)
+_NUMBERS = {int, float}
 
 
 def read_json(path: PathLike) -> "JsonObject":
@@ -42,11 +52,10 @@ def read_json(path: PathLike) -> "JsonObject":
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    content: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in content:
-            raise ValueError(f"the key {quoted(key)} comes twice in one object")
-        content[key] = value
+    content = dict(pairs)
+    if len(content) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise ValueError(f"the key {quoted(key)} comes twice in one object")
     return content
 
 
@@ -56,8 +65,11 @@ class JsonObject:
     def __init__(self, content: Any, place: str) -> None:
         if not isinstance(content, dict):
             raise InputError(f"{place}: must be an object in braces, not {_shown(content)}")
-        self.content = {key: value for key, value in content.items() if value is not None}
+        if None in content.values():
+            content = {key: value for key, value in content.items() if value is not None}
+        self.content: dict[str, Any] = content
         self.place = place
+        self._sections: dict[str, dict[str, JsonObject]] = {}
 
     def __contains__(self, key: str) -> bool:
         return key in self.content
@@ -67,13 +79,13 @@ class JsonObject:
 
     def allow_only(self, keys: Collection[str]) -> None:
         for key in self.content:
-            if key not in keys:
+            if key not in keys and not _REMARK.fullmatch(key):
                 near = get_close_matches(key[:100], keys, 1, 0.8)
                 hint = f"; did you mean {near[0]!r}?" if near else ""
                 raise self.error(key, f"this is not modelled, or not a known key{hint}")
 
     def get(self, key: str, default: Any = None) -> Any:
-        if key not in self and default is None:
+        if key not in self.content and default is None:
             raise self.error(key, "this is missing")
         return self.content.get(key, default)
 
@@ -82,8 +94,17 @@ class JsonObject:
 
     def objects(self, key: str) -> dict[str, "JsonObject"]:
         """The objects in a section, by name; none if the section is missing."""
-        section = self.object(key, {})
-        return {name: section.object(name) for name in section.content}
+        if key not in self._sections:
+            section = self.object(key, {})
+            self._sections[key] = {
+                name: JsonObject(content, f"{section.place}, {name[:60]}")
+                for name, content in section.content.items()
+            }
+        return self._sections[key]
+
+    def positions(self, key: str) -> dict[str, int]:
+        """Where each name stands in a section."""
+        return {name: place for place, name in enumerate(self.object(key, {}).content)}
 
     def text(self, key: str, default: str | None = None) -> str:
         if not isinstance(value := self.get(key, default), str):
@@ -96,21 +117,23 @@ class JsonObject:
         return value
 
     def number(self, key: str, default: float | None = None, least: float = -_LARGEST) -> float:
-        if key not in self:
+        if key not in self.content:
             return float(self.get(key, default))
-        return float(self.as_numbers(key, [self.content[key]], least)[0])
+        return self._checked(key, self.content[key], least)
 
     def series(
         self, key: str, periods: int, default: float | None = None, least: float = -_LARGEST
     ) -> Floats:
         """A number per period, from a list of them or from one for all."""
-        if key not in self:
-            return np.full(periods, self.get(key, default), dtype=float)
+        if not isinstance(self.content.get(key), list):
+            return np.full(periods, self.number(key, default, least))
         return self.as_numbers(key, self.per_period(key, self.content[key], periods), least)
 
     def flags(self, key: str, periods: int, default: int) -> list[int]:
         """Per period, 1 for true, 0 for false, and ``default`` for null."""
-        flags = self.per_period(key, self.content.get(key), periods)
+        if key not in self.content:
+            return [default] * periods
+        flags = self.per_period(key, self.content[key], periods)
         for flag in flags:
             if flag is not None and not isinstance(flag, bool):
                 raise self.error(key, f"must be true, false or null, not {_shown(flag)}")
@@ -122,12 +145,21 @@ class JsonObject:
         return value if isinstance(value, list) else [value] * periods
 
     def as_numbers(self, key: str, values: list[Any], least: float = -_LARGEST) -> Floats:
-        for value in values:
-            if type(value) not in (int, float) or not abs(value) < _LARGEST:
-                raise self.error(key, f"{_shown(value)} is not a finite number below 1e12")
-            if value < least:
-                raise self.error(key, f"must be at least {least:g}, not {value:g}")
+        # The sum is NaN if any value is.
+        is_sound = set(map(type, values)) <= _NUMBERS and (
+            not values
+            or (least <= min(values) <= max(values) < _LARGEST and not math.isnan(sum(values)))
+        )
+        if not is_sound:
+            values = [self._checked(key, value, least) for value in values]
         return np.array(values, dtype=float)
+
+    def _checked(self, key: str, value: Any, least: float) -> float:
+        if type(value) not in _NUMBERS or not abs(value) <= _LARGEST:
+            raise self.error(key, f"{_shown(value)} is not a finite number below 1e12")
+        if value < least:
+            raise self.error(key, f"must be at least {least:g}, not {value:g}")
+        return float(value)
 
     def position(self, key: str, name: Any, names: dict[str, int], section: str) -> int:
         """Where the name given under this key stands in another section."""

@@ -1,5 +1,6 @@
 """The generators and price-sensitive loads of a UnitCommitment.jl file."""
 
+import math
 import warnings
 from typing import Any, NamedTuple
 
@@ -31,6 +32,12 @@ _THERMAL = (
 class Clock(NamedTuple):
     periods: int
     per_hour: int
+
+    def steps(self, hours: float) -> float:
+        """A time in periods. One that is whole but for rounding, such as 0.0833 h, is made so."""
+        periods = hours * self.per_hour
+        is_rounded = abs(periods - round(periods)) <= min(0.005 * self.per_hour, 0.1)
+        return round(periods) if is_rounded and round(periods) else periods
 
 
 class Unit(NamedTuple):
@@ -73,7 +80,7 @@ def _thermal(entry: JsonObject, clock: Clock) -> Unit:
     mw, cost = _curve(entry, clock.periods)
     rules: dict[str, Any] = {name: entry.number(key, np.inf, 0) for key, name in _LIMITS.items()}
     for key, name in _TIMES.items():
-        rules[name] = max(1, _periods(entry, key, entry.number(key, 1, least=0), clock))
+        rules[name] = max(1, math.ceil(clock.steps(entry.number(key, 1, least=0))))
     if rules["startup_limit"] < (least := mw[:, 0].max()):
         cause = f"is below the minimum output, and is raised to {least:g} as UnitCommitment.jl does"
         warnings.warn(str(entry.error("Startup limit (MW)", cause)), UcmlWarning, stacklevel=2)
@@ -84,17 +91,21 @@ def _thermal(entry: JsonObject, clock: Clock) -> Unit:
         cause = f"is false in period {clash.argmax() + 1}, when the unit must run"
         raise entry.error("Commitment status", cause)
     rules |= _startup(entry, clock) | _initial(entry, clock)
-    return Unit(entry, mw, cost, np.where(must_run, ON, status), rules)
+    status = np.where(must_run, ON, status)
+    if 0 < abs(before := clock.steps(entry.number(_STATUS, 0))) < 1:
+        # Less than a period counts nothing towards the minimum time, which is then all to come.
+        state, least = (ON, rules["min_up"]) if before > 0 else (OFF, rules["min_down"])
+        if (status[:least] == 1 - state).any():
+            raise entry.error(_STATUS, "is too short for the status that the unit must then take")
+        status[:least] = state
+    return Unit(entry, mw, cost, status, rules)
 
 
 def _curve(entry: JsonObject, periods: int) -> tuple[Floats, Floats]:
-    mw, cost = (
-        np.array([entry.as_numbers(k, entry.per_period(k, p, periods)) for p in entry.items(k)]).T
-        for k in (_MW, _COST)
-    )
+    mw, cost = _points(entry, _MW, periods), _points(entry, _COST, periods)
     if not mw.size or mw.shape != cost.shape:
         raise entry.error(_MW, f"needs at least one point, and as many as {_COST!r}")
-    widths, rises = np.diff(mw), np.diff(cost)
+    widths, rises = mw[:, 1:] - mw[:, :-1], cost[:, 1:] - cost[:, :-1]
     if (widths < 0).any():
         raise entry.error(_MW, "the points must not decrease")
     if ((widths < 1e-9) & (rises != 0)).any():
@@ -109,6 +120,13 @@ def _curve(entry: JsonObject, periods: int) -> tuple[Floats, Floats]:
     return mw, cost
 
 
+def _points(entry: JsonObject, key: str, periods: int) -> Floats:
+    points = entry.items(key)
+    if list not in map(type, points):
+        return entry.as_numbers(key, points)[None].repeat(periods, axis=0)
+    return np.array([entry.as_numbers(key, entry.per_period(key, p, periods)) for p in points]).T
+
+
 def _startup(entry: JsonObject, clock: Clock) -> dict[str, Any]:
     hours = entry.as_numbers(_DELAYS, entry.items(_DELAYS, [1]), least=0)
     costs = entry.as_numbers(_START_COSTS, entry.items(_START_COSTS, [0]), least=0)
@@ -118,23 +136,17 @@ def _startup(entry: JsonObject, clock: Clock) -> dict[str, Any]:
         raise entry.error(_DELAYS, "the delays must increase")
     if (np.diff(costs) < 0).any():
         raise entry.error(_START_COSTS, "a cost that falls with the time off is not modelled")
-    delays = [_periods(entry, _DELAYS, h, clock) for h in hours]
+    delays = [math.ceil(clock.steps(h)) for h in hours.tolist()]
     return {"startup_delays": delays, "startup_costs": costs}
 
 
 def _initial(entry: JsonObject, clock: Clock) -> dict[str, Any]:
     if _STATUS not in entry and _POWER not in entry:
         return {}
-    periods, mw = _periods(entry, _STATUS, entry.number(_STATUS), clock), entry.number(_POWER)
+    periods, mw = clock.steps(entry.number(_STATUS)), entry.number(_POWER)
     if periods == 0:
         raise entry.error(_STATUS, "must be positive for hours on or negative for hours off, not 0")
     if periods < 0 and abs(mw) > 1e-3:
         raise entry.error(_POWER, f"is {mw:g}, but {_STATUS!r} says that the unit is off")
-    return {"initial_periods": periods, "initial_mw": mw if periods > 0 else 0.0}
-
-
-def _periods(entry: JsonObject, key: str, hours: float, clock: Clock) -> int:
-    periods = hours * clock.per_hour
-    if abs(periods - round(periods)) > 1e-6:
-        raise entry.error(key, f"{hours:g} h is not a whole number of time steps")
-    return round(periods)
+    whole = int(math.copysign(max(math.floor(abs(periods)), 1), periods))
+    return {"initial_periods": whole, "initial_mw": mw if periods > 0 else 0.0}
