@@ -79,7 +79,9 @@ def test_a_file_without_lines_has_one_balance(instance, read, solved):
 
 def test_an_infeasible_day_says_when_and_why(instance, read, solved):
     instance["Buses"]["c"]["Load (MW)"] = [60, 410, 60]
-    assert solved(read(instance)).reason == "period 2: short of capacity by 10 MW"
+    assert solved(read(instance)).reason.startswith(
+        "period 2: short of capacity by 10 MW; soft=true"
+    )
     with pytest.raises(ucml.InfeasibleError, match="period 2: short of capacity by 10 MW"):
         ucml.screen_day(read(instance))
     instance["Buses"]["c"]["Load (MW)"] = [60, 390, 60]

@@ -98,9 +98,7 @@ def best_cost(day):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_every_strategy_finds_the_enumerated_optimum(solved, seed, monkeypatch, capfd):
-    if seed % 2:  # start as a large day does
-        monkeypatch.setattr("ucml.commitment.lp_first._LARGE", 0)
+def test_every_strategy_finds_the_enumerated_optimum(solved, seed, capfd):
     day = random_day(seed)
     expected = best_cost(day)
     for strategy in ("lp_first", "lazy", "full"):

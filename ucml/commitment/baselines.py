@@ -1,26 +1,36 @@
 """The baselines: lazy constraint generation, and one MILP on all limits."""
 
-from ucml.commitment.rounds import Rounds
+import math
+
+import numpy as np
+
+from ucml.commitment.day_milp import DayMilp
+from ucml.commitment.dominance import held_statuses
+from ucml.commitment.incumbent import Incumbent
 from ucml.errors import InputError
+from ucml.instance.flow_check import in_periods
 from ucml.instance.limits import all_limits
 
+LIMITS_PER_ROUND = 5  # in each period, as in UnitCommitment.jl
 _FIRST_GAP = 0.05
 _MOST_ENTRIES = 16_000_000
 
 
-def lazy(rounds: Rounds) -> None:
-    """A MILP in every round, at a loose gap until no more limits turn up."""
-    if rounds.goal.mip_gap < _FIRST_GAP:
-        rounds.close_gap(_FIRST_GAP)
-    rounds.close_gap(rounds.goal.mip_gap)
+def lazy(incumbent: Incumbent) -> None:
+    """A MILP in every round, at a loose gap until no more limits turn up (Xavier et al., 2019)."""
+    milp = DayMilp(incumbent, held_statuses(incumbent.day), math.inf)
+    if incumbent.goal.mip_gap < _FIRST_GAP and incumbent.limits.check.has_limits:
+        milp.close_gap(_FIRST_GAP)
+    milp.close_gap(incumbent.goal.mip_gap)
 
 
-def full(rounds: Rounds) -> None:
-    day = rounds.model.day
-    if day.limit_count // 2 * rounds.model.entries_per_limit > _MOST_ENTRIES:
+def full(incumbent: Incumbent) -> None:
+    day, limits = incumbent.day, incumbent.limits
+    producing = np.any(np.array(day.output_range()) != 0, axis=0).sum(axis=1).mean()
+    if day.limit_count // 2 * max(producing, 1) > _MOST_ENTRIES:
         raise InputError(
             f"{day.grid.name}: {day.limit_count:,} limits are too many for one model; "
             "use strategy=lp_first or lazy, which add limits as they are needed"
         )
-    rounds.model.add([all_limits(day.grid)] * day.periods)
-    rounds.close_gap(rounds.goal.mip_gap)
+    limits.add(limits.pool.places(in_periods([all_limits(grid) for grid in day.grids])))
+    DayMilp(incumbent, held_statuses(day), math.inf).close_gap(incumbent.goal.mip_gap)

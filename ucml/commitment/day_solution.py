@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.commitment.solution import Status
@@ -24,6 +26,32 @@ class DaySolution:
 
     ``status`` is ``"optimal"`` (within ``mip_gap``) or ``"feasible"`` (``gap`` bounds the loss)
     with a schedule, and ``"infeasible"``, ``"time_limit"`` or ``"unknown"`` without one.
+
+    Attributes
+    ----------
+    cost, bound, gap : float
+        No schedule costs less than ``bound``, and ``gap`` is ``(cost - bound) / abs(cost)``.
+    dispatch, commitment : (periods, unit rows)
+        MW, and 1 for on or 0 for off. Without a schedule these and the other arrays are None.
+    reserve : (reserves, periods, unit rows)
+        MW.
+    flow, overload : (periods, branch rows)
+        MW from -> to with nothing lost, and MW over the rating in the worst case.
+    price, shed : (periods, bus rows)
+        The cost of one more MWh with the statuses held, and the MW of load not served.
+    shortfall : (reserves, periods)
+        MW of reserve missing. Like ``shed`` and ``overload``, it is zero unless the day is soft.
+    transfer : (periods, DC lines)
+        MW sent.
+    charge, discharge, level : (periods, storage units)
+        MW, MW, and MWh at the end of the period.
+
+    Examples
+    --------
+    >>> import ucml
+    >>> solution = ucml.solve_day(ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv"))
+    >>> list(solution.bus_frame().columns)
+    ['period', 'bus', 'load_mw', 'shed_mw', 'price']
     """
 
     day: Day
@@ -65,12 +93,48 @@ class DaySolution:
         return by_period(self.day.labels, parts)
 
     def flow_frame(self) -> "pd.DataFrame":
-        """A row per period and branch: period, branch, from_bus, to_bus, flow_mw, limit_mw."""
-        flows: Any = [None] if self.flow is None else self.flow
-        return by_period(self.day.labels, [flow_columns(self.day.grid, flow) for flow in flows])
+        """A row per period and branch.
+
+        The columns are period, branch, from_bus, to_bus, flow_mw, limit_mw, and on a soft day
+        overload_mw.
+        """
+        day, flows = self.day, [None] if self.flow is None else list(self.flow)
+        parts = [flow_columns(grid, flow) for grid, flow in zip(day.grids, flows, strict=False)]
+        for t, part in enumerate(parts if day.soft else []):
+            part["overload_mw"] = 0 * part["flow_mw"] if self.overload is None else self.overload[t]
+        return by_period(day.labels, parts)
+
+    def bus_frame(self) -> "pd.DataFrame":
+        """A row per period and bus: period, bus, load_mw, shed_mw, price."""
+        load = None if self.price is None else self.day.load
+        ids = self.day.grid.bus_ids
+        return self._frame("bus", ids, load_mw=load, shed_mw=self.shed, price=self.price)
+
+    def storage_frame(self) -> "pd.DataFrame":
+        """A row per period and storage unit: period, storage, charge_mw, discharge_mw, level_mwh."""
+        mw = {"charge_mw": self.charge, "discharge_mw": self.discharge}
+        return self._frame("storage", self.day.storage.ids, **mw, level_mwh=self.level)
+
+    def transfer_frame(self) -> "pd.DataFrame":
+        """A row per period and DC line: period, dc_line, sent_mw."""
+        return self._frame("dc_line", self.day.grid.dc_lines.ids, sent_mw=self.transfer)
+
+    def _frame(self, what: str, ids: np.ndarray, **columns: Floats | None) -> "pd.DataFrame":
+        given = {name: array for name, array in columns.items() if array is not None}
+        if len(given) < len(columns):
+            return by_period(self.day.labels, [{name: [] for name in (what, *columns)}])
+        periods = range(self.day.periods)
+        parts = [{what: ids} | {name: array[t] for name, array in given.items()} for t in periods]
+        return by_period(self.day.labels, parts)
 
     def __repr__(self) -> str:
         outcome = self.reason or f"cost {self.cost:,.2f}, gap {self.gap:.1e}"
+        broken = {
+            "load shed": self.shed,
+            "overloads": self.overload,
+            "short reserve": self.shortfall,
+        }
+        outcome = "".join(f"{words}, " for words, mw in broken.items() if np.any(mw)) + outcome
         return f"DaySolution({self.day.grid.name}: {self.status}, {outcome}; {self.seconds:.3g} s)"
 
     def _repr_html_(self) -> str:

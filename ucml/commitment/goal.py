@@ -26,9 +26,7 @@ class Goal:
 
     def is_met(self, cost: float, bound: float) -> bool:
         """Whether the bound proves the cost good enough, or (if infinite) that there is none."""
-        return (
-            bound == math.inf or cost - bound <= (self.mip_gap + 1e-7) * abs(cost) + 1e-6 < math.inf
-        )
+        return bound == math.inf or relative_gap(cost, bound) <= self.mip_gap + 1e-7
 
 
 def checked_goal(mip_gap: float, time_limit: float | None, strategy: str = "lp_first") -> Goal:
@@ -40,4 +38,10 @@ def checked_goal(mip_gap: float, time_limit: float | None, strategy: str = "lp_f
 
 
 def relative_gap(cost: float, bound: float) -> float:
-    return 0.0 if cost - bound <= 1e-9 else (cost - bound) / max(abs(cost), 1e-9)
+    """No absolute gap is allowed for, so that the unit of cost does not matter."""
+    if cost <= bound:
+        return 0.0
+    if not math.isfinite(cost - bound):
+        return math.inf
+    # At a cost of zero, only rounding is forgiven.
+    return (cost - bound) / (abs(cost) or 1e-2)

@@ -8,8 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from ucml.commitment.goal import Goal
-from ucml.commitment.reduced_day import ReducedDay
-from ucml.commitment.rounds import Rounds
+from ucml.commitment.incumbent import Incumbent
+from ucml.commitment.lagrangian.dual import Threads
+from ucml.commitment.lagrangian.search import Search, WarmStart
+from ucml.commitment.working_limits import WorkingLimits
 from ucml.errors import InfeasibleError
 from ucml.instance.day import Day
 from ucml.screening.day_region import regions
@@ -18,16 +20,20 @@ from ucml.screening.emptiness import has_point
 _LEAST_SECONDS = 10.0
 
 
-def why_infeasible(day: Day, goal: Goal) -> str:
-    """The first period that cannot be reached, and the rules that each stand in the way."""
-    for label, region in zip(day.labels, regions(day), strict=True):
+def why_infeasible(limits: WorkingLimits, goal: Goal) -> str:
+    """The first period that cannot be reached, and the lines or rules that stand in the way.
+
+    The limits that the solve met were enough to prove it, so no others are looked at.
+    """
+    day, known = limits.day, limits.pool.known
+    for t, region in enumerate(regions(day)):
         try:
-            has_point(region)
+            has_point(region, known.limits.take((known.period == t) & (not day.soft)))
         except InfeasibleError as error:
-            return f"period {label}: {error}"
+            return f"period {day.labels[t]}: {error}"
     now = time.perf_counter()
     allowance = min(max(_LEAST_SECONDS, now - goal.started), goal.deadline - now)
-    search = Goal(1.0, now, allowance)
+    search = Goal(1e6, now, allowance)
     reached, blocked = 0, day.periods
     while blocked - reached > 1:
         middle = (reached + blocked) // 2
@@ -37,18 +43,20 @@ def why_infeasible(day: Day, goal: Goal) -> str:
             reached = middle
     reason = f"no schedule lasts through period {day.labels[blocked - 1]}"
     eased = _eased(day.first(blocked))
-    culprits = [name for name, other in eased if _search(other, search).x is not None]
+    culprits = [name for name, other in eased if _search(other, search).schedule is not None]
     if culprits:
         return f"{reason}; one would without {', or without '.join(culprits)}"
+    if search.seconds_left <= 0:
+        return f"{reason}; the time ran out before the cause was found"
     return f"{reason} with the units' minimum outputs and all their other rules together"
 
 
-def _search(day: Day, goal: Goal) -> Rounds:
+def _search(day: Day, goal: Goal) -> Incumbent:
     """Look for any schedule at all."""
-    costless = replace(day, curve_cost=np.zeros_like(day.curve_cost))
-    rounds = Rounds(ReducedDay(costless, goal.deadline), goal)
-    rounds.close_gap(goal.mip_gap)
-    return rounds
+    incumbent = Incumbent(WorkingLimits(day), goal, is_shown=False)
+    if goal.seconds_left > 0:
+        Search(incumbent, Threads(None, 1)).run(WarmStart())
+    return incumbent
 
 
 def _eased(day: Day) -> Iterator[tuple[str, Day]]:
@@ -61,7 +69,10 @@ def _eased(day: Day) -> Iterator[tuple[str, Day]]:
         "the minimum up and down times": ("min_up", "min_down"),
     }.items():
         yield name, replace(day, rules=day.rules.without(*fields))
-    if day.limit_count:
+    if len(day.storage):
+        storage = replace(day.storage, min_level=0 * day.storage.min_level)
+        yield "the storage units' minimum levels", replace(day, storage=storage)
+    if day.limit_count and not day.soft:
         unlimited = np.full(len(day.grid.branches), np.inf)
-        branches = replace(day.grid.branches, rating=unlimited, emergency_rating=unlimited)
-        yield "the line limits", replace(day, grid=replace(day.grid, branches=branches))
+        grid = day.grid.with_ratings(unlimited, unlimited).on_same_network(angle_limits=False)
+        yield "the line limits", replace(day, grid=grid, ratings=None)

@@ -3,22 +3,38 @@
 import math
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
 
+from ucml.arrays import as_count
 from ucml.commitment import baselines
 from ucml.commitment.day_solution import DaySolution
-from ucml.commitment.goal import checked_goal
+from ucml.commitment.dominance import reported_commitment
+from ucml.commitment.goal import Goal, checked_goal, relative_gap
+from ucml.commitment.incumbent import Incumbent
 from ucml.commitment.infeasibility import why_infeasible
-from ucml.commitment.lp_first import lp_first
-from ucml.commitment.reduced_day import ReducedDay
-from ucml.commitment.rounds import Rounds
-from ucml.errors import InfeasibleError, InputError, UcmlWarning
+from ucml.commitment.lagrangian.dual import Threads
+from ucml.commitment.lagrangian.multipliers import Multipliers, multipliers_of
+from ucml.commitment.lagrangian.search import Search, WarmStart
+from ucml.commitment.working_limits import WorkingLimits
+from ucml.errors import InputError, UcmlWarning
+from ucml.instance.angles import warn_of_broken_angles
 from ucml.instance.day import Day, as_day
-from ucml.instance.limits import Limits, exist, from_keys, overloads
+from ucml.instance.flow_check import DayLimits, in_periods
+from ucml.instance.limits import exist, from_keys
 from ucml.screening.day_result import DayScreening
 from ucml.screening.region import TOLERANCE_MW
-from ucml.screening.screen_day import screen_day
+
+_INTERRUPTED = "interrupted before any schedule passed the flow check"
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a solve. ``solution`` holds the best checked schedule so far, if any."""
+
+    def __init__(self, solution: DaySolution) -> None:
+        super().__init__()
+        self.solution = solution
 
 
 def solve_day(
@@ -28,91 +44,147 @@ def solve_day(
     *,
     strategy: str = "lp_first",
     time_limit: float | None = None,
+    workers: int = 1,
 ) -> DaySolution:
-    """Solve the day, check the flows in every period and outage, and repair any overload.
+    """Find a schedule, check its flows in every period and outage, and prove its gap.
 
     Parameters
     ----------
+    day : Day
+        From `ucml.load_day`.
     screening : DayScreening, optional
-        From `ucml.screen_day`. One made for other loads costs time, never the answer.
+        From `ucml.screen_day`. ``lazy`` starts from its limits; the other strategies have no need
+        of them. One made for other loads costs time, never the answer.
     mip_gap : float
-        The cost is proven to be within this share of the optimum.
+        The cost is proven to be within this fraction of the optimum.
     strategy : {"lp_first", "lazy", "full"}
-        ``lp_first`` screens the day unless given a screening, and lets LPs choose among the kept
-        limits before it solves a MILP. ``lazy`` solves a MILP in every round, starting from the
-        screening's limits or from none. ``full`` solves one, on all limits.
+        ``lp_first`` prices the rows that couple the units, dives to a schedule, and solves a MILP
+        only if a gap remains. ``lazy`` solves a MILP in every round of constraint generation.
+        ``full`` solves one, on all limits.
     time_limit : float, optional
         Seconds.
+    workers : int
+        Threads for the units' subproblems and the flow checks. The result does not depend on it.
+
+    Returns
+    -------
+    DaySolution
+        On Ctrl-C, the KeyboardInterrupt has the best one so far as its ``solution``.
+
+    Examples
+    --------
+    >>> import ucml
+    >>> day = ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv")
+    >>> solution = ucml.solve_day(day, mip_gap=1e-3)
+    >>> solution.status, solution.bound <= solution.cost, solution.price.shape
+    ('optimal', True, (24, 5))
     """
     goal, day = checked_goal(mip_gap, time_limit, strategy), as_day(day)
-    screened = None if screening is None else _limits_for(day, screening)
-    rounds = Rounds(ReducedDay(day, goal.deadline), goal)
-    if strategy == "full":
-        baselines.full(rounds)
-    elif strategy == "lazy":
-        rounds.model.add(screened or [])
-        baselines.lazy(rounds)
-    else:
+    workers = as_count(workers, "workers")
+    _check_screening(day, screening)
+    if strategy == "lp_first":
+        return solve_from(day, goal, workers, WarmStart())[0]
+    incumbent = Incumbent(limits := WorkingLimits(day, workers, baselines.LIMITS_PER_ROUND), goal)
+    try:
+        if strategy == "full":
+            baselines.full(incumbent)
+        else:
+            if screening is not None:
+                limits.add(limits.pool.places(_limits_for(day, screening)))
+            baselines.lazy(incumbent)
+    except KeyboardInterrupt:
+        raise Interrupted(_solution(incumbent, _INTERRUPTED)) from None
+    return _finished(incumbent)
+
+
+def solve_from(
+    day: Day, goal: Goal, workers: int, start: WarmStart
+) -> tuple[DaySolution, Multipliers | None]:
+    """The default strategy from a warm start. Also returns the multipliers behind its bound."""
+    incumbent = Incumbent(WorkingLimits(day, workers), goal)
+    with ExitStack() as stack:
+        pool = stack.enter_context(ThreadPoolExecutor(workers - 1)) if workers > 1 else None
+        search = Search(incumbent, Threads(pool, workers))
         try:
-            lp_first(rounds, screened or _limits_for(day, screen_day(day)))
-        except InfeasibleError:
-            rounds.bound = math.inf
-    solution = _solution(rounds)
-    if day.soft_in_source:
-        _warn_if_hardness_matters(solution)
-    return replace(solution, seconds=time.perf_counter() - goal.started)
+            search.run(start)
+        except KeyboardInterrupt:
+            raise Interrupted(_solution(incumbent, _INTERRUPTED)) from None
+    root = search.root
+    found = None if root is None else multipliers_of(root.dual.relaxation, root.point.duals)
+    return _finished(incumbent), found
 
 
-def _limits_for(day: Day, screening: DayScreening) -> list[Limits]:
+def _check_screening(day: Day, screening: DayScreening | None) -> None:
+    if screening is None:
+        return
     if not isinstance(screening, DayScreening):
         raise InputError(
             f"screening must come from ucml.screen_day, not {type(screening).__name__}"
         )
-    grid, theirs = day.grid, screening.day
-    if (theirs.periods, len(theirs.grid.branches)) != (day.periods, len(grid.branches)):
+    theirs = screening.day
+    if (theirs.periods, len(theirs.grid.branches)) != (day.periods, len(day.grid.branches)):
         raise InputError(f"the screening is for {theirs!r}, but this is {day!r}")
-    if theirs.grid is grid:
-        return [period.limits for period in screening.periods]
-    # Ratings may differ, and a limit that this grid lacks would cut off its optimum.
-    keys = (period.limits.keys for period in screening.periods)
-    return [from_keys(grid, k[exist(grid, k)]) for k in keys]
 
 
-def _solution(rounds: Rounds) -> DaySolution:
-    model, goal, cost, bound = rounds.model, rounds.goal, rounds.cost, rounds.bound
-    blank = DaySolution(model.day, "unknown", 0, limits_used=model.size, mip_count=rounds.mip_count)
-    if rounds.x is not None:
-        commitment, dispatch, reserve = model.formulation.schedule(rounds.x)
+def _limits_for(day: Day, screening: DayScreening) -> DayLimits:
+    """Ratings may differ, and a limit that this day lacks would cut off its optimum."""
+    if screening.day is day:
+        return in_periods([period.limits for period in screening.periods])
+    pairs = zip(day.grids, (period.limits.keys for period in screening.periods), strict=True)
+    return in_periods([from_keys(grid, keys[exist(grid, keys)]) for grid, keys in pairs])
+
+
+def _finished(incumbent: Incumbent) -> DaySolution:
+    day, goal = incumbent.day, incumbent.goal
+    solution = _solution(incumbent, "the solver gave no schedule that passes the check")
+    if solution.status == "infeasible":
+        hint = (
+            "" if day.soft else "; soft=true lets load be shed and lines be overloaded at a price"
+        )
+        solution = replace(solution, reason=why_infeasible(incumbent.limits, goal) + hint)
+    if day.soft_in_source and not day.soft:
+        _warn_if_hardness_matters(solution, incumbent.limits)
+    warn_of_broken_angles(day.grid, solution.flow)
+    return replace(solution, seconds=time.perf_counter() - goal.started)
+
+
+def _solution(incumbent: Incumbent, why_stopped: str) -> DaySolution:
+    day, goal, best, bound = incumbent.day, incumbent.goal, incumbent.schedule, incumbent.bound
+    blank = DaySolution(
+        day,
+        "unknown",
+        time.perf_counter() - goal.started,
+        limits_used=len(incumbent.limits.places),
+        mip_count=incumbent.mip_count,
+        bound=bound,
+    )
+    if best is not None:
+        on = reported_commitment(day, best.commitment, best.dispatch, best.reserve)
         return replace(
             blank,
-            status="optimal" if goal.is_met(cost, bound) else "feasible",
-            cost=cost,
-            gap=0.0 if cost - bound <= 1e-9 else (cost - bound) / max(abs(cost), 1e-9),
-            dispatch=dispatch,
-            commitment=commitment,
-            reserve=reserve,
-            flow=model.flows(rounds.x),
+            status="optimal" if goal.is_met(best.cost, bound) else "feasible",
+            gap=relative_gap(best.cost, bound),
+            bound=min(bound, best.cost),
+            **best._replace(commitment=on)._asdict(),
         )
     if bound == math.inf:
-        return replace(blank, status="infeasible", reason=why_infeasible(model.day, goal))
-    if time.perf_counter() > goal.deadline:
+        return replace(blank, status="infeasible")
+    if goal.seconds_left <= 0:
         reason = f"no schedule passed the flow check within {goal.time_limit:g} s"
         return replace(blank, status="time_limit", reason=reason)
-    return replace(blank, reason="the solver gave no schedule that passes the check")
+    return replace(blank, reason=why_stopped)
 
 
-def _warn_if_hardness_matters(solution: DaySolution) -> None:
-    grid = solution.day.grid
-    flows: Any = [] if solution.flow is None else solution.flow
+def _warn_if_hardness_matters(solution: DaySolution, limits: WorkingLimits) -> None:
     if solution.status == "infeasible":
         effect = "so it may find a schedule for this day"
-    elif any(overloads(grid, flow, -TOLERANCE_MW).size for flow in flows):
+    elif solution.flow is not None and limits.check.violated(solution.flow, -TOLERANCE_MW).size:
         effect = "and a line is at its limit, so it may find a lower cost"
     else:
         return
     warnings.warn(
-        f"{grid.name}: line limits, the power balance and reserves are hard here; "
-        f"UnitCommitment.jl can break them at a penalty, {effect}",
+        f"{solution.day.grid.name}: line limits, the power balance and reserves are hard here; "
+        f"UnitCommitment.jl can break them at a penalty, as soft=true does, {effect}",
         UcmlWarning,
-        stacklevel=3,
+        stacklevel=5,
     )

@@ -1,143 +1,238 @@
-"""`ucml.validate_day`: the rules restated one by one. It shares nothing with the formulation."""
+"""`ucml.validate_day`: the rules restated one by one. It shares nothing with the solver."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from ucml.arrays import Floats, as_floats
+from ucml.arrays import Bools, Floats, as_floats
 from ucml.commitment.day_solution import DaySolution
+from ucml.commitment.schedule_cost import period_costs, time_in_state
 from ucml.errors import InputError
 from ucml.instance.day import Day, as_day
-from ucml.instance.limits import overloads
-from ucml.instance.status import FREE
+from ucml.instance.flow_check import DayLimits, joined
+from ucml.instance.limits import Limits, outage_blocks
+from ucml.instance.status import OFF, ON
 
 _MW = 1e-4
+_REQUIRED = ("commitment", "dispatch", "reserve", "flow")  # the others are zero if absent
+Arrays = dict[str, Floats]
+Faults = Iterator[tuple[int, str]]  # a period, and what is wrong in it
 
 
 def validate_day(day: Day, solution: DaySolution) -> list[str]:
     """Check a schedule against every constraint, and recompute its flows and its cost.
+
+    Parameters
+    ----------
+    day : Day
+        On a soft day, shedding, overloads and reserve shortfall are allowed as far as the
+        solution states them and its cost pays for them.
+    solution : DaySolution
 
     Returns
     -------
     list of str
         Each violation in words; empty if there is none. Quantities may be off by 1e-4 MW. Of the
         outages that overload a branch in a period, the worst is named.
+
+    Examples
+    --------
+    >>> import ucml
+    >>> day = ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv")
+    >>> ucml.validate_day(day, ucml.solve_day(day))
+    []
     """
     day = as_day(day)
     if not isinstance(solution, DaySolution):
         raise InputError(f"solution must come from ucml.solve_day, not {type(solution).__name__}")
     if solution.dispatch is None:
         return [f"there is no schedule: the status is {solution.status}"]
-    per_unit = day.status.shape
-    on, mw, reserve, flow = arrays = (
-        _array(solution, "commitment", per_unit),
-        _array(solution, "dispatch", per_unit),
-        _array(solution, "reserve", (len(day.reserves), *per_unit)),
-        _array(solution, "flow", (day.periods, len(day.grid.branches))),
-    )
-    if not all(np.isfinite(array).all() for array in arrays):
+    given = _arrays(day, solution)
+    if not all(np.isfinite(array).all() for array in given.values()):
         return ["the schedule holds values that are not finite"]
-    if not np.isin(on, (0, 1)).all():
+    if not np.isin(given["commitment"], (0, 1)).all():
         return ["the commitment holds values other than 0 and 1"]
-
-    found, cost, held = [], 0.0, reserve.sum(axis=0)
-    for g, name in enumerate(day.grid.unit_ids):
-        for t, (was_for, was_mw) in enumerate(_history(day, g, on[:, g], mw[:, g])):
-            now = bool(on[t, g]), mw[t, g], held[t, g]
-            faults = [*_output(day, t, g, *now), *_change(day, g, was_for, was_mw, *now)]
-            found += [f"period {day.labels[t]}: unit {name} {fault}" for fault in faults]
-            cost += _cost(day, t, g, was_for, bool(on[t, g]), mw[t, g])
-    for t, label in enumerate(day.labels):
-        faults = [*_reserves(day, t, reserve[:, t]), *_network(day, t, mw[t], flow[t])]
-        found += [f"period {label}: {fault}" for fault in faults]
-    if not math.isclose(cost, solution.cost, rel_tol=1e-7, abs_tol=1e-3):
+    faults = [f for check in (_units, _reserves, _transfers, _network) for f in check(day, given)]
+    found = [f"period {day.labels[t]}: {fault}" for t, fault in sorted(faults, key=lambda f: f[0])]
+    cost = period_costs(day, replace(solution, **given)).sum()  # type: ignore[arg-type]
+    steepest = np.abs(day.curve_cost).max(initial=0)
+    if not math.isclose(cost, solution.cost, rel_tol=1e-7, abs_tol=min(1e-3, 1e-6 * steepest)):
         found.append(f"the schedule costs {cost:,.3f}, not the stated {solution.cost:,.3f}")
     return found
 
 
-def _array(solution: DaySolution, name: str, shape: tuple[int, ...]) -> Floats:
-    array = as_floats(getattr(solution, name), f"solution.{name}")
-    if array.shape != shape:
-        raise InputError(f"solution.{name} has shape {array.shape}, but this day needs {shape}")
-    return array
+def _arrays(day: Day, solution: DaySolution) -> Arrays:
+    periods, grid, per_unit = day.periods, day.grid, day.status.shape
+    shapes = {
+        **dict.fromkeys(("commitment", "dispatch"), per_unit),
+        "reserve": (len(day.reserves), *per_unit),
+        **dict.fromkeys(("flow", "overload"), (periods, len(grid.branches))),
+        **dict.fromkeys(("charge", "discharge", "level"), (periods, len(day.storage))),
+        "shed": day.load.shape,
+        "shortfall": (len(day.reserves), periods),
+        "transfer": (periods, len(grid.dc_lines)),
+    }
+    arrays = {}
+    for name, shape in shapes.items():
+        value = getattr(solution, name)
+        is_zero = value is None and name not in _REQUIRED
+        arrays[name] = array = np.zeros(shape) if is_zero else as_floats(value, f"solution.{name}")
+        if array.shape != shape:
+            raise InputError(f"solution.{name} has shape {array.shape}, but this day needs {shape}")
+    return arrays
 
 
-def _history(day: Day, g: int, on: Floats, mw: Floats) -> Iterator[tuple[float, float]]:
-    """Before each period: how long the unit has been on (+) or off (-), and its last output.
-
-    With no initial state, the unit has always been as it is in the first period.
-    """
-    was_for = float(day.rules.initial_periods[g]) or (math.inf if on[0] else -math.inf)
-    was_mw = day.rules.initial_mw[g]
-    for is_on, output in zip(on, mw, strict=True):
-        yield was_for, was_mw
-        was_for, was_mw = (max(was_for, 0) + 1 if is_on else min(was_for, 0) - 1), output
+def _said(wrong: Bools, words: str, *figures: np.ndarray) -> Faults:
+    """The words for each place of a mask shaped (periods, things), filled with its figures."""
+    arrays = [np.broadcast_to(figure, wrong.shape) for figure in figures]
+    for t, k in np.argwhere(wrong):
+        yield t, words.format(*(array[t, k] for array in arrays))
 
 
-def _output(day: Day, t: int, g: int, on: bool, mw: float, held: float) -> Iterator[str]:
-    low, high = day.p_min[t, g], day.p_max[t, g]
-    if day.status[t, g] != FREE and on != day.status[t, g]:
-        yield "is on but must be off" if on else "is off but must run"
-    if not on and abs(mw) + abs(held) > _MW:
-        yield f"is off but gives {mw:g} MW and holds {held:g} MW of reserve"
-    if on and mw < low - _MW:
-        yield f"gives {mw:g} MW, below its minimum of {low:g} MW"
-    if on and mw + held > high + _MW:
-        yield f"gives {mw + held:g} MW with its reserve, above its maximum of {high:g} MW"
+def _units(day: Day, given: Arrays) -> Faults:
+    rules, on, mw, held = (
+        day.rules,
+        given["commitment"] > 0,
+        given["dispatch"],
+        given["reserve"].sum(0),
+    )
+    was_for, was_mw = time_in_state(day, on)[:-1], np.vstack([rules.initial_mw, mw[:-1]])
+    stays, starts, stops = on & (was_for > 0), on & (was_for < 0), ~on & (was_for > 0)
+    reach, ids = mw + held, day.grid.unit_ids
+    yield from _said(on & (day.status == OFF), "unit {} is on but must be off", ids)
+    yield from _said(~on & (day.status == ON), "unit {} is off but must run", ids)
+    words = "unit {} is off but gives {:g} MW and holds {:g} MW of reserve"
+    yield from _said(~on & (np.abs(mw) + np.abs(held) > _MW), words, ids, mw, held)
+    for where, least, value, words in (
+        (on, day.p_min, mw, "gives {:g} MW, below its minimum of {:g} MW"),
+        (
+            starts,
+            rules.min_down,
+            -was_for,
+            "starts after {:g} periods off, under its minimum down time of {}",
+        ),
+        (
+            stops,
+            rules.min_up,
+            was_for,
+            "stops after {:g} periods on, under its minimum up time of {}",
+        ),
+    ):
+        yield from _said(where & (value < least - _MW), "unit {} " + words, ids, value, least)
+    for where, most, value, words in (
+        (on, day.p_max, reach, "gives {:g} MW with its reserve, above its maximum"),
+        (
+            stays,
+            rules.ramp_up,
+            reach - was_mw,
+            "rises by {:g} MW with its reserve, above its ramp-up limit",
+        ),
+        (stays, rules.ramp_down, was_mw - mw, "falls by {:g} MW, above its ramp-down limit"),
+        (starts, rules.startup_limit, reach, "starts at {:g} MW with its reserve, above its limit"),
+        (stops, rules.shutdown_limit, was_mw, "stops from {:g} MW, above its limit"),
+    ):
+        yield from _said(
+            where & (value > most + _MW), f"unit {{}} {words} of {{:g}} MW", ids, value, most
+        )
 
 
-def _change(
-    day: Day, g: int, was_for: float, was_mw: float, on: bool, mw: float, held: float
-) -> Iterator[str]:
-    rules = day.rules
-    if on and was_for > 0:
-        if (rise := mw + held - was_mw) > (limit := rules.ramp_up[g]) + _MW:
-            yield f"rises by {rise:g} MW with its reserve, above its ramp-up limit of {limit:g} MW"
-        if (fall := was_mw - mw) > (limit := rules.ramp_down[g]) + _MW:
-            yield f"falls by {fall:g} MW, above its ramp-down limit of {limit:g} MW"
-    elif on:
-        if -was_for < (least := rules.min_down[g]):
-            yield f"starts after {-was_for:g} periods off, under its minimum down time of {least}"
-        if mw + held > (limit := rules.startup_limit[g]) + _MW:
-            yield f"starts at {mw + held:g} MW with its reserve, above its limit of {limit:g} MW"
-    elif was_for > 0:
-        if was_for < (least := rules.min_up[g]):
-            yield f"stops after {was_for:g} periods on, under its minimum up time of {least}"
-        if was_mw > (limit := rules.shutdown_limit[g]) + _MW:
-            yield f"stops from {was_mw:g} MW, above its limit of {limit:g} MW"
+def _reserves(day: Day, given: Arrays) -> Faults:
+    for reserve, mw, short in zip(day.reserves, given["reserve"], given["shortfall"], strict=True):
+        name, amount, total = (
+            np.array(reserve.name),
+            reserve.amount[:, None],
+            mw.sum(1, keepdims=True),
+        )
+        paid = short[:, None] * (day.soft and reserve.penalty < np.inf)
+        words = "reserve {} has {:g} MW of the {:g} MW it needs"
+        yield from _said(total + paid < amount - _MW, words, name, total, amount)
+        yield from _said(paid < -_MW, "reserve {} has a negative shortfall", name)
+        wrong = (mw < -_MW) | ((mw > _MW) & ~reserve.eligible)
+        yield from _said(
+            wrong, "unit {} may not hold {:g} MW of reserve {}", day.grid.unit_ids, mw, name
+        )
 
 
-def _cost(day: Day, t: int, g: int, was_for: float, on: bool, mw: float) -> float:
-    if not on:
-        return day.rules.shutdown_cost[g] if was_for > 0 else 0.0
-    cost = float(np.interp(mw, day.curve_mw[t, g], day.curve_cost[t, g]))
-    if was_for < 0:
-        passed = int(np.count_nonzero(day.rules.startup_delays[g] <= -was_for))
-        cost += day.rules.startup_costs[g, max(passed - 1, 0)]
-    return cost
+def _transfers(day: Day, given: Arrays) -> Faults:
+    """Storage, DC lines and shedding."""
+    store, lines, hours = day.storage, day.grid.dc_lines, day.step_minutes / 60
+    charge, discharge, level = given["charge"], given["discharge"], given["level"]
+    charges, discharges = charge > _MW, discharge > _MW
+    for ids, value, least, most, words in (
+        (
+            store.ids,
+            charge,
+            store.min_charge * charges,
+            store.max_charge,
+            "storage {} charges {:g} MW",
+        ),
+        (
+            store.ids,
+            discharge,
+            store.min_discharge * discharges,
+            store.max_discharge,
+            "storage {} discharges {:g} MW",
+        ),
+        (store.ids, level, store.min_level, store.max_level, "storage {} holds {:g} MWh"),
+        (lines.ids, given["transfer"], lines.p_min, lines.p_max, "DC line {} sends {:g} MW"),
+        (day.grid.bus_ids, given["shed"], np.zeros(1), day.sheddable, "bus {} sheds {:g} MW"),
+    ):
+        wrong = (value < least - _MW) | (value > most + _MW)
+        yield from _said(wrong, words + ", outside {:g} to {:g}", ids, value, least, most)
+    both = charges & discharges & ~store.simultaneous
+    yield from _said(both, "storage {} charges and discharges at once", store.ids)
+    kept = (1 - store.loss) * np.vstack([store.initial_level, level[:-1]])
+    true = kept + hours * (
+        store.charge_efficiency * charge - discharge / store.discharge_efficiency
+    )
+    words = "storage {} holds {:g} MWh, not the stated {:g}"
+    yield from _said(np.abs(true - level) > _MW, words, store.ids, true, level)
 
 
-def _reserves(day: Day, t: int, held: Floats) -> Iterator[str]:
-    for (name, amount, eligible, _), mw in zip(day.reserves, held, strict=True):
-        if mw.sum() < amount[t] - _MW:
-            yield f"reserve {name} has {mw.sum():g} MW of the {amount[t]:g} MW it needs"
-        for g in np.flatnonzero((mw < -_MW) | ((mw > _MW) & ~eligible[t])):
-            yield f"unit {day.grid.unit_ids[g]} may not hold {mw[g]:g} MW of reserve {name}"
+def _network(day: Day, given: Arrays) -> Faults:
+    grid, network, buses = day.grid, day.grid.network, len(day.grid.buses)
+    flows, stored = np.empty(given["flow"].shape), given["discharge"] - given["charge"]
+    for t in range(day.periods):
+        injection = given["shed"][t] - grid.withdrawal(day.load[t])
+        injection += np.bincount(grid.units.bus, given["dispatch"][t], buses)
+        injection += np.bincount(day.storage.bus, stored[t], buses)
+        injection += grid.dc_lines.injection(given["transfer"][t], buses)
+        flows[t] = network.flows(injection)
+        for island, surplus in enumerate(network.totals(injection)):
+            if abs(surplus) > _MW:
+                bus = grid.bus_ids[(network.island == island) & grid.buses.in_service][0]
+                where = f" in the island of bus {bus}" * (network.islands > 1)
+                yield t, f"supply and load differ by {surplus:+g} MW{where}"
+    paid = given["overload"] * day.soft
+    yield from _said(paid < -_MW, "branch {} has a negative overload", grid.branch_ids)
+    over = _overloaded(day, flows, paid + _MW)
+    for t, name, excess in zip(
+        over.period, over.limits.names(grid), over.excess(flows), strict=True
+    ):
+        yield t, f"{name} is overloaded by {excess:g} MW"
+    wrong = np.abs(flows - given["flow"]) > _MW
+    words = "branch {} carries {:g} MW, not the stated {:g}"
+    yield from _said(
+        wrong & (wrong.cumsum(axis=1) == 1), words, grid.branch_ids, flows, given["flow"]
+    )
 
 
-def _network(day: Day, t: int, mw: Floats, stated: Floats) -> Iterator[str]:
-    grid = day.grid
-    injection = np.bincount(grid.units.bus, mw, len(grid.buses)) - grid.withdrawal(day.load[t])
-    for island, surplus in enumerate(grid.network.totals(injection)):
-        if abs(surplus) > _MW:
-            bus = grid.bus_ids[(grid.network.island == island) & grid.buses.in_service][0]
-            where = f" in the island of bus {bus}" * (grid.network.islands > 1)
-            yield f"supply and load differ by {surplus:+g} MW{where}"
-    flows = grid.network.flows(injection)
-    over = overloads(grid, flows, _MW)
-    for name, excess in zip(over.names(grid), over.loading(flows) - over.rating, strict=True):
-        yield f"{name} is overloaded by {excess:g} MW"
-    if (wrong := np.flatnonzero(np.abs(flows - stated) > _MW)).size:
-        b = wrong[0]
-        yield f"branch {grid.branch_ids[b]} carries {flows[b]:g} MW, not the stated {stated[b]:g}"
+def _overloaded(day: Day, flows: Floats, allowed: Floats) -> DayLimits:
+    """Per period and branch, a broken limit with nothing lost, and the worst after an outage."""
+    side, t, branch = np.nonzero(np.array([flows, -flows]) > day.flow_limits + allowed)
+    rating, none = day.flow_limits[side, t, branch], np.full(len(t), -1)
+    normal, after = DayLimits(t, Limits(branch, none, 0.0 * t, 1.0 - 2.0 * side, rating)), []
+    rating, peak = day.emergency_ratings, np.abs(flows).max(axis=0)
+    slack = (rating + allowed - np.abs(flows)).min(axis=0)
+    for outages, lodf in (
+        outage_blocks(day.grid, day.grid.outages) if np.isfinite(slack).any() else ()
+    ):
+        row, branch = np.nonzero(np.abs(lodf) * peak[outages, None] > slack)
+        outage, factor = outages[row], lodf[row, branch]
+        flow = flows[:, branch] + factor * flows[:, outage]
+        t, k = np.nonzero(np.abs(flow) > (rating + allowed)[:, branch])
+        limits = Limits(branch[k], outage[k], factor[k], np.sign(flow[t, k]), rating[t, branch[k]])
+        after.append(DayLimits(t, limits).worst(flows, len(slack)))
+    return joined([normal, joined(after).worst(flows, len(slack))])

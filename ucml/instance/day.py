@@ -57,6 +57,11 @@ class Rules(Table):
             columns[name] = [[*row, *[row[-1]] * (steps - len(row))] for row in columns[name]]
         return cls(**{name: np.array(column) for name, column in columns.items()})
 
+    def startup_cost(self, units: Ints, periods_off: Ints) -> Floats:
+        """The cost of a start of each of these units after so long off."""
+        passed = (self.startup_delays[units, 1:] <= periods_off[:, None]).sum(axis=1)
+        return self.startup_costs[units, passed]
+
     def without(self, *names: str) -> Self:
         return replace(self, **{name: np.full(len(self), NO_RULES[name]) for name in names})
 
@@ -138,6 +143,42 @@ class Day:
             return [self.grid] * self.periods
         return [self.grid.with_ratings(*pair) for pair in zip(*self.ratings, strict=True)]
 
+    @cached_property
+    def flow_limits(self) -> Floats:
+        """MW allowed from -> to and to -> from with nothing lost: (2, periods, branches)."""
+        return np.stack([grid.flow_limits for grid in self.grids], axis=1)
+
+    @cached_property
+    def emergency_ratings(self) -> Floats:
+        """MW allowed after an outage, (periods, branches)."""
+        return np.array([grid.emergency_rating for grid in self.grids])
+
+    @cached_property
+    def withdrawal(self) -> Floats:
+        """MW that must be supplied, (periods, buses): loads, shunts and DC lines' fixed losses."""
+        lines = self.grid.dc_lines
+        losses = np.bincount(lines.to_bus, lines.loss, len(self.grid.buses))
+        return self.grid.withdrawal(self.load) + losses
+
+    @cached_property
+    def sheddable(self) -> Floats:
+        """MW that may go unserved, (periods, buses)."""
+        return self.load.clip(min=0) * (self.grid.buses.in_service & self.soft)
+
+    @cached_property
+    def corners(self) -> tuple[Floats, Floats]:
+        """The cost curves, with each point inside a straight stretch moved to the stretch's end."""
+        mw, cost = np.array(self.curve_mw, float), np.array(self.curve_cost, float)
+        for k in range(mw.shape[2] - 2, 0, -1):
+            left, right = mw[..., k] - mw[..., k - 1], mw[..., k + 1] - mw[..., k]
+            before, after = cost[..., k] - cost[..., k - 1], cost[..., k + 1] - cost[..., k]
+            straight = (np.abs(before * right - after * left) <= 1e-11 * np.abs(after * left)) & (
+                left > 0
+            )
+            for points in (mw, cost):
+                points[straight, k] = points[straight, k + 1]
+        return mw, cost
+
     @property
     def penalties(self) -> Penalties:
         """The source's penalties or the defaults. They are paid only if the day is soft."""
@@ -152,6 +193,22 @@ class Day:
         low = np.where(self.status == ON, self.p_min, self.p_min.clip(max=0))
         high = np.where(self.status == ON, self.p_max, self.p_max.clip(min=0))
         return low * (self.status != OFF), high * (self.status != OFF)
+
+    def supply_range(self) -> tuple[Floats, Floats]:
+        """The least and greatest supply from units, storage, DC lines and shedding.
+
+        Both are MW shaped (periods, buses), to be set against `withdrawal`.
+        """
+        low, high, lines = np.zeros(self.load.shape), np.array(self.sheddable), self.grid.dc_lines
+        for buses, least, most in (
+            (self.grid.units.bus, *self.output_range()),
+            (self.storage.bus, -self.storage.max_charge, self.storage.max_discharge),
+            (lines.from_bus, -lines.p_max, -lines.p_min),
+            (lines.to_bus, lines.efficiency * lines.p_min, lines.efficiency * lines.p_max),
+        ):
+            np.add.at(low, (slice(None), buses), least)
+            np.add.at(high, (slice(None), buses), most)
+        return low, high
 
     def during(self, periods: slice) -> Self:
         """These periods alone. The initial state stays as it is."""

@@ -1,7 +1,7 @@
 """Compiled solves with the sparse factors of a network's equations.
 
 With ``A`` the symmetric matrix of those equations and ``F`` the map from its unknowns to branch
-flows, the shift factors are ``F inv(A)``. They are never formed whole.
+flows, the PTDF matrix is ``F inv(A)``. It is never formed whole.
 """
 
 from typing import NamedTuple
@@ -126,7 +126,7 @@ def _write_flows(factors: Factors, x: Floats, flows: Floats) -> None:
 
 @compiled_part
 def row_of(factors: Factors, branch: int, buses: Ints, row: Floats) -> None:
-    """Write one branch's shift factors for these buses."""
+    """Write one branch's PTDF for these buses."""
     x = np.zeros(len(factors.pivots))
     start, _, column, value = factors.flow_in
     for k in range(start[branch], start[branch + 1]):
@@ -139,7 +139,8 @@ def row_of(factors: Factors, branch: int, buses: Ints, row: Floats) -> None:
 
 
 @compiled_part
-def _solve_branches(factors: Factors, branches: Ints, x: Floats) -> None:
+def solve_branches(factors: Factors, branches: Ints, x: Floats) -> None:
+    """Solve for these branches' rows of ``F``, one in each lane of ``x``."""
     x[:] = 0.0
     start, _, column, value = factors.flow_in
     for lane in range(len(branches)):
@@ -150,7 +151,7 @@ def _solve_branches(factors: Factors, branches: Ints, x: Floats) -> None:
 
 @compiled
 def rows_of(factors: Factors, branches: Ints, buses: Ints) -> Floats:
-    """Shift factors, shaped (branches, buses)."""
+    """PTDF, shaped (branches, buses)."""
     rows = np.empty((len(branches), len(buses)))
     if len(branches) < LANES // 4:
         for i in range(len(branches)):
@@ -160,7 +161,7 @@ def rows_of(factors: Factors, branches: Ints, buses: Ints) -> Floats:
     outlet, pivots = factors.outlet, factors.pivots
     for first in range(0, len(branches), LANES):
         block = branches[first : first + LANES]
-        _solve_branches(factors, block, x)
+        solve_branches(factors, block, x)
         for j in range(len(buses)):
             end = outlet[buses[j]]
             for lane in range(len(block)):
@@ -204,14 +205,26 @@ def _write_lanes(flow_out: Entries, branches: Ints, x: Floats, rows: Floats, fir
 @compiled
 def couplings_of(factors: Factors, branches: Ints) -> Floats:
     """These branches' rows of ``F inv(A) F'``."""
-    start, _, column, value = factors.flow_out
-    rows = np.zeros((len(branches), len(start) - 1))
+    start, flow = factors.flow_out.start, np.empty(LANES)
+    rows = np.empty((len(branches), len(start) - 1))
     x = np.empty((len(factors.pivots), LANES))
     for first in range(0, len(branches), LANES):
         block = branches[first : first + LANES]
-        _solve_branches(factors, block, x)
+        solve_branches(factors, block, x)
         for branch in range(len(start) - 1):
-            for k in range(start[branch], start[branch + 1]):
-                for lane in range(len(block)):
-                    rows[first + lane, branch] += value[k] * x[column[k], lane]
+            flow_lanes(factors, branch, x, flow)
+            for lane in range(len(block)):
+                rows[first + lane, branch] = flow[lane]
     return rows
+
+
+@compiled_part
+def flow_lanes(factors: Factors, branch: int, x: Floats, flow: Floats) -> None:
+    """Write one branch's flow for each lane of a solution."""
+    start, _, column, value = factors.flow_out
+    for lane in range(LANES):
+        flow[lane] = 0.0
+    for k in range(start[branch], start[branch + 1]):
+        weight, source = value[k], column[k]
+        for lane in range(LANES):
+            flow[lane] += weight * x[source, lane]

@@ -102,12 +102,18 @@ class Network:
         """
         response = couplings_of(self.factors, np.array(outages, np.int64))
         own = np.arange(len(outages)), outages
+        scale, own_factor = self.lodf_scale(outages, response[own])
+        response *= scale[:, None]
+        response[own] = own_factor
+        return response
+
+    def lodf_scale(self, outages: Ints, own_coupling: Floats) -> tuple[Floats, Floats]:
+        """Per outage, what turns its row of ``F inv(A) F'`` into LODF, and its own factor."""
         circuits, susceptance = self.circuits[outages], self.susceptance[outages]
         is_bypassed = (circuits > 1) & (susceptance == 0)
-        response /= np.where(is_bypassed, np.inf, circuits * susceptance - response[own])[:, None]
-        response[own] = np.where(circuits == 1, -1.0, response[own])
-        response[own[0][is_bypassed], outages[is_bypassed]] = 1 / (circuits[is_bypassed] - 1)
-        return response
+        scale = 1 / np.where(is_bypassed, np.inf, circuits * susceptance - own_coupling)
+        own = np.where(is_bypassed, 1 / np.maximum(circuits - 1, 1), own_coupling * scale)
+        return scale, np.where(circuits == 1, -1.0, own)
 
     def totals(self, values: Floats) -> Floats:
         """Sum a value per bus over each island."""

@@ -1,6 +1,8 @@
 """The one door to HiGHS, where its known traps are handled.
 
-- ``threads`` cannot change within a process, so every model uses one.
+- The first run sizes a thread pool that all later runs must match. Every model here uses one
+  thread, and a pool that a run of ours started is dropped again.
+- Tolerances are absolute, so the objective is scaled by a power of two if its costs are unusual.
 - ``time_limit`` counts all of a model's runs, so each run adds its allowance to the time spent.
 - Entries under 1e-9 are dropped by default; here only those under 1e-12 are.
 - A hot start can end wrong or ``Unknown``, and presolve can call a feasible problem infeasible.
@@ -9,6 +11,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -23,13 +26,13 @@ from ucml.errors import UcmlError
 Status = Literal["optimal", "good_enough", "infeasible", "time_limit", "unknown"]
 
 _SMALLEST_ENTRY = 1e-12
-_FIRST_ORDER_STEPS = 1000
-_FAR = 1e6
+_USUAL_COSTS = 0.5, 1e5  # a median cost in this range is left as it is
 _STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
     highspy.HighsModelStatus.kModelEmpty: "optimal",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kTimeLimit: "time_limit",
+    highspy.HighsModelStatus.kInterrupt: "time_limit",
     highspy.HighsModelStatus.kObjectiveTarget: "good_enough",
 }
 _RETRIES = ({"presolve": "off"}, {"presolve": "off", "solver": "ipm"})
@@ -44,12 +47,26 @@ class Outcome:
     duals: Floats | None = None  # of an optimal LP: the objective's change per unit of row bound
 
 
+def objective_scale(cost: Floats) -> float:
+    sizes = np.sort(np.abs(cost[cost != 0]))
+    if not len(sizes) or _USUAL_COSTS[0] <= sizes[len(sizes) // 2] <= _USUAL_COSTS[1]:
+        return 1.0
+    # The largest cost must stay well under what HiGHS takes for infinite.
+    return 2.0 ** math.floor(math.log2(min(32 / sizes[len(sizes) // 2], 1e12 / sizes[-1])))
+
+
 class Model:
     """A minimisation that keeps its basis between runs."""
 
     def __init__(
-        self, cost: Floats, lower: Floats, upper: Floats, integer: Bools | None = None
+        self,
+        cost: Floats,
+        lower: Floats,
+        upper: Floats,
+        integer: Bools | None = None,
+        offset: float = 0.0,
     ) -> None:
+        self._offset, self._owns_pool = offset, True
         self._highs = highspy.Highs()
         self._set(output_flag=False, threads=1, small_matrix_value=_SMALLEST_ENTRY)
         self._columns = np.arange(len(cost), dtype=np.int32)
@@ -60,7 +77,9 @@ class Model:
             self.set_integer(integer)
 
     def set_cost(self, cost: Floats) -> None:
-        self._check(self._highs.changeColsCost(len(cost), self._columns, cost))
+        self._scale = objective_scale(cost)
+        self._check(self._highs.changeColsCost(len(cost), self._columns, cost * self._scale))
+        self._check(self._highs.changeObjectiveOffset(self._offset * self._scale))
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         index = columns.astype(np.int32)
@@ -92,9 +111,9 @@ class Model:
         start: Floats | None = None,
         enough: float = -math.inf,
     ) -> Outcome:
-        """Solve. A MIP begins at the feasible ``start``, and stops at a cost of ``enough``."""
+        """Solve. A MIP begins at ``start``, and stops at a cost of ``enough``."""
         deadline = time.perf_counter() + time_limit
-        self._set(mip_rel_gap=mip_gap, mip_abs_gap=1e-9, objective_target=enough)
+        self._set(mip_rel_gap=mip_gap, mip_abs_gap=0.0, objective_target=enough * self._scale)
         outcome = self._attempt(deadline, start)
         for options in _RETRIES[: 1 if self._is_mip else 2]:
             if outcome.status in ("optimal", "good_enough", "time_limit"):
@@ -107,32 +126,17 @@ class Model:
                 break
         return outcome
 
-    def estimate(self, time_limit: float) -> tuple[Floats, Floats] | None:
-        """An LP's rough point and duals, from a few first-order steps. They prove nothing."""
-        highs = self._highs
-        self._set(solver="pdlp", presolve="off", pdlp_iteration_limit=_FIRST_ORDER_STEPS)
-        self._set(time_limit=highs.getRunTime() + max(time_limit, 0.0))
-        highs.run()
-        solution = highs.getSolution()
-        x, duals = np.array(solution.col_value), np.array(solution.row_dual)
-        highs.clearSolver()
-        self._set(solver="choose", presolve="choose")
-        is_whole = (len(x), len(duals)) == (highs.getNumCol(), highs.getNumRow())
-        return (x, duals) if is_whole and np.abs(np.r_[x, duals]).max() < _FAR**2 else None
+    def follow(self, on_point: Callable[[Floats], None], on_bound: Callable[[float], bool]) -> None:
+        """Have a MIP report each better point, and its bound; it stops if ``on_bound`` says so."""
 
-    def start_from_prices(self, rows: Ints, duals: Floats, time_limit: float) -> None:
-        """Find a first basis with these rows priced instead of enforced.
+        def found(event: Any) -> None:
+            on_point(np.array(event.data_out.mip_solution))
 
-        An LP that only they hold together falls into small parts, where pivots are cheap.
-        """
-        highs, count = self._highs, len(rows)
-        each, far = np.arange(count, dtype=np.int32), np.full(count, _FAR)
-        columns, ones = highs.getNumCol() + each, np.ones(count)
-        self._check(
-            highs.addCols(count, duals, -far, far, count, each, rows.astype(np.int32), ones)
-        )
-        self._attempt(time.perf_counter() + time_limit, None)
-        self.set_bounds(columns, np.zeros(count), np.zeros(count))
+        def paused(event: Any) -> None:
+            event.interrupt(on_bound(event.data_out.mip_dual_bound / self._scale))
+
+        self._highs.cbMipImprovingSolution.subscribe(found)
+        self._highs.cbMipInterrupt.subscribe(paused)
 
     def _attempt(self, deadline: float, start: Floats | None) -> Outcome:
         highs = self._highs
@@ -144,18 +148,23 @@ class Model:
         if highs.run() == highspy.HighsStatus.kError and highs.getRunTime() == spent:
             # Another library in this process started HiGHS's thread pool at another size.
             self._set(threads=0)
+            self._owns_pool = False
             highs.run()
+        if self._owns_pool:
+            highspy.Highs.resetGlobalScheduler(False)
         status = _STATUSES.get(highs.getModelStatus(), "unknown")
         info = highs.getInfo()
         has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible
         if status in ("infeasible", "unknown") or (len(self._columns) and not has_point):
-            return Outcome("unknown" if status == "optimal" else status)
-        solution, objective = highs.getSolution(), info.objective_function_value
-        x = np.array(solution.col_value)[: len(self._columns)]
+            bound = info.mip_dual_bound if self._is_mip and status == "time_limit" else -math.inf
+            return Outcome("unknown" if status == "optimal" else status, bound=bound / self._scale)
+        solution, objective = highs.getSolution(), info.objective_function_value / self._scale
+        x = np.array(solution.col_value)
         if self._is_mip:
-            return Outcome(status, x, objective, info.mip_dual_bound)
+            return Outcome(status, x, objective, info.mip_dual_bound / self._scale)
         if status == "optimal":
-            return Outcome(status, x, objective, objective, np.array(solution.row_dual))
+            duals = np.array(solution.row_dual) / self._scale
+            return Outcome(status, x, objective, objective, duals)
         return Outcome(status, x, objective)
 
     def _set(self, **options: Any) -> None:

@@ -1,59 +1,98 @@
-"""Write a MILP a whole array of columns or rows at a time."""
+"""Write a MILP a whole array of columns, rows or entries at a time."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ucml.arrays import Bools, Floats, Ints
-from ucml.solver.highs import Model
+from ucml.solver.linear import Linear
 
-NONE = -1  # in an array of columns: no such column, so the term is left out
+# In an array of columns, these stand for the constants 0 and 1. NONE also means no row.
+NONE, ONE = -1, -2
 Term = tuple[ArrayLike, Ints]  # coefficients and columns
+
+
+class Block(NamedTuple):
+    """Columns or rows of one kind, such as ``ramp_up``."""
+
+    name: str
+    numbers: Ints  # in the shape of the mask that made them, with NONE where it was false
 
 
 class Program:
     def __init__(self) -> None:
-        self.cost, self.lower, self.upper = np.zeros((3, 0))
-        self._blocks: list[tuple[sparse.csr_array, Floats, Floats]] = []
+        self.column_blocks: list[Block] = []
+        self.row_blocks: list[Block] = []
+        self.offset, self.width, self.height = 0.0, 0, 0
+        self._columns: list[tuple[np.ndarray, ...]] = [(*np.zeros((3, 0)), np.zeros(0, bool))]
+        self._rows: list[tuple[np.ndarray, ...]] = [tuple(np.zeros((2, 0)))]
+        self._entries: list[tuple[np.ndarray, ...]] = [(np.zeros(0), *np.zeros((2, 0), int))]
 
-    @property
-    def entries(self) -> int:
-        return sum(matrix.nnz for matrix, _, _ in self._blocks)
+    def copy(self) -> "Program":
+        other = Program()
+        vars(other).update({k: v[:] if isinstance(v, list) else v for k, v in vars(self).items()})
+        return other
 
-    @property
-    def row_count(self) -> int:
-        return sum(len(lower) for _, lower, _ in self._blocks)
+    def columns(
+        self,
+        name: str,
+        where: Bools,
+        cost: ArrayLike,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        integer: bool = False,
+        ones: Bools | None = None,
+    ) -> Ints:
+        """A column wherever the mask is true, and the constant 1 at ``ones``.
 
-    def columns(self, where: Bools, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
-        """A column wherever the mask is true. Returns their numbers, in the mask's shape."""
-        numbers = np.full(where.shape, NONE)
-        numbers[where] = len(self.cost) + np.arange(np.count_nonzero(where))
-        self.cost = np.r_[self.cost, _at(where, cost)]
-        self.lower = np.r_[self.lower, _at(where, lower)]
-        self.upper = np.r_[self.upper, _at(where, upper)]
+        Returns their numbers, in the mask's shape.
+        """
+        numbers = _numbered(where, self.width)
+        self._columns.append(tuple(_at(where, a) for a in (cost, lower, upper, integer)))
+        self.width += len(self._columns[-1][0])
+        if ones is not None:
+            numbers[ones] = ONE
+            self.offset += float(_at(ones, cost).sum())
+        self.column_blocks.append(Block(name, numbers))
         return numbers
 
     def rows(
-        self, where: Bools, terms: Iterable[Term], lower: ArrayLike = -np.inf, upper: ArrayLike = 0
-    ) -> None:
-        """``lower <= sum of terms <= upper`` wherever the mask is true."""
-        count, entries = np.count_nonzero(where), []
-        for coefficients, columns in terms:
-            value, column = _at(where, coefficients), _at(where, columns)
-            row = np.flatnonzero((column != NONE) & (value != 0))
-            entries.append((value[row], row, column[row]))
-        value, row, column = map(np.concatenate, zip(*entries, strict=True))
-        matrix = sparse.csr_array((value.astype(float), (row, column)), (count, len(self.cost)))
-        self._blocks.append((matrix, _at(where, lower), _at(where, upper)))
+        self,
+        name: str,
+        where: Bools,
+        terms: Iterable[Term] = (),
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = 0,
+    ) -> Ints:
+        """``lower <= sum of terms <= upper`` wherever the mask is true. Returns their numbers."""
+        numbers = _numbered(where, self.height)
+        self._rows.append((_at(where, lower), _at(where, upper)))
+        self.height += len(self._rows[-1][0])
+        self.row_blocks.append(Block(name, numbers))
+        if where.any():
+            rows = numbers[where]
+            for coefficients, columns in terms:
+                self.add(rows, _at(where, coefficients), _at(where, columns))
+        return numbers
 
-    def model(self) -> Model:
-        """The LP relaxation."""
-        model = Model(self.cost, self.lower, self.upper)
-        for block in self._blocks:
-            model.add_rows(*block)
-        return model
+    def add(self, rows: Ints, coefficients: ArrayLike, columns: Ints) -> None:
+        """Add a term to rows that exist. The three arrays are broadcast together."""
+        exists = (rows != NONE) & (columns != NONE) & (np.asarray(coefficients) != 0)
+        self._entries.append(tuple(_at(exists, a) for a in (coefficients, rows, columns)))
+
+    def linear(self) -> Linear:
+        """The MILP as matrices, with the constants moved to the rows' bounds."""
+        cost, lower, upper, integer = map(np.concatenate, zip(*self._columns, strict=True))
+        low, high = map(np.concatenate, zip(*self._rows, strict=True))
+        value, row, column = map(np.concatenate, zip(*self._entries, strict=True))
+        is_one, shape = column == ONE, (self.height, self.width)
+        constant = np.bincount(row[is_one], value[is_one], self.height)
+        matrix = sparse.csr_array((value[~is_one], (row[~is_one], column[~is_one])), shape)
+        bounds = low - constant, high - constant
+        return Linear(cost, lower, upper, integer, matrix, *bounds, self.offset)
 
 
 def shifted(columns: Ints, periods: int) -> Ints:
@@ -64,7 +103,18 @@ def shifted(columns: Ints, periods: int) -> Ints:
 
 
 def values(x: Floats, columns: Ints) -> Floats:
-    return np.where(columns == NONE, 0.0, x[columns])
+    return np.r_[x, 1.0, 0.0][columns]
+
+
+def put(x: np.ndarray, columns: Ints, new: ArrayLike) -> None:
+    """Write a value for each column that exists."""
+    x[columns[columns >= 0]] = _at(columns >= 0, new)
+
+
+def _numbered(where: Bools, first: int) -> Ints:
+    numbers = np.full(where.shape, NONE)
+    numbers[where] = first + np.arange(np.count_nonzero(where))
+    return numbers
 
 
 def _at(where: Bools, array: ArrayLike) -> np.ndarray:

@@ -1,0 +1,83 @@
+"""Solve a day's MILP with HiGHS, under constraint generation."""
+
+import math
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from ucml.arrays import Floats, Ints
+from ucml.commitment.constraint_generation import generate_constraints
+from ucml.commitment.dispatch import Guess
+from ucml.commitment.formulation.system import Formulation, ReducedDay
+from ucml.commitment.incumbent import Incumbent
+from ucml.commitment.output_bounds import Cuts
+from ucml.instance.status import FREE
+from ucml.solver.milp_run import run_milp
+from ucml.solver.program import put, values
+
+
+@dataclass
+class DayMilp:
+    """The MILP with some statuses held.
+
+    No schedule that departs from them costs less than ``floor``. If nothing is known of those,
+    it is minus infinity, and the MILP's bound proves nothing about the day.
+    """
+
+    incumbent: Incumbent
+    status: Ints
+    floor: float
+    cuts: Cuts | None = None
+    price: Floats | None = None  # a guess at the bus prices, which speeds up each dispatch
+    deadline: float = math.inf
+
+    def close_gap(self, gap: float) -> None:
+        """Solve to this gap until the schedule breaks no limit, or the day's goal is met."""
+        self._formulation, self._gap = Formulation(self.incumbent.day, self.status), gap
+        generate_constraints(self._solve, self._repair, self.incumbent.goal)
+
+    def _solve(self) -> Floats | None:
+        incumbent, goal = self.incumbent, self.incumbent.goal
+        if incumbent.is_over:
+            return None
+        self._reduced = incumbent.limits.reduced(self._formulation, self.cuts)
+        milp = self._reduced.program.linear()
+        incumbent.mip_count += self.floor > -math.inf
+        deadline, last = min(goal.deadline, self.deadline), None
+        with closing(run_milp(milp, deadline, self._gap, self._start(self._reduced))) as outcomes:
+            for outcome in outcomes:
+                bound = math.inf if outcome.status == "infeasible" else outcome.bound
+                incumbent.raise_bound(min(bound, self.floor))
+                last = last if outcome.x is None else outcome.x
+                # A point that is checked at once survives a time limit or Ctrl-C.
+                if outcome.x is not None and self._is_worth_checking(outcome.objective):
+                    self._repair(outcome.x)
+                if incumbent.is_over:
+                    return None
+        return last
+
+    def _is_worth_checking(self, cost: float) -> bool:
+        incumbent = self.incumbent
+        return cost < incumbent.cost - 1e-7 * abs(cost) and (
+            self.price is not None or incumbent.schedule is None
+        )
+
+    def _repair(self, x: Floats) -> int:
+        """Add the limits that a point breaks, and dispatch its commitment within all of them."""
+        limits, units = self.incumbent.limits, self._formulation.units
+        added = limits.add_violated(self._reduced, x, limits.flows(self._reduced, x))
+        guess = None if self.price is None else Guess(units.dispatch(x), self.price)
+        self.incumbent.offer(values(x, units.on).round().astype(np.int64), guess)
+        return added
+
+    def _start(self, reduced: ReducedDay) -> Floats | None:
+        """The best schedule's integers. HiGHS finds the rest by an LP."""
+        best = self.incumbent.schedule
+        if best is None or ((self.status != FREE) & (self.status != best.commitment)).any():
+            return None
+        x, modes = np.zeros(reduced.program.width), self._formulation.storage.modes
+        put(x, self._formulation.units.on, best.commitment)
+        for mode, mw in zip(modes, (best.charge, best.discharge), strict=True):
+            put(x, mode, mw > 1e-7)
+        return x

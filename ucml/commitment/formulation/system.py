@@ -1,0 +1,149 @@
+"""The rows that tie the units together: balances, reserves and some of the line limits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ucml.arrays import Bools, Floats, Ints
+from ucml.commitment.formulation.storage import StorageRows
+from ucml.commitment.formulation.units import UnitRows
+from ucml.commitment.limit_pool import LimitPool
+from ucml.commitment.output_bounds import Cuts
+from ucml.instance.day import Day
+from ucml.instance.status import FREE
+from ucml.solver.program import NONE, ONE, Program, values
+
+
+class Supply(NamedTuple):
+    """``factor * columns``, shaped (periods, things), is MW supplied at each thing's bus."""
+
+    factor: Floats | float
+    columns: Ints
+    bus: Ints
+
+
+class Formulation:
+    """A day with these statuses held, and as yet no line limits or shedding."""
+
+    def __init__(self, day: Day, status: Ints) -> None:
+        self.day, self.program = day, Program()
+        program, grid, lines = self.program, day.grid, day.grid.dc_lines
+        self.units, self.storage = UnitRows(program, day, status), StorageRows(program, day)
+        every, price = np.ones((day.periods, len(lines)), bool), lines.price * day.step_minutes / 60
+        self.transfer = program.columns("transfer", every, price, lines.p_min, lines.p_max)
+        self.supplies = [
+            *(Supply(np.asarray(f), columns, grid.units.bus) for f, columns in self.units.output),
+            Supply(-1.0, self.storage.charge, day.storage.bus),
+            Supply(1.0, self.storage.discharge, day.storage.bus),
+            Supply(-1.0, self.transfer, lines.from_bus),
+            Supply(lines.efficiency, self.transfer, lines.to_bus),
+        ]
+        demand = np.array([grid.network.totals(row) for row in day.withdrawal])
+        self.balance = program.rows(
+            "balance", np.ones(demand.shape, bool), (), demand, demand
+        )  # (2)
+        for factor, columns, bus in self.supplies:
+            program.add(self.balance[:, grid.network.island[bus]], factor, columns)
+        self.shortfall = []
+        for (_, amount, _, penalty), held in zip(day.reserves, self.units.reserve, strict=True):
+            is_soft = (amount > 0) & (day.soft and penalty < np.inf)
+            self.shortfall.append(program.columns("shortfall", is_soft, penalty, 0, amount))
+            terms = [(1, self.shortfall[-1])]
+            rows = program.rows("reserve", amount > 0, terms, amount, np.inf)  # (11)
+            program.add(rows[:, None], 1.0, held)
+        # Implied by the rest, but a row of binaries gives the solver better cuts.
+        needed = demand.sum(axis=1) + sum(reserve.amount for reserve in day.reserves)
+        terms = [(1, columns) for columns in self.shortfall]
+        self.capacity = program.rows(
+            "total_capacity", (status == FREE).any(axis=1), terms, needed, np.inf
+        )
+        program.add(self.capacity[:, None], day.p_max, self.units.on)
+        for factor, columns, _ in self.supplies[len(self.units.output) :]:
+            program.add(self.capacity[:, None], factor, columns)
+
+
+class ReducedDay:
+    """A formulation with the limits at these places of the pool. It relaxes the whole day.
+
+    A soft day may shed at every bus in the periods that ``sheds`` marks. In the others, one
+    column per island stands for all its buses, and relieves each limit as much as any of them.
+    That keeps the rows short, and is exact as long as the column stays at zero.
+    """
+
+    def __init__(
+        self,
+        formulation: Formulation,
+        pool: LimitPool,
+        places: Ints,
+        sheds: Bools,
+        cuts: Cuts | None = None,
+    ) -> None:
+        self.formulation, self.places, self.program = (
+            formulation,
+            places,
+            formulation.program.copy(),
+        )
+        day, program, island = formulation.day, self.program, formulation.day.grid.network.island
+        penalty, most = day.penalties.shed[:, None], day.sheddable
+        self.shed = program.columns("shed", (most > 0) & sheds[:, None], penalty, 0, most)
+        total = np.array([day.grid.network.totals(row) for row in most])
+        self.any_shed = program.columns(
+            "any_shed", (total > 0) & ~sheds[:, None], penalty, 0, total
+        )
+        for rows, columns in (
+            (formulation.balance[:, island], self.shed),
+            (formulation.balance, self.any_shed),
+        ):
+            program.add(rows, 1.0, columns)
+            program.add(formulation.capacity[:, None], 1.0, columns)
+        is_priced = np.zeros((day.periods, len(day.grid.branches)), bool)
+        is_priced.ravel()[pool.lines(places if cuts is None else np.r_[places, cuts.place])] = (
+            day.soft
+        )
+        self.overload = program.columns("overload", is_priced, day.penalties.overload, 0, np.inf)
+        self.limits = self._limits(pool)
+        if cuts is not None:
+            self._output_bounds(pool, cuts)
+
+    def supply(self, x: Floats) -> Floats:
+        """MW per period and bus."""
+        supply = values(x, self.shed)
+        for factor, columns, bus in self.formulation.supplies:
+            np.add.at(supply, (slice(None), bus), factor * values(x, columns))
+        return supply
+
+    def _limits(self, pool: LimitPool) -> Ints:
+        """(3), with one overload for all the limits of a branch in a period."""
+        program, places, day = self.program, self.places, self.formulation.day
+        period, sign = pool.known.period[places], pool.known.limits.sign[places, None]
+        terms = [(-1, self.overload.ravel()[pool.lines(places)])]
+        rows = program.rows("limit", np.ones(len(places), bool), terms, upper=pool.rhs[places])
+        flowgates, flowgate = np.unique(pool.flowgate[places], return_inverse=True)
+        ptdf = pool.ptdf[flowgates]
+        for factor, columns, bus in self.formulation.supplies:
+            entries = sign * ptdf[:, bus][flowgate] * np.broadcast_to(factor, columns.shape)[period]
+            is_one = columns[period] == ONE
+            program.add(rows, (entries * is_one).sum(axis=1), np.full(len(rows), ONE))
+            program.add(rows[:, None], entries, np.where(is_one, NONE, columns[period]))
+        some = np.flatnonzero((self.shed != NONE).any(axis=1)[period])
+        program.add(rows[some, None], sign[some] * ptdf[flowgate[some]], self.shed[period[some]])
+        has_load = day.sheddable.any(axis=0)
+        for each in np.unique(day.grid.network.island[has_load]):
+            at_loads = ptdf[:, has_load & (day.grid.network.island == each)]
+            least = np.where(
+                sign[:, 0] > 0, at_loads.min(axis=1)[flowgate], -at_loads.max(axis=1)[flowgate]
+            )
+            program.add(rows, least, self.any_shed[period, each])
+        return rows
+
+    def _output_bounds(self, pool: LimitPool, cuts: Cuts) -> None:
+        """(16)."""
+        units, where = self.formulation.units, (pool.known.period[cuts.place], cuts.unit)
+        terms = [
+            (cuts.ptdf * np.broadcast_to(f, c.shape)[where], c[where]) for f, c in units.output
+        ]
+        terms += [
+            (-cuts.bound, units.on[where]),
+            (-1, self.overload.ravel()[pool.lines(cuts.place)]),
+        ]
+        self.program.rows("output_bound", units.on[where] >= 0, terms)

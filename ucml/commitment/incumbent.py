@@ -1,0 +1,53 @@
+"""The best checked schedule and the best bound of a day's solve so far."""
+
+import math
+
+from ucml import progress
+from ucml.arrays import Ints
+from ucml.commitment.dispatch import Guess, Schedule, dispatch
+from ucml.commitment.goal import Goal
+from ucml.commitment.working_limits import WorkingLimits
+
+
+class Incumbent:
+    def __init__(self, limits: WorkingLimits, goal: Goal, is_shown: bool = True) -> None:
+        self._is_shown = is_shown
+        self.day, self.limits, self.goal = limits.day, limits, goal
+        self.schedule: Schedule | None = None
+        self.bound = -math.inf  # inf once it is proven that there is no schedule
+        self.mip_count = 0
+        self._tried: dict[bytes, float] = {}
+
+    @property
+    def cost(self) -> float:
+        return math.inf if self.schedule is None else self.schedule.cost
+
+    @property
+    def target(self) -> float:
+        """The bound that would prove the schedule good enough."""
+        return self.cost - self.goal.mip_gap * abs(self.cost) if self.schedule else math.inf
+
+    @property
+    def is_over(self) -> bool:
+        return self.goal.is_met(self.cost, self.bound) or self.goal.seconds_left <= 0
+
+    def raise_bound(self, bound: float) -> None:
+        """Take a bound that holds for the whole day."""
+        if bound > self.bound and (bound < math.inf or self.schedule is None):
+            self.bound = bound
+            self._report()
+
+    def offer(self, commitment: Ints, guess: Guess | None) -> float:
+        """Dispatch a commitment, and keep it if it is the best. Returns its cost."""
+        key = commitment.astype(bool).tobytes()
+        if key not in self._tried:
+            schedule = dispatch(self.limits, commitment, guess, self.goal)
+            self._tried[key] = math.inf if schedule is None else schedule.cost
+            if self._tried[key] < self.cost:
+                self.schedule = schedule
+                self._report()
+        return self._tried[key]
+
+    def _report(self) -> None:
+        if self._is_shown:
+            progress.report_bounds(self.cost, min(self.bound, self.cost))

@@ -1,0 +1,1 @@
+"""A day by Lagrangian relaxation: price the rows that couple the units, and solve each alone."""

@@ -1,0 +1,72 @@
+"""One unit's best output in each period at given prices, supposing that it is on.
+
+A period's limits and prices depend on whether it is the FIRST of a run, the LAST, both or neither.
+See "The Lagrangian bound" in docs/formulation.md.
+"""
+
+import numpy as np
+
+from ucml.arrays import Floats, Ints
+from ucml.commitment.lagrangian.unit_data import Prices, UnitData
+from ucml.compiled import compiled_leaf
+
+FIRST, LAST, KINDS = 1, 2, 4
+NEVER = 1e200  # the value of what the rules forbid; finite, so that sums of it stay numbers
+VALUE, OUTPUT, RESERVE, ELASTICITY, RESERVE_ELASTICITY, LOW, HIGH, PRICE, FIELDS = range(9)
+_MW = 1e-7
+
+
+@compiled_leaf
+def dispatch(
+    units: UnitData, prices: Prices, g: int, kinds: Ints, smoothing: float, out: Floats
+) -> None:
+    """Fill ``out``, shaped (FIELDS, periods), for a period of the given kind in each column.
+
+    Each kink is rounded over ``smoothing`` in price, which can only lower a value.
+    """
+    periods, half_inverse = len(kinds), 0.5 / smoothing
+    top = units.mw.shape[1] - 1
+    ramp_up, ramp_down = units.ramp_up[g], units.ramp_down[g]
+    for t in range(periods):
+        least, reach = units.mw[g, 0, t], units.mw[g, top, t]
+        low, price, reserve_price = least, prices.energy[t, g], prices.reserve[t, g]
+        value = units.cost_at_min[g, t] - prices.status[t, g]
+        if kinds[t] & FIRST:
+            reach = min(reach, units.startup_limit[g])
+        elif t > 0:
+            up, down = prices.ramp[0, t, g], prices.ramp[1, t, g]
+            if up > 0:
+                price, reserve_price, value = price - up, reserve_price - up, value - up * ramp_up
+            if down > 0:
+                price, value = price + down, value - down * ramp_down
+        elif units.initial_periods[g] > 0 and not np.isnan(units.initial_mw[g]):
+            reach = min(reach, units.initial_mw[g] + ramp_up)
+            low = max(low, units.initial_mw[g] - ramp_down)
+        high = reach
+        if kinds[t] & LAST:
+            high = min(high, units.shutdown_limit[g])
+        elif t + 1 < periods:
+            price += prices.ramp[0, t + 1, g] - prices.ramp[1, t + 1, g]
+        # Reserve fills what is left under the reach, so output forgoes the reserve's price.
+        held = min(max(reserve_price, 0.0) * 2 * half_inverse, 1.0)
+        paid = held * (reserve_price - 0.5 * held * smoothing)
+        value -= paid * reach + (price - paid) * least
+        out[VALUE, t] = value if low <= high + _MW else NEVER
+        out[OUTPUT, t], out[RESERVE, t], out[RESERVE_ELASTICITY, t] = least, held, reach
+        out[ELASTICITY, t], out[LOW, t], out[HIGH, t], out[PRICE, t] = 0.0, low, high, price - paid
+    for s in range(units.segments[g]):
+        for t in range(periods):
+            start, width = units.mw[g, s, t], units.mw[g, s + 1, t] - units.mw[g, s, t]
+            forced = min(max(out[LOW, t] - start, 0.0), width)
+            free = max(min(out[HIGH, t] - start, width) - forced, 0.0)
+            margin = out[PRICE, t] - units.slopes[g, s, t]
+            used = min(max(0.5 + margin * half_inverse, 0.0), 1.0)
+            gain = used * (margin + (1.0 - used) * smoothing)
+            near = smoothing / max(abs(margin), smoothing)
+            out[VALUE, t] -= forced * margin + free * gain
+            out[OUTPUT, t] += forced + free * used
+            out[ELASTICITY, t] += free * half_inverse * near * near * near * near
+    for t in range(periods):
+        held, headroom = out[RESERVE, t], max(out[RESERVE_ELASTICITY, t] - out[OUTPUT, t], 0.0)
+        out[RESERVE, t] = held * headroom
+        out[RESERVE_ELASTICITY, t] = 2 * half_inverse * headroom * (1.0 if held < 1 else 0.02)

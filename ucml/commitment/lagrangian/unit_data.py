@@ -1,0 +1,75 @@
+"""A day's units as the arrays that the compiled subproblems read and write."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ucml.arrays import Floats, Ints
+from ucml.instance.day import Day
+
+
+class UnitData(NamedTuple):
+    """The fields not described here are those of `Rules`."""
+
+    mw: Floats  # (units, points, periods)
+    slopes: Floats  # (units, segments, periods)
+    segments: Ints  # how many of them each unit uses
+    cost_at_min: Floats  # (units, periods)
+    size: Floats  # MW, the most that each unit can give or take
+    ramp_up: Floats
+    ramp_down: Floats
+    startup_limit: Floats
+    shutdown_limit: Floats
+    min_up: Ints
+    min_down: Ints
+    initial_periods: Ints
+    initial_mw: Floats
+    shutdown_cost: Floats
+    startup_delays: Ints
+    startup_costs: Floats
+
+
+class Prices(NamedTuple):
+    """What each unit is paid, shaped (periods, units)."""
+
+    energy: Floats
+    reserve: Floats
+    status: Floats  # for being on
+    ramp: Floats  # (2, periods, units): the duals of the ramps up and down into each period
+
+    @classmethod
+    def zeros(cls, periods: int, units: int) -> "Prices":
+        return cls(*np.zeros((3, periods, units)), ramp=np.zeros((2, periods, units)))
+
+
+class Response(NamedTuple):
+    """What the units do at some prices, as means over their schedules; (periods, units)."""
+
+    value: Floats  # (units,): cost less revenue
+    output: Floats
+    on: Floats
+    reserve: Floats
+    elasticity: Floats  # MW of output per unit of price, smoothed further; it only scales steps
+    reserve_elasticity: Floats
+    ramp_excess: Floats  # (2, periods, units): MW over the ramp limits
+
+    @classmethod
+    def empty(cls, periods: int, units: int) -> "Response":
+        per_period = np.empty((5, periods, units))
+        return cls(np.empty(units), *per_period, ramp_excess=np.empty((2, periods, units)))
+
+
+def unit_data(day: Day) -> UnitData:
+    mw, cost = day.corners
+    widths = np.diff(mw)
+    slopes = np.diff(cost) / np.where(widths > 0, widths, np.inf)
+    used = (widths > 0).any(axis=0) * np.arange(1, widths.shape[2] + 1)
+    rules = {name: np.array(getattr(day.rules, name)) for name in UnitData._fields[5:]}
+    return UnitData(
+        mw=np.array(mw.transpose(1, 2, 0), order="C"),
+        slopes=np.array(slopes.transpose(1, 2, 0), order="C"),
+        segments=used.max(axis=1),
+        cost_at_min=np.array(cost[..., 0].T, order="C"),
+        size=np.maximum(np.abs(mw).max(axis=(0, 2)), 1e-6),
+        **rules,
+    )
