@@ -4,7 +4,7 @@ import pytest
 import ucml
 from tests import oracle
 from ucml.commitment.goal import checked_goal
-from ucml.commitment.period import rounds
+from ucml.commitment.period import budget, rounds
 from ucml.commitment.period.reduced import ReducedUc
 from ucml.instance.limits import no_limits
 
@@ -29,6 +29,7 @@ def test_every_strategy_finds_the_optimum_of_enumeration(seed, tmp_path):
     for solution in solutions + reduced:
         assert (solution.status, solution.guarantee) == ("optimal", "optimal")
         assert solution.cost == pytest.approx(optimum, rel=1e-7)
+        assert solution.bound == pytest.approx(optimum, rel=1e-6)
         assert solution.flow == pytest.approx(oracle.flows(case, solution.dispatch), abs=1e-6)
         assert (np.abs(solution.flow) <= rating + 1e-6).all()
         on = solution.commitment
@@ -93,8 +94,15 @@ def test_118_buses_are_not_secure_at_their_own_load():
     assert "after the outage of branch" in solution.reason
 
 
+def only_nodes(monkeypatch, nodes):
+    """One short stage of the search, and then HiGHS."""
+    monkeypatch.setattr(budget, "_FIRST_WORK", 1)
+    monkeypatch.setattr(budget, "_MOST_WORK", 1)
+    monkeypatch.setattr(budget, "_LEAST_NODES", nodes)
+
+
 def test_highs_closes_what_the_search_leaves(monkeypatch, tmp_path):
-    monkeypatch.setattr(rounds, "_MOST_NODES", 2)
+    only_nodes(monkeypatch, 3)
     for seed in (1, 2, 4, 7, 8):
         case = oracle.random_case(seed, units=5)
         cost = ucml.solve(oracle.as_grid(case, tmp_path), mip_gap=0).cost
@@ -121,7 +129,7 @@ def test_held_statuses_bound_their_loss_or_are_released(held, status, cost, gap)
 def test_a_time_limit_gives_the_best_checked_schedule_and_its_gap(monkeypatch):
     grid = ucml.load_case("793_goc")
     optimum = ucml.solve(grid).cost
-    monkeypatch.setattr(rounds, "_MOST_NODES", 30)
+    only_nodes(monkeypatch, 30)
     clock = [0.0]
     monkeypatch.setattr(rounds.time, "perf_counter", lambda: clock[0])
     monkeypatch.setattr(rounds, "Milp", lambda *_: clock.insert(0, 99.0))  # time runs out here

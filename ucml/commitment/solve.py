@@ -29,20 +29,35 @@ def solve(
 
     Parameters
     ----------
+    grid : Grid
+        From `ucml.load_case`, for one.
     load : array per bus row, or pandas Series by bus, optional
         MW. The default is the grid's own load.
     screening : Screening, optional
         The limits to start with; its contingencies apply too. One made for another load costs
         time, never the answer.
     mip_gap : float
-        The cost is proven to be within this share of the optimum.
+        The cost is proven to be within this fraction of the optimum.
     strategy : {"lp_first", "lazy", "full"}
-        ``lp_first`` solves relaxations and calls HiGHS's MIP solver only if they leave a gap.
+        ``lp_first`` finds the limits by LPs and branches on a compiled simplex, with HiGHS behind.
         ``lazy`` solves a MILP on HiGHS in every round. ``full`` solves one, on all limits.
     time_limit : float, optional
         Seconds.
     contingencies, emergency_factor
         As for `ucml.screen`.
+
+    Returns
+    -------
+    Solution
+        An infeasible load raises nothing: see its ``status`` and ``reason``.
+
+    Examples
+    --------
+    >>> import ucml
+    >>> grid = ucml.load_case("5_pjm")
+    >>> solution = ucml.solve(grid, 0.5 * grid.load)
+    >>> solution.status, solution.dispatch.round().tolist()
+    ('optimal', [0.0, 0.0, 0.0, 0.0, 500.0])
     """
     goal = checked_goal(mip_gap, time_limit, strategy)
     grid, limits = as_grid(grid), no_limits()

@@ -126,7 +126,7 @@ class Trial:
     def _solve(self, load: Floats, run: Timed, held: Ints) -> Solution:
         goal = checked_goal(self.protocol.mip_gap, self.protocol.time_limit, "lazy")
         uc = ReducedUc(self.screener.grid, load, run.limits)
-        return solve_held(uc, goal, held[uc.fleet.units])
+        return solve_held(uc, goal, uc.fleet.by_column(held))
 
 
 def _mean_stage(stages: tuple[Any, ...]) -> dict[str, Any]:

@@ -40,7 +40,7 @@ class CandidateLimits:
     @cached_property
     def rows(self) -> Floats:
         """The limits' rows over the fleet."""
-        return self.limits.rows(self.grid, fleet_of(self.grid).bus)
+        return fleet_of(self.grid).rows(self.grid, self.limits)
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -67,7 +67,7 @@ class CandidateLimits:
     def remainders(self, certificates: Certificates) -> tuple[Floats, Floats]:
         """`Bounds.remainder`, and reductions by the constant units, each vote off, each vote on."""
         fleet, (target, weights) = fleet_of(self.grid), certificates
-        table, constant = fleet.curves, self.calibration.constant[fleet.units]
+        table, constant = fleet.curves, fleet.by_column(self.calibration.constant)
         voters = np.searchsorted(fleet.units, self.calibration.voting_rows)
         rows = np.vstack([self.rows, fleet.balance, np.zeros(len(constant))])
         remainder, reductions = np.empty(len(target)), np.empty((len(target), 1 + 2 * len(voters)))

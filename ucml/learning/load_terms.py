@@ -6,6 +6,7 @@ The UC depends on the load through these few numbers only, so they are what the 
 import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
+from ucml.commitment.period.fleet import fleet_of
 from ucml.compiled import compiled
 from ucml.instance.factors import Factors, flows_of
 from ucml.instance.grid import Grid
@@ -20,7 +21,7 @@ def load_terms(grid: Grid, limits: Limits, loads: Floats) -> Floats:
     _fill(
         network.factors,
         network.island,
-        buses.shunt,
+        buses.shunt + fleet_of(grid).fixed_loss if len(grid.dc_lines) else buses.shunt,
         buses.in_service,
         fixed,
         limits,

@@ -7,9 +7,8 @@ import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.commitment.goal import checked_goal
-from ucml.commitment.period.fleet import fleet_of
 from ucml.commitment.period.reduced import ReducedUc
-from ucml.commitment.period.rounds import solve_free, solve_held
+from ucml.commitment.period.rounds import Start, solve_free, solve_held
 from ucml.commitment.solution import Solution
 from ucml.errors import InfeasibleError
 from ucml.instance.grid import Grid
@@ -120,5 +119,5 @@ class PeriodModel:
         votes = prediction.votes if uses_votes else None
         kept = candidates.kept(prediction.terms, prediction.cost_bound, votes).nonzero()[0]
         uc = ReducedUc(self.grid, load, candidates.limits.take(kept), candidates.rows[kept])
-        status = self._status(prediction)[fleet_of(self.grid).units]
-        return solve_held(uc, goal, status) if fix_units else solve_free(uc, goal, status)
+        status = uc.fleet.by_column(self._status(prediction))
+        return solve_held(uc, goal, status) if fix_units else solve_free(uc, goal, Start(status))

@@ -25,11 +25,13 @@ class Milp:
         points, slopes = table.points[ON], table.slopes[ON]
         self._low, self._high = low, high = points[:, 0], points[:, -1]
         intercepts = table.costs[ON, :, :-1] - slopes * points[:, :-1]
+        # HiGHS meets rows to an absolute tolerance, so those on cost are put in about MW.
+        price = float(np.median(np.abs(slopes[slopes != 0]))) if slopes.any() else 1.0
         is_binary = uc.fleet.has_status & (held == FREE)
-        is_curved = table.segments[ON] > 1
+        is_curved = (table.segments[ON] > 1) & (held != OFF)
         status_low, status_high = (held != OFF) & ~is_binary, held != OFF
         self._model = model = Model(
-            cost=np.r_[slopes[:, 0], intercepts[:, 0], np.ones(count)],
+            cost=np.r_[slopes[:, 0], intercepts[:, 0], np.full(count, price)],
             lower=np.r_[
                 np.where(is_binary, low.clip(max=0), low * status_high), status_low, 0 * low
             ],
@@ -47,11 +49,12 @@ class Milp:
         for limit, sign in ((high, 1.0), (low, -1.0)):
             rows = sign * (output - sparse.diags_array(limit) @ status)
             model.add_rows(rows[np.flatnonzero(is_binary & (limit != 0))], -np.inf, 0.0)
-        unit, segment = np.nonzero(np.arange(1, slopes.shape[1]) < table.segments[ON][:, None])
+        segments = table.segments[ON] * is_curved
+        unit, segment = np.nonzero(np.arange(1, slopes.shape[1]) < segments[:, None])
         self._curve_rows = (
             sparse.diags_array(slopes[unit, segment + 1] - slopes[unit, 0]) @ output[unit]
             + sparse.diags_array(intercepts[unit, segment + 1] - intercepts[unit, 0]) @ status[unit]
-        )
+        ) / price
         self._curve_unit = unit
         model.add_rows(self._curve_rows - extra[unit], -np.inf, 0.0)
         model.add_rows(uc.fleet.balance, uc.rhs[: uc.islands], uc.rhs[: uc.islands])
@@ -70,7 +73,7 @@ class Milp:
         return Answer(outcome.objective, outcome.bound, dispatch, is_on.astype(np.int64))
 
     def _add_new_limits(self) -> None:
-        """Both sides of one flow share a row."""
+        """The upper and the lower limit of one flow go into one row."""
         uc, first = self._uc, self._rows_given
         limits, rhs = uc.limits.take(slice(first - uc.islands, None)), uc.rhs[first:]
         _, one, row = np.unique(limits.keys >> 1, return_index=True, return_inverse=True)

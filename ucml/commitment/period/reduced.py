@@ -15,7 +15,7 @@ _MOST_ENTRIES = 200_000_000
 
 
 class Answer(NamedTuple):
-    """What a solver made of a reduced UC, per unit in service."""
+    """What a solver made of a reduced UC, per column of the fleet."""
 
     cost: float  # inf if no schedule was found
     bound: float  # inf if there is none
@@ -31,7 +31,7 @@ class ReducedUc:
         require_least_cost(grid)
         grid = sized_for(grid, load)
         self.grid, self.load, self.fleet, self.limits = grid, load, fleet_of(grid), limits
-        withdrawal = grid.withdrawal(load)
+        withdrawal = grid.withdrawal(load) + self.fleet.fixed_loss
         self.islands = grid.network.islands
         self._load_flow = grid.network.flows(-withdrawal)
         self.rows = np.concatenate(
@@ -40,29 +40,35 @@ class ReducedUc:
         self.rhs = np.concatenate([grid.network.totals(withdrawal), self._rhs(limits)])
 
     def add(self, limits: Limits) -> None:
+        """Enforce these limits too."""
         self.limits = join([self.limits, limits])
         self.rows = np.concatenate([self.rows, self._rows(limits)])
         self.rhs = np.concatenate([self.rhs, self._rhs(limits)])
 
     def flows(self, dispatch: Floats) -> Floats:
         """MW on every branch, by a power flow that owes nothing to the rows."""
-        return self.grid.flows(self.per_row(dispatch), self.load)
+        return self.grid.flows(self.per_row(dispatch), self.load, self.transfer(dispatch))
+
+    def transfer(self, dispatch: Floats) -> Floats | None:
+        """MW sent over each DC line; None if the grid has none."""
+        return dispatch[len(self.fleet.units) :] if len(self.fleet.efficiency) else None
 
     def per_row(self, values: np.ndarray) -> np.ndarray:
-        """Spread a value per unit in service over all unit rows."""
+        """Spread the units' part of a value per column over all unit rows."""
         spread = np.zeros(len(self.grid.units), dtype=values.dtype)
-        spread[self.fleet.units] = values
+        spread[self.fleet.units] = values[: len(self.fleet.units)]
         return spread
 
     def _rows(self, limits: Limits) -> Floats:
         require_size(self.grid, limits.size)
-        return limits.rows(self.grid, self.fleet.bus)
+        return self.fleet.rows(self.grid, limits)
 
     def _rhs(self, limits: Limits) -> Floats:
         return limits.rating - limits.loading(self._load_flow)
 
 
 def require_size(grid: Grid, limit_count: int) -> None:
+    """Refuse a model whose dense rows would not fit in memory."""
     if limit_count * len(grid.units) > _MOST_ENTRIES:
         raise InputError(
             f"{grid.name}: {limit_count:,} limits are too many for one model; "

@@ -7,14 +7,17 @@ that passes the check is as good for the full UC as it is for the reduced one.
 import math
 import time
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.commitment.goal import Goal, relative_gap
-from ucml.commitment.period.branching import Search, search
+from ucml.commitment.period.branching import Search, new_pseudocosts, relax, search
+from ucml.commitment.period.budget import NodeBudget
 from ucml.commitment.period.milp import Milp
+from ucml.commitment.period.prices import held_prices, relaxation_of
 from ucml.commitment.period.reduced import Answer, ReducedUc
 from ucml.commitment.solution import Relaxation, Solution, Status
 from ucml.errors import InfeasibleError
@@ -23,50 +26,54 @@ from ucml.instance.status import FREE
 from ucml.screening.emptiness import has_point
 from ucml.screening.region import Region
 
-_LEAST_NODES, _MOST_NODES = 50, 4000
-_MOST_SEARCH_SECONDS = 10
-_ENTRIES_PER_SECOND = 1e8  # rows times units times nodes, roughly
 _LIMITS_PER_ROUND = 100
 _NEAR_MISS = 1.03
 _BALANCE_MW = 1e-4
 _NO_COMMITMENT = "no choice of units can meet the load with each at or above its minimum output"
 
 
-def solve_free(uc: ReducedUc, goal: Goal, guess: Ints | None = None) -> Solution:
-    """The full UC's solution. ``guess`` is a model's status to try first, per unit in service."""
-    free = np.full(len(uc.fleet.units), FREE)
-    rounds = _Rounds(uc, goal, free, free if guess is None else guess)
-    # A model's limits are rarely short of one, so with a guess the search starts at once.
-    if goal.lp_first and guess is None:
+class Start(NamedTuple):
+    """What a model or earlier loads tell about the search. A wrong start only costs time."""
+
+    guess: Ints | None = None  # per column: the status to try first, or FREE
+    pseudocosts: Floats | None = None  # as `new_pseudocosts` shapes them; updated in place
+
+
+def solve_free(uc: ReducedUc, goal: Goal, start: Start | None = None) -> Solution:
+    """The full UC's solution. With a start, the limits given are taken to be nearly all."""
+    rounds = _Rounds(uc, goal, np.full(uc.fleet.size, FREE), start or Start())
+    if goal.lp_first and start is None:
         rounds.relax()
     rounds.close_gap()
     return rounds.solution()
 
 
 def solve_held(uc: ReducedUc, goal: Goal, held: Ints) -> Solution:
-    """The best schedule with these statuses, which are released if there is none."""
+    """The best schedule with these statuses per column, which are released if there is none."""
     if (held == FREE).all():
-        return solve_free(uc, goal, held)
-    rounds = _Rounds(uc, goal, held, held)
+        return solve_free(uc, goal, Start())
+    rounds = _Rounds(uc, goal, held, Start())
     rounds.close_gap()
     if rounds.bound == math.inf:
         return replace(solve_free(uc, goal), released=True)
+    # Only a bound with every unit free says what holding them has cost.
+    unheld = _Rounds(uc, goal, np.full(len(held), FREE), Start())
+    unheld.relax()
     solution = rounds.solution()
     if solution.dispatch is None:
-        return solution
-    # Only a bound with every unit free says what holding them has cost.
-    free = np.full(len(held), FREE)
-    unheld = _Rounds(uc, goal, free, free)
-    unheld.relax()
-    gap, seconds = relative_gap(solution.cost, unheld.bound), time.perf_counter() - goal.started
-    return replace(solution, status="feasible", gap=gap, seconds=seconds)
+        return replace(solution, bound=unheld.bound)
+    bound = min(unheld.bound, solution.cost)
+    return replace(solution, status="feasible", gap=relative_gap(solution.cost, bound), bound=bound)
 
 
 class _Rounds:
     """Keeps the best proven bound, and the best schedule that has passed the flow check."""
 
-    def __init__(self, uc: ReducedUc, goal: Goal, held: Ints, guess: Ints) -> None:
-        self.uc, self.goal, self.held, self.guess = uc, goal, held, guess
+    def __init__(self, uc: ReducedUc, goal: Goal, held: Ints, start: Start) -> None:
+        self.uc, self.goal, self.held = uc, goal, held
+        self.guess = held if start.guess is None else start.guess
+        given = start.pseudocosts
+        self.pseudocosts = new_pseudocosts(len(held)) if given is None else given
         self.started_with, self.bound = uc.limits.size, -math.inf
         self.best = Answer(math.inf, -math.inf, np.zeros(len(held)), held)
         self.flows: Floats | None = None
@@ -76,42 +83,70 @@ class _Rounds:
         """Add limits until the relaxation overloads none: these rounds cost an LP each."""
         uc = self.uc
         while True:
-            found = self._search(self.held, 1)
+            found = self._relax(self.held)
             self.bound = max(self.bound, found.bound)
             if not math.isfinite(found.root_bound):
                 return
-            energy, weights = np.split(found.root_multipliers, [uc.islands])
-            priced = uc.limits.take(weights > 0)
-            self.relaxation = Relaxation(found.root_bound, -energy, priced, weights[weights > 0])
+            self.relaxation = relaxation_of(uc, found.root_bound, found.root_multipliers)
             if self.goal.is_met(found.cost, found.bound):
                 added = self._check(Answer(*found[:4]))
             else:
                 flows = uc.flows(found.root_dispatch)
                 added = self._add(overloads(uc.grid, flows), flows)
-            if not added or time.perf_counter() > self.goal.deadline:
+            if not added or self.goal.seconds_left < 0:
                 return
 
     def close_gap(self) -> None:
-        goal = self.goal
-        while goal.lp_first and self._is_open():
-            found = self._search(self.held, self._affordable_nodes())
+        if self.goal.lp_first and self._is_open():
+            self._branch()
+        if self._is_open():
+            self._hand_to_highs()
+
+    def _branch(self) -> None:
+        """Search again and again from the root, with the incumbent and pseudocosts so far."""
+        uc, goal, budget = self.uc, self.goal, NodeBudget(self.goal)
+        is_quick = True
+        while self._is_open() and (nodes := budget.allow(uc.rows.size)):
+            problem = uc.rows, uc.rhs, uc.islands, uc.fleet.curves, self.held
+            known = self.guess, self.pseudocosts, self.best.cost
+            found = search(*problem, *known, goal.mip_gap, nodes, is_quick)
             self.bound = max(self.bound, found.bound)
-            if not self._check(Answer(*found[:4])):
-                break
-        if not self._is_open():
-            return
+            answer, size = Answer(*found[:4]), uc.limits.size
+            # A commitment that overloads a line may well serve with that limit too.
+            while self._check(answer):
+                answer = self._dispatch_again(answer)
+            has_new_limits = uc.limits.size > size
+            if not (is_quick or has_new_limits) and found.nodes < nodes:
+                return  # the tree is exhausted, so some LP must have failed
+            budget.spend(found.nodes, relative_gap(self.best.cost, self.bound))
+            is_quick &= has_new_limits
+
+    def _hand_to_highs(self) -> None:
+        goal = self.goal
         if self.flows is not None:  # a round of the MIP is dear, so give it the near misses too
             self._add(overloads(self.uc.grid, _NEAR_MISS * self.flows), self.flows)
-        milp = Milp(self.uc, self.held)
+        milp = Milp(self.uc, self.held if self.flows is None else self._fixed_by_regret())
         while self._is_open():
             answer = milp.solve(goal.mip_gap, goal.deadline, self.best)
             if answer.bound < math.inf or self.flows is None:  # else a schedule refutes it
                 self.bound = max(self.bound, answer.bound)
-            if not self._check(self._dispatch_again(answer)):
+            if not self._check(self._dispatch_again(answer, answer)):
                 break
-            # Its commitment may well serve with the new limits too.
             while goal.lp_first and self._check(self._dispatch_again(answer)):
                 pass
+
+    def _fixed_by_regret(self) -> Ints:
+        """The held statuses, and those that every schedule as cheap as the incumbent has.
+
+        The optimum is among those schedules, so HiGHS's bound on them holds for all.
+        """
+        uc, root = self.uc, self._relax(self.held)
+        if not math.isfinite(root.root_bound):
+            return self.held
+        regret = uc.fleet.regrets(-root.root_multipliers @ uc.rows)
+        gap = self.best.cost - root.root_bound + 1e-7 * abs(self.best.cost)
+        is_fixed = (self.held == FREE) & uc.fleet.has_status & (np.abs(regret) > gap)
+        return np.where(is_fixed, regret < 0, self.held)
 
     def solution(self) -> Solution:
         uc, best = self.uc, self.best
@@ -124,6 +159,8 @@ class _Rounds:
                 dispatch=uc.per_row(best.dispatch),
                 commitment=uc.per_row(is_on),
                 flow=self.flows,
+                transfer=best.dispatch[len(uc.fleet.units) :],
+                _find_prices=partial(held_prices, uc.grid, uc.load, uc.limits, self._holding(best)),
                 _relaxation=self.relaxation,
             )
         try:
@@ -132,22 +169,15 @@ class _Rounds:
             return self._solution("infeasible", reason=str(reason))
         if self.bound == math.inf:
             return self._solution("infeasible", reason=_NO_COMMITMENT)
-        if time.perf_counter() > self.goal.deadline:
+        if self.goal.seconds_left < 0:
             late = f"no schedule passed the flow check within {self.goal.time_limit:g} s"
             return self._solution("time_limit", reason=late)
         return self._solution(
             "unknown", reason="the solvers gave no schedule that passes the check"
         )
 
-    def _affordable_nodes(self) -> int:
-        """The compiled search cannot look at the clock, so its nodes are rationed by their size."""
-        seconds = min(self.goal.deadline - time.perf_counter(), _MOST_SEARCH_SECONDS)
-        nodes = seconds * _ENTRIES_PER_SECOND / max(self.uc.rows.size, 1)
-        return int(min(max(nodes, _LEAST_NODES), _MOST_NODES))
-
     def _is_open(self) -> bool:
-        goal = self.goal
-        return not goal.is_met(self.best.cost, self.bound) and time.perf_counter() <= goal.deadline
+        return not self.goal.is_met(self.best.cost, self.bound) and self.goal.seconds_left >= 0
 
     def _check(self, answer: Answer) -> bool:
         """Take the schedule if it is better and overloads nothing. True if limits were added."""
@@ -161,17 +191,19 @@ class _Rounds:
             self.best, self.flows = answer, flows
         return self._add(over, flows)
 
-    def _dispatch_again(self, answer: Answer) -> Answer:
+    def _dispatch_again(self, answer: Answer, otherwise: Answer | None = None) -> Answer:
         """The same commitment, solved exactly: HiGHS meets rows and integers only to 1e-6."""
         if answer.cost == math.inf:
             return answer
-        exact = self._search(np.where(self.uc.fleet.has_status, answer.status, self.held), 1)
-        return Answer(*exact[:4]) if exact.cost < math.inf else answer
+        exact = Answer(*self._relax(self._holding(answer))[:4])
+        return exact if exact.cost < math.inf or otherwise is None else otherwise
 
-    def _search(self, held: Ints, nodes: int) -> Search:
+    def _holding(self, answer: Answer) -> Ints:
+        return np.where(self.uc.fleet.has_status, answer.status, self.held)
+
+    def _relax(self, held: Ints) -> Search:
         uc = self.uc
-        gap = self.goal.mip_gap
-        return search(uc.rows, uc.rhs, uc.islands, uc.fleet.curves, held, self.guess, gap, nodes)
+        return relax(uc.rows, uc.rhs, uc.islands, uc.fleet.curves, held)
 
     def _add(self, over: Limits, flows: Floats) -> bool:
         """Add the worst of the overloaded limits; False if the model has them all already."""
@@ -184,7 +216,6 @@ class _Rounds:
 
     def _solution(self, status: Status, **fields: Any) -> Solution:
         used, seconds = self.uc.limits.size, time.perf_counter() - self.goal.started
-        added = used - self.started_with
-        return Solution(
-            self.uc.grid, status, seconds, limits_used=used, limits_added=added, **fields
-        )
+        fields |= {"limits_used": used, "limits_added": used - self.started_with}
+        bound = math.inf if status == "infeasible" else float(min(self.bound, self.best.cost))
+        return Solution(self.uc.grid, status, seconds, bound=bound, **fields)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.period.branching import search
+from ucml.commitment.period.branching import relax
 from ucml.commitment.period.fleet import fleet_of
 from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits
@@ -35,16 +35,16 @@ class Pricing:
 
     def __init__(self, grid: Grid, limits: Limits) -> None:
         self.fleet, self._rating = fleet_of(grid), limits.rating
-        ptdf = limits.rows(grid, self.fleet.bus)
+        ptdf = self.fleet.rows(grid, limits)
         self._rows = np.vstack([self.fleet.balance, ptdf])
         self.to_units = np.vstack([-ptdf, self.fleet.balance])
-        self._free = np.full(len(self.fleet.units), FREE)
+        self._free = np.full(self.fleet.size, FREE)
 
     def relax(self, terms: Floats, held: Ints | None = None) -> Priced:
         count, islands = len(self._rating), len(self.fleet.balance)
         rhs = np.concatenate([terms[count:], self._rating - terms[:count]])
         held = self._free if held is None else held
-        found = search(self._rows, rhs, islands, self.fleet.curves, held, held, 0.0, 1)
+        found = relax(self._rows, rhs, islands, self.fleet.curves, held)
         duals, cost = found.root_multipliers, found.root_bound
         prices = np.concatenate([duals[islands:], -duals[:islands]])
         return Priced(terms, cost, prices, found.root_dispatch)
