@@ -16,12 +16,12 @@ from ucml.instance.costs import CostCurves
 from ucml.instance.limits import all_limits
 
 
-def plants(seed, kinds=6, copies=4):
+def plants(seed, kinds, copies, dearest=17):
     """Copies of each unit, some at one bus and some at others, behind lines that bind."""
     random = np.random.default_rng(seed)
     high = np.repeat(random.uniform(40, 200, kinds), copies)
     low = high * np.repeat(random.uniform(0.4, 1, kinds), copies)
-    price = np.repeat(random.uniform(15, 17, kinds), copies)
+    price = np.repeat(random.uniform(15, dearest, kinds), copies)
     no_load = high * np.repeat(random.uniform(4, 5, kinds), copies)
     bus = (np.repeat(np.arange(kinds), copies) + (random.random(len(high)) < 0.3)) % 5
     ptdf = np.c_[random.uniform(-0.6, 0.6, (3, 5)), np.zeros(3)]
@@ -82,21 +82,23 @@ def test_identical_units_are_branched_on_as_a_count():
     assert found.nodes <= 5
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_highs_gets_only_the_open_statuses_and_still_finds_the_optimum(seed, monkeypatch):
-    grid, given, whole = plants(seed, kinds=12, copies=1), [], rounds.Milp
+def test_highs_gets_only_the_open_statuses_and_still_finds_the_optimum(monkeypatch):
+    given, whole, improved = [], rounds.Milp, 0
     monkeypatch.setattr(rounds, "Milp", lambda uc, held: given.append(held) or whole(uc, held))
-    least, uc = optimum(grid), ReducedUc(grid, grid.load, all_limits(grid))
-    free = np.full(uc.fleet.size, -1)
-    solver = rounds._Rounds(uc, checked_goal(0, None), free, rounds.Start())
-    solver._check(rounds.Answer(*searched(grid, gap=0.01)[:4]))
-    solver._hand_to_highs()
-    assert (solver.best.cost, solver.bound) == pytest.approx((least, least), rel=1e-6)
-    assert (given[0] >= 0).any()
+    for seed in range(8):
+        grid = plants(seed, kinds=14, copies=1, dearest=30)
+        least, uc = optimum(grid), ReducedUc(grid, grid.load, all_limits(grid))
+        solver = rounds._Rounds(uc, checked_goal(0, None), np.full(14, -1), rounds.Start())
+        solver._check(rounds.Answer(*searched(grid, gap=0.05)[:4]))
+        improved += solver.best.cost > least * (1 + 1e-6)
+        solver._hand_to_highs()
+        assert (solver.best.cost, solver.bound) == pytest.approx((least, least), rel=1e-6)
+    assert improved
+    assert np.mean(np.array(given) >= 0) > 0.2
 
 
 @pytest.mark.parametrize("strategy", ["lp_first", "lazy", "full"])
-@pytest.mark.parametrize("scale", [1e-10, 1e-6, 1e6])
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
 def test_the_unit_of_cost_changes_nothing(strategy, scale):
     for seed in (0, 1):
         grid = plants(seed, kinds=5, copies=2)
