@@ -8,6 +8,8 @@ loads: null
 units: null
 start: null
 hours: null
+days: null
+look_ahead: null
 costs: null
 contingencies: null
 emergency_factor: null

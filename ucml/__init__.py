@@ -12,6 +12,7 @@ from ucml.version import VERSION
 
 if TYPE_CHECKING:
     from ucml.commitment.day_solution import DaySolution
+    from ucml.commitment.rolling.solve_days import RollingSolution, solve_days
     from ucml.commitment.solution import Solution
     from ucml.commitment.solve import solve
     from ucml.commitment.solve_day import solve_day
@@ -37,6 +38,7 @@ _HOMES = {
     "DayScreening": "ucml.screening.day_result",
     "DaySolution": "ucml.commitment.day_solution",
     "Grid": "ucml.instance.grid",
+    "RollingSolution": "ucml.commitment.rolling.solve_days",
     "Screener": "ucml.learning.screener",
     "Screening": "ucml.screening.result",
     "Solution": "ucml.commitment.solution",
@@ -50,6 +52,7 @@ _HOMES = {
     "screen_day": "ucml.screening.screen_day",
     "solve": "ucml.commitment.solve",
     "solve_day": "ucml.commitment.solve_day",
+    "solve_days": "ucml.commitment.rolling.solve_days",
     "validate_day": "ucml.commitment.validate",
 }
 
@@ -60,6 +63,7 @@ __all__ = [
     "Grid",
     "InfeasibleError",
     "InputError",
+    "RollingSolution",
     "Screener",
     "Screening",
     "Solution",
@@ -75,6 +79,7 @@ __all__ = [
     "screen_day",
     "solve",
     "solve_day",
+    "solve_days",
     "validate_day",
 ]
 

@@ -66,6 +66,7 @@ _DAY = """\
   case=FOLDER           or a system laid out like RTS-GMLC, with start=2020-07-06 and hours=24
   loads=FILE            a row per hour and a column per bus
   units=FILE            ramps, minimum times, start-up costs and initial states, a row per unit
+  days=31               solve day after day, each with look_ahead=12 hours; resumes if stopped
   soft=true             pay penalties for shed load, overloads and missing reserve (default: hard)
   strategy=lp_first     or lazy or full
 """

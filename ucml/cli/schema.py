@@ -72,6 +72,8 @@ class Day(Solving):
     units: str | None
     start: str | None
     hours: float | None
+    days: int | None
+    look_ahead: float | None
     soft: bool
     strategy: str
 

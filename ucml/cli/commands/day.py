@@ -1,6 +1,7 @@
 """``ucml day``: solve coupled periods."""
 
-from ucml.cli import live_bounds
+from ucml.cli import live_bounds, rolling
+from ucml.cli.day_files import write_tables
 from ucml.cli.inputs import branch_list, results_folder
 from ucml.cli.schema import Day
 from ucml.cli.terminal import say
@@ -9,9 +10,8 @@ from ucml.commitment.solve_day import solve_day
 from ucml.commitment.validate import validate_day
 from ucml.errors import InputError, UcmlError
 from ucml.experiments.day_report.write import write_day_report
-from ucml.formats import csv_text
 from ucml.formats.wording import counted, duration
-from ucml.formats.writing import write_json, write_text
+from ucml.formats.writing import write_json
 from ucml.sources import load_day
 
 _FACTS = ("status", "guarantee", "cost", "gap", "reason", "seconds", "limits_used")
@@ -32,6 +32,10 @@ def main(config: Day) -> int:
         start=config.start,
         hours=config.hours,
     )
+    if config.days is not None:
+        return rolling.run(config, problem)
+    if config.look_ahead is not None:
+        raise InputError("look_ahead= needs days=")
     grid, limits = problem.grid, counted(problem.limit_count, "limit")
     with results_folder(config, "day") as folder:
         say("day", f"{grid.name}: {counted(problem.periods, 'period')}, {limits}")
@@ -45,11 +49,7 @@ def main(config: Day) -> int:
             )
         if solution.guarantee and (violations := validate_day(problem, solution)):
             raise UcmlError(f"the schedule fails validation, and is not written: {violations[0]}")
-        for name, frame in (
-            ("schedule", solution.to_frame()),
-            ("day_flows", solution.flow_frame()),
-        ):
-            write_text(folder / f"{name}.csv", csv_text.line(frame) + csv_text.lines(dict(frame)))
+        tables = write_tables(folder, solution)
         facts = {name: getattr(solution, name) for name in _FACTS}
         skipped = grid.branch_ids[grid.skipped_outages]
         write_json(folder / "day.json", {"case": grid.name, **facts, "skipped_outages": skipped})
@@ -59,5 +59,5 @@ def main(config: Day) -> int:
         say("", f"{solution.limits_used:,} limits used, {duration(solution.seconds)}; validated")
     else:
         say(solution.status.replace("_", " "), solution.reason)
-    say("wrote", f"{folder / 'day.json'}, schedule.csv, day_flows.csv, report.html")
+    say("wrote", ", ".join([str(folder / "day.json"), *tables, "report.html"]))
     return 0 if solution.guarantee else 3 if solution.status == "infeasible" else 1

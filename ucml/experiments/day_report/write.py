@@ -1,7 +1,7 @@
 """Put the page together, with whatever was shed, overloaded or missed at the top."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -79,9 +79,9 @@ def _write(
     last: Sequence[str] = (),
 ) -> None:
     grid, labels = day.grid, day.labels if timeline is None else timeline.labels.tolist()
-    faults = {} if timeline is None else dict(_faults(day, timeline))
-    alarm = " ".join(filter(None, [failure, *faults]))
-    box = verdict(alarm or _all_clear(day), [*faults.values(), *points])
+    found = {} if timeline is None else faults(day, timeline)
+    alarm = " ".join(filter(None, [failure, *found]))
+    box = verdict(alarm or _all_clear(day), [*found.values(), *points])
     sizes = [("bus", grid.bus_ids), ("branch", grid.branch_ids), ("unit", grid.unit_ids)]
     sizes += [("outage", grid.outages)] * bool(len(grid.outages))
     facts = (
@@ -107,9 +107,9 @@ def _all_clear(day: Day) -> str:
     return f"All load is served{reserve} and no line is overloaded{after}."
 
 
-def _faults(day: Day, timeline: Timeline) -> Iterator[tuple[str, str]]:
+def faults(day: Day, timeline: Timeline) -> dict[str, str]:
     """For each kind of fault, a short sentence and the details."""
-    grid, labels = day.grid, timeline.labels
+    grid, labels, found = day.grid, timeline.labels, {}
     if (periods := int((timeline.shed > TOLERANCE_MW).sum())) > 0:
         t, energy = timeline.shed.argmax(), timeline.shed.sum() * day.step_minutes / 60
         details = (
@@ -117,7 +117,7 @@ def _faults(day: Day, timeline: Timeline) -> Iterator[tuple[str, str]]:
             f"{_mw(timeline.shed[t])} in period {labels[t]}, most of it at bus "
             f"{grid.bus_ids[timeline.shed_bus[t]]}."
         )
-        yield "Load is shed.", details
+        found["Load is shed."] = details
     if (over := timeline.limit_excess > TOLERANCE_MW).any():
         k = timeline.limit_excess.argmax()
         outage, branches = timeline.limit_outage[k], len(np.unique(timeline.limit_branch[over]))
@@ -128,7 +128,7 @@ def _faults(day: Day, timeline: Timeline) -> Iterator[tuple[str, str]]:
             f"{_mw(timeline.limit_excess[k])} in period {labels[timeline.limit_period[k]]}"
             + (f", after the outage of branch {grid.branch_ids[outage]}." if outage >= 0 else ".")
         )
-        yield "Lines are overloaded." if branches > 1 else "A line is overloaded.", details
+        found["Lines are overloaded." if branches > 1 else "A line is overloaded."] = details
     if (short := timeline.shortfall > TOLERANCE_MW).any():
         t, r = np.unravel_index(timeline.shortfall.argmax(), short.shape)
         details = (
@@ -136,7 +136,8 @@ def _faults(day: Day, timeline: Timeline) -> Iterator[tuple[str, str]]:
             f"{day.reserves[r].name} by up to {_mw(timeline.shortfall[t, r])} "
             f"in period {labels[t]}."
         )
-        yield "Reserve falls short.", details
+        found["Reserve falls short."] = details
+    return found
 
 
 def _mw(value: float) -> str:

@@ -1,0 +1,127 @@
+"""``ucml day days=N``: solve day after day, and write each as it ends."""
+
+import shutil
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ucml.cli import live_bounds, schema
+from ucml.cli.day_files import write_tables
+from ucml.cli.inputs import results_folder
+from ucml.cli.terminal import say
+from ucml.commitment.rolling.checkpoint import day_folder
+from ucml.commitment.rolling.horizon import Horizon, checked_horizon, windows_of
+from ucml.commitment.rolling.roll import RolledDay, Settings, roll
+from ucml.commitment.rolling.solve_days import overall_status
+from ucml.errors import InputError
+from ucml.experiments.day_report.timeline import Timeline, joined, timeline_of
+from ucml.experiments.day_report.write import faults, write_days_report
+from ucml.formats import csv_text
+from ucml.formats.rts_gmlc.system import is_folder, read_system
+from ucml.formats.store import MANIFEST
+from ucml.formats.wording import counted, duration
+from ucml.formats.writing import replacing, write_json, write_text
+from ucml.instance.day import Day
+
+
+def run(config: schema.Day, problem: Day) -> int:
+    """``problem`` is the whole horizon, or for a folder its first day."""
+    horizon, grid = _horizon(config, problem), problem.grid
+    settings = Settings(config.mip_gap, config.strategy, config.time_limit)
+    total, rows, timelines, tables = len(horizon.starts), [], [], []
+    with results_folder(config, "day") as folder:
+        ahead = f"{horizon.look_ahead * problem.step_minutes / 60:g} hours of look-ahead"
+        say("days", f"{grid.name}: {counted(total, 'day')} with {ahead}, into {folder}")
+        for rolled in _with_bounds(roll(horizon, settings, folder, config.overwrite)):
+            rows.append(rolled.row())
+            if rolled.kept:
+                tables = write_tables(day_folder(folder, rolled.number), rolled.kept)
+                timelines.append(timeline_of(rolled.kept))
+                say(f"{rolled.number}/{total}", _in_words(rolled, timelines[-1]))
+            write_text(folder / "days.csv", csv_text.table(rows))
+        done, timeline = rows[: len(timelines)], joined(timelines) if timelines else None
+        for name in tables:
+            _join_tables(folder, name, len(done))
+        if config.overwrite:
+            _remove_days_after(folder, len(done))
+        facts = _facts(rows, len(done), rolled.why_stopped())
+        found = faults(problem, timeline) if timeline else {}
+        skipped = grid.branch_ids[grid.skipped_outages]
+        summary = {"case": grid.name, "violations": [*found.values()], **facts}
+        write_json(folder / "day.json", summary | {"skipped_outages": skipped})
+        stopped = f"Stopped: {facts['reason']}." * bool(facts["reason"])
+        write_days_report(folder / "report.html", problem, timeline, done, stopped)
+    for details in found.values():
+        say("violated", details)
+    if facts["reason"]:
+        say(facts["status"].replace("_", " "), facts["reason"])
+    if done:
+        cost = f"cost {facts['cost']:,.2f} over {counted(len(done), 'day')}"
+        say("" if facts["reason"] else facts["status"], f"{cost}, each within {facts['gap']:.4%}")
+        say("", f"{duration(facts['seconds'])}; validated across every midnight")
+    say("wrote", ", ".join([str(folder / "day.json"), "days.csv", *tables, "report.html"]))
+    return 0 if not facts["reason"] else 3 if facts["status"] == "infeasible" else 1
+
+
+def _horizon(config: schema.Day, problem: Day) -> Horizon:
+    if not is_folder(config.case):
+        return checked_horizon(windows_of(problem), problem.periods, config.days, config.look_ahead)
+    if config.hours is not None:
+        raise InputError("hours= does not go with days=; each day is 24 hours, plus look_ahead=")
+    system = read_system(config.case)
+    start = system.period_at(config.start)
+
+    def window(first: int, count: int) -> Day:
+        return replace(system.day(start + first, count), grid=problem.grid, soft=problem.soft)
+
+    horizon = checked_horizon(window, system.end - start, config.days, config.look_ahead)
+    # A gap in a series is better found now than after weeks of solves.
+    for first in horizon.starts:
+        horizon.ahead_of(first, horizon.day)
+    return horizon
+
+
+def _with_bounds(days: Iterator[RolledDay]) -> Iterator[RolledDay]:
+    """Show the bounds while a day is being solved, but not while its line is printed."""
+    while True:
+        with live_bounds.shown():
+            rolled = next(days, None)
+        if rolled is None:
+            return
+        yield rolled
+
+
+def _in_words(rolled: RolledDay, timeline: Timeline) -> str:
+    row, window = rolled.row(), rolled.window
+    took = "solved before" if rolled.is_resumed else duration(window.seconds)
+    figures = f"{row['start']}: cost {row['cost']:,.2f}, gap {window.gap:.4%}, {took}"
+    return " ".join([figures + ".", *faults(window.day, timeline)]).removesuffix(".")
+
+
+def _facts(rows: list[dict[str, Any]], done: int, reason: str) -> dict[str, Any]:
+    """The gap is the largest of any day. Nothing is proven about the days taken together."""
+    return {
+        "status": overall_status(rows),
+        "guarantee": None if reason else "feasible",
+        "days": done,
+        "cost": sum(row["cost"] for row in rows[:done]) if done else None,
+        "gap": max((row["gap"] for row in rows[:done]), default=None),
+        "reason": reason,
+        "seconds": sum(row["seconds"] for row in rows),
+    }
+
+
+def _join_tables(folder: Path, name: str, days: int) -> None:
+    with replacing(folder / name) as whole:
+        for number in range(1, days + 1):
+            with (day_folder(folder, number) / name).open("rb") as part:
+                header = part.readline()
+                whole.write(header * (number == 1))
+                shutil.copyfileobj(part, whole)
+
+
+def _remove_days_after(folder: Path, last: int) -> None:
+    """They are of a run that this one replaces."""
+    while (day_folder(folder, last := last + 1) / MANIFEST).exists():
+        shutil.rmtree(day_folder(folder, last))

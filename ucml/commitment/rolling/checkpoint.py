@@ -1,0 +1,78 @@
+"""A solved window on disk, under a fingerprint of the problem, so that a run can be resumed."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ucml.commitment.day_solution import DaySolution
+from ucml.commitment.rolling.schedules import arrays_of
+from ucml.errors import InputError
+from ucml.formats.store import MANIFEST, Store, array_fingerprint, differences, refuse_changes
+from ucml.formats.writing import plain
+from ucml.instance.day import Day
+
+_ARRAYS = "solution.npz"
+_FACTS = ("status", "seconds", "cost", "gap", "bound", "limits_used", "mip_count")
+
+
+def day_folder(out: Path, number: int) -> Path:
+    return out / "days" / f"{number:03}"
+
+
+class Checkpoint:
+    def __init__(self, folder: Path, window: Day, settings: Mapping[str, Any]) -> None:
+        self._store, self._window = Store(folder, "day"), window
+        self._settings, self._problem = plain(dict(settings)), _fingerprint(window)
+
+    def read(self, overwrite: bool) -> DaySolution | None:
+        """None if there is none. One that does not fit is refused, or else set aside."""
+        if not self._store.exists():
+            return None
+        try:
+            return self._read()
+        except InputError:
+            if overwrite:
+                return None
+            raise
+
+    def write(self, solution: DaySolution) -> None:
+        # A kill between the two files must not leave an old manifest beside new arrays.
+        (self._store.folder / MANIFEST).unlink(missing_ok=True)
+        checksum = self._store.write_arrays(_ARRAYS, arrays_of(solution))
+        facts = {name: getattr(solution, name) for name in _FACTS}
+        self._store.write_manifest(
+            {"settings": self._settings, "problem": self._problem, "arrays": checksum, **facts}
+        )
+
+    def _read(self) -> DaySolution:
+        try:
+            manifest = self._store.read_manifest()
+            arrays: Any = self._store.read_arrays(_ARRAYS, manifest["arrays"])
+        except InputError as error:
+            raise InputError(f"{error}. Add overwrite=true to solve this day again") from None
+        changes = differences(manifest["settings"], self._settings)
+        if not changes and manifest["problem"] != self._problem:
+            changes = ["its data or its initial state differ"]
+        refuse_changes(self._store.folder, "another day", changes)
+        facts = {name: manifest[name] for name in _FACTS if manifest[name] is not None}
+        return DaySolution(self._window, **facts, **arrays)
+
+
+def _fingerprint(day: Day) -> str:
+    # A system's name is that of its folder or file, which may be moved between runs.
+    return array_fingerprint({k: array for k, array in _leaves(day, "") if k != ".grid.name"})
+
+
+def _leaves(value: Any, name: str) -> Iterator[tuple[str, np.ndarray]]:
+    if is_dataclass(value):
+        for field in fields(value):
+            yield from _leaves(getattr(value, field.name), f"{name}.{field.name}")
+    elif isinstance(value, tuple):
+        for place, item in enumerate(value):
+            yield from _leaves(item, f"{name}.{place}")
+    elif value is not None:
+        array = np.asarray(value)
+        yield name, array.astype(str) if array.dtype == object else array

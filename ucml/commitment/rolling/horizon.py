@@ -1,0 +1,84 @@
+"""The periods that a run rolls over, handed out a window at a time."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ucml.arrays import Floats, as_count, as_number
+from ucml.errors import InputError
+from ucml.instance.day import Day
+from ucml.instance.storage import Storage
+
+LOOK_AHEAD_HOURS = 12
+
+
+class Horizon(NamedTuple):
+    """Lengths are in periods."""
+
+    window: Callable[[int, int], Day]  # from its first period and length, in the first state
+    available: int
+    solved: int  # the rest is only looked ahead to
+    day: int
+    look_ahead: int
+
+    @property
+    def starts(self) -> range:
+        return range(0, self.solved, self.day)
+
+    def ahead_of(self, first: int, kept: int) -> Day:
+        """These periods, and as much of their look-ahead as there is."""
+        return self.window(first, min(kept + self.look_ahead, self.available - first))
+
+
+def checked_horizon(
+    window: Callable[[int, int], Day], available: int, days: int | None, look_ahead: float | None
+) -> Horizon:
+    """With no ``days``, all that is available. The last day may be a short one."""
+    first = window(0, 1)
+    minutes = first.step_minutes
+    hours = as_number(LOOK_AHEAD_HOURS if look_ahead is None else look_ahead, "look_ahead", 0)
+    day, ahead = 1440 / minutes, min(hours * 60 / minutes, available)
+    if abs(day - round(day)) > 1e-9:
+        raise InputError(f"periods of {minutes:g} minutes do not make up a day")
+    if look_ahead is not None and abs(ahead - round(ahead)) > 1e-9:
+        raise InputError(f"look_ahead is {hours:g} hours, but periods are {minutes:g} minutes long")
+    most = -(-available // round(day))
+    if days is not None and as_count(days, "days") > most:
+        span = f"{available * minutes / 60:,g} hours from period {first.labels[0]}"
+        raise InputError(f"days is {days}, but {first.grid.name} has only {span}")
+    solved = min(available, (days or most) * round(day))
+    return Horizon(window, available, solved, round(day), round(ahead))
+
+
+def windows_of(day: Day) -> Callable[[int, int], Day]:
+    """Windows of a long day, each of which leaves storage fit for the periods after it."""
+    floor, ceiling = _closing_levels(day.storage, day.step_minutes / 60)
+
+    def window(first: int, count: int) -> Day:
+        part = day.during(slice(first, first + count))
+        if not len(day.storage):
+            return part
+        low, high = part.storage.min_level.copy(), part.storage.max_level.copy()
+        low[-1], high[-1] = floor[first + count - 1], ceiling[first + count - 1]
+        return replace(part, storage=replace(part.storage, min_level=low, max_level=high))
+
+    return window
+
+
+def _closing_levels(storage: Storage, hours: float) -> tuple[Floats, Floats]:
+    """The range in which a window may end, by period: every later bound stays within reach.
+
+    Energy is worth nothing after a window's end, so a unit would always run empty there. One that
+    must end the run with energy therefore ends each window with as much, up to what it began with.
+    """
+    floor, ceiling = storage.min_level.copy(), storage.max_level.copy()
+    gained = hours * storage.charge_efficiency * storage.max_charge
+    spent = hours * storage.max_discharge / storage.discharge_efficiency
+    kept = np.maximum(1 - storage.loss, 1e-9)
+    for t in range(len(floor) - 1, 0, -1):
+        floor[t - 1] = np.maximum(floor[t - 1], (floor[t] - gained[t]) / kept[t])
+        ceiling[t - 1] = np.minimum(ceiling[t - 1], (ceiling[t] + spent[t]) / kept[t])
+    usual = np.minimum(storage.min_level[-1], storage.initial_level)
+    return np.maximum(floor, np.minimum(usual, ceiling)), ceiling

@@ -1,0 +1,75 @@
+"""The loop over days. It holds two days at a time, however many there are."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ucml.commitment.day_solution import DaySolution
+from ucml.commitment.rolling.checkpoint import Checkpoint, day_folder
+from ucml.commitment.rolling.horizon import Horizon
+from ucml.commitment.rolling.schedules import begun_after, begun_as, first_periods, joined
+from ucml.commitment.solve_day import solve_day
+from ucml.commitment.validate import validate_day
+from ucml.errors import UcmlError
+
+
+class Settings(NamedTuple):
+    """Of each window's solve."""
+
+    mip_gap: float
+    strategy: str
+    time_limit: float | None
+
+
+class RolledDay(NamedTuple):
+    number: int  # from 1
+    window: DaySolution  # of the day and its look-ahead
+    kept: DaySolution | None  # None if the window has no schedule
+    is_resumed: bool
+
+    def row(self) -> dict[str, Any]:
+        window = self.window
+        return {
+            "day": self.number,
+            "start": window.day.labels[0],
+            "status": window.status,
+            "cost": self.kept.cost if self.kept else window.cost,
+            "window_cost": window.cost,
+            "window_bound": window.bound,
+            "gap": window.gap,
+            "seconds": window.seconds,
+        }
+
+    def why_stopped(self) -> str:
+        where = f"day {self.number}, from period {self.window.day.labels[0]}"
+        return "" if self.kept else f"{where}, has no schedule: {self.window.reason}"
+
+
+def roll(
+    horizon: Horizon, settings: Settings, out: Path | None = None, overwrite: bool = False
+) -> Iterator[RolledDay]:
+    """Each day as it ends, validated together with the one before. One with no schedule is last."""
+    before: DaySolution | None = None
+    for number, first in enumerate(horizon.starts, 1):
+        count = min(horizon.day, horizon.solved - first)
+        problem = horizon.ahead_of(first, count)
+        problem = problem if before is None else begun_after(problem, before)
+        checkpoint = stored = None
+        if out is not None:
+            keys = settings._asdict() | {"look_ahead": horizon.look_ahead * 24 / horizon.day}
+            checkpoint = Checkpoint(day_folder(out, number), problem, keys)
+            stored = checkpoint.read(overwrite)
+        window = stored or solve_day(problem, **settings._asdict())
+        if window.dispatch is None:
+            yield RolledDay(number, window, None, False)
+            return
+        kept = both = first_periods(window, count)
+        if before is not None:
+            span = horizon.ahead_of(first - horizon.day, horizon.day + count)
+            both = joined(begun_as(span.first(horizon.day + count), before.day), [before, kept])
+        if violations := validate_day(both.day, both):
+            raise UcmlError(f"day {number} fails validation, and is not written: {violations[0]}")
+        if checkpoint and not stored:
+            checkpoint.write(window)
+        yield RolledDay(number, window, kept, stored is not None)
+        before = kept
