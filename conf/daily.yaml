@@ -9,6 +9,8 @@ model: null
 costs: null
 contingencies: null
 emergency_factor: null
+angle_limits: false
+dc_lines: false
 loads: null
 out: null
 overwrite: false

@@ -6,6 +6,7 @@ defaults:
 case: null
 loads: null
 units: null
+step_minutes: null
 start: null
 hours: null
 days: null
@@ -13,6 +14,8 @@ look_ahead: null
 costs: null
 contingencies: null
 emergency_factor: null
+angle_limits: false
+dc_lines: false
 soft: false
 strategy: lp_first
 mip_gap: 1.0e-4

@@ -13,6 +13,8 @@ case: null
 costs: null
 contingencies: null
 emergency_factor: null
+angle_limits: false
+dc_lines: false
 loads: null
 out: null
 datasets: null

@@ -50,7 +50,8 @@ def test_the_cases_switching_costs_hold_unless_the_table_gives_others(tmp_path):
         ("unit,min_up_h,min_up_h\n1,2,2", "comes twice"),
         ("unit,min_up_h\n0,2", "row 2, column unit: '0' is not a unit"),
         ("unit,min_up_h\n1,2\n1,3", "row 3, column unit: unit 1 has an earlier row"),
-        ("unit,min_up_h\n1,2.5", "column min_up_h: must be a whole number"),
+        ("unit,heat_rate\n1,9.5", "the column 'heat_rate' is not modelled"),
+        ("unit,must_run\n1,yes", "the column 'must_run' is not modelled"),
         ("unit,ramp_up_mw\n1,2,5", "column 3: '5' stands under no heading"),
         ("unit,ramp_up_mw\n1,-2", "must not be negative"),
         ("unit,ramp_up_mw\n1,fast", "'fast' is not a number"),
@@ -66,13 +67,6 @@ def test_refused_tables(tmp_path, text, words):
     path.write_text(text)
     with pytest.raises(ucml.InputError, match=r"units\.csv.*" + re.escape(words)):
         ucml.load_day(CASE, LOADS, path)
-
-
-def test_rows_that_are_not_hours_get_a_warning():
-    loads = pd.read_csv(LOADS, index_col=0).iloc[:3]
-    assert ucml.load_day(CASE, loads.set_axis(["23:00", "00:00", "01:00"])).periods == 3
-    with pytest.warns(ucml.UcmlWarning, match="00:00 and 00:15 are not an hour apart"):
-        ucml.load_day(CASE, loads.set_axis(["00:00", "00:15", "00:30"]))
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ _CASE = """\
   case=NAME|FILE        a pglib-opf name such as 118_ieee, or a MATPOWER .m or .mat file
   costs=file|linear     the file's cost curves (default), or their linear terms alone
   contingencies=n-1     or branch rows, as in [3,17]; emergency_factor=1 scales their ratings
+  angle_limits=true     enforce the case's angle limits; dc_lines=true models its DC lines
 """
 _OUT = """\
   out=DIR               where to write (default: under runs/)
@@ -46,7 +47,7 @@ _EVALUATE = """\
 """
 _DAILY = """\
   model=DIR             a trained model, in place of case= or checked against it
-  loads=FILE            a row per sample and a column per bus (default: the case's own load)
+  loads=FILE            a row per sample and a column per bus or area (default: the case's load)
   cuts=both             with a model: or cost, commitment or none
 """
 _SCREEN = """\
@@ -64,7 +65,8 @@ _SOLVE = """\
 _DAY = """\
   case=FILE.json[.gz]   or a UnitCommitment.jl instance, which holds the whole day
   case=FOLDER           or a system laid out like RTS-GMLC, with start=2020-07-06 and hours=24
-  loads=FILE            a row per hour and a column per bus
+  loads=FILE            a row per period and a column per bus, area or zone
+  step_minutes=60       take the rows as they stand (default: order and step from their times)
   units=FILE            ramps, minimum times, start-up costs and initial states, a row per unit
   days=31               solve day after day, each with look_ahead=12 hours; resumes if stopped
   soft=true             pay penalties for shed load, overloads and missing reserve (default: hard)

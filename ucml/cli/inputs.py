@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from ucml.arrays import as_count
-from ucml.cli.schema import Batch, Case, Output
+from ucml.cli.schema import Batch, Output, Solving
 from ucml.errors import InputError
 from ucml.formats.grid_arrays import require_same
 from ucml.formats.matpower.case import load_case
@@ -22,20 +22,24 @@ from ucml.parallel import Workers, cores
 _NOT_OF_THE_RESULT = ("out", "overwrite", "workers", "scheduler", "trust")
 
 
-def grid_of(config: Case, costs: str = "file") -> Grid:
+def grid_of(config: Solving, costs: str = "file") -> Grid:
     if config.case is None:
         raise InputError(
             "case= is missing: give a pglib-opf name such as 118_ieee, or a MATPOWER file"
         )
-    grid = load_case(config.case, config.costs or costs)
+    options = {"angle_limits": config.angle_limits, "dc_lines": config.dc_lines}
+    grid = load_case(config.case, config.costs or costs, **options)
     return grid.with_contingencies(branch_list(config.contingencies), config.emergency_factor)
 
 
-def require_outages(known: Grid, config: Case, where: object) -> None:
+def require_outages(known: Grid, config: Solving, where: object) -> None:
     """A stored grid keeps its contingencies, so keys that say otherwise are refused."""
     given = known.with_contingencies(branch_list(config.contingencies), config.emergency_factor)
     if len(known.outages) and not len(given.outages):
         raise InputError(f"{where} was made with {len(known.outages)} contingencies, not with none")
+    for key, is_there in (("angle_limits", known.angle_limits), ("dc_lines", len(known.dc_lines))):
+        if getattr(config, key) and not is_there:
+            raise InputError(f"{where} was made without {key}")
     require_same(known, given, where)
 
 

@@ -29,6 +29,8 @@ class Case(Output):
 
 @dataclass
 class Solving(Case):
+    angle_limits: bool
+    dc_lines: bool
     loads: str | None
     mip_gap: float
     time_limit: float | None
@@ -70,6 +72,7 @@ class Daily(Batch):
 @dataclass
 class Day(Solving):
     units: str | None
+    step_minutes: float | None
     start: str | None
     hours: float | None
     days: int | None

@@ -31,6 +31,9 @@ def main(config: Day) -> int:
         soft=config.soft,
         start=config.start,
         hours=config.hours,
+        step_minutes=config.step_minutes,
+        angle_limits=config.angle_limits,
+        dc_lines=config.dc_lines,
     )
     if config.days is not None:
         return rolling.run(config, problem)

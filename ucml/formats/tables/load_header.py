@@ -18,16 +18,13 @@ from ucml.formats.tables.places import (
     first_overlap,
     names_a_group,
 )
+from ucml.formats.tables.times.headings import is_about_time, read_heading
 
 BUS_WORD = re.compile(r"#? ?(bus|node)[ _]?(i|id|no\.?|nr|num|number|name|#)?", re.I)
 _GROUP_WORD = re.compile(r"(?:load[ _]?)?(area|zone)[ _]?(id|no\.?|nr|num|number|name|#)?", re.I)
 _LOAD_WORD = re.compile(r"(?<![a-z])(mw|load|demand|pd?|power|value)(?![a-z])", re.I)
 _OTHER_UNIT = re.compile(r"(?<![a-z])([kg]wh?|[mk]var?|p\.?u|qd?)(?![a-z])", re.I)
-_LABEL_WORD = re.compile(
-    r"date|time|date[ _]?time|timestamp|year|month|week|day|hour|minute|period|scenario|sample"
-    r"|snapshot|timestep|label",
-    re.I,
-)
+_LABEL_WORD = re.compile(r"week|scenario|sample|label", re.I)
 _FORMS = (
     "a column per bus, area or zone, after any column of labels, or three columns: label, bus, MW"
 )
@@ -87,7 +84,7 @@ def _wide(sheet: Sheet, row: Row, names: Places) -> Header:
         cell = row.cells[column]
         is_place = _is_place(cell, names)
         # Past the first, only a known word passes as a label: anything else may be a misspelt bus.
-        is_label = not is_place and (not (labels or columns) or _LABEL_WORD.fullmatch(str(cell)))
+        is_label = not is_place and (not (labels or columns) or _heads_labels(str(cell)))
         (labels if is_label else columns).append(column)
     try:
         if not columns:
@@ -102,6 +99,10 @@ def _wide(sheet: Sheet, row: Row, names: Places) -> Header:
         at = columns[error.index] if isinstance(error, PlaceError) else None
         raise InputError(f"{position(sheet, row.number, at)}: {error}{_hint(row)}") from None
     return Header(row, labels or _unnamed(row), columns, places)
+
+
+def _heads_labels(text: str) -> bool:
+    return bool(_LABEL_WORD.fullmatch(text)) or is_about_time(text)
 
 
 def _is_place(cell: Cell, names: Places) -> bool:
@@ -134,12 +135,14 @@ def _long(sheet: Sheet, row: Row, names: Places) -> Header | None:
         return None
     values = [column for column, word in words.items() if _LOAD_WORD.search(word)]
     if len(values) != 1:
-        values = [column for column in words if column > buses[0]]
+        values = [c for c, word in words.items() if c > buses[0] and not _heads_labels(word)]
     if len(values) != 1:
         return None
     # Other columns are remarks. If one of them does tell samples apart, a bus will come twice.
     others = [column for column in words if column not in values]
-    labels = [column for column in others if _LABEL_WORD.fullmatch(words[column])] or others[:1]
+    labels = [column for column in others if _heads_labels(words[column])]
+    if all(read_heading(words[column]).role in ("zone", "flag") for column in labels):
+        labels = sorted({*others[:1], *labels})
     return _in_mw(sheet, Header(row, labels or _unnamed(row), values, [], buses[0], kinds))
 
 

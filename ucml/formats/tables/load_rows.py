@@ -15,6 +15,7 @@ from ucml.formats.tables.cell_numbers import Cell, decimal_mark, plain_numbers, 
 from ucml.formats.tables.cells import Row, Sheet, check_cells
 from ucml.formats.tables.load_header import BUS_WORD, Header, find_header, position
 from ucml.formats.tables.places import BUS_KINDS, Place, PlaceError, Places, first_overlap
+from ucml.formats.tables.times.periods import LabelColumns
 from ucml.instance.grid import Grid
 
 MAX_SAMPLES = 1_000_000
@@ -28,11 +29,16 @@ def check_samples(name: str, samples: int, grid: Grid) -> None:
     check_cells(name, samples * len(grid.buses))
 
 
-def loads_in(sheet: Sheet, grid: Grid) -> tuple[list[str], Floats]:
-    """A label and the MW per bus row, for each sample."""
+def loads_in(sheet: Sheet, grid: Grid) -> tuple[list[str], Floats, LabelColumns]:
+    """A label and the MW per bus row for each sample, and the cells that make up the labels."""
     names = Places(grid)
     body = _Body(sheet, find_header(sheet, names), names)
-    labels, values = body.wide() if body.header.place_column is None else body.long()
+    firsts, values = body.wide() if body.header.place_column is None else body.long()
+    top, columns = body.header.row.cells, body.header.labels
+    cells = [list(map(str, row.cells)) for row in firsts]
+    headings, rows = [str(top[column]) for column in columns], [row.number for row in firsts]
+    parts = LabelColumns(sheet.name, headings, cells, rows)
+    labels = [parts.label(sample) for sample in range(len(rows))]
     if not labels:
         raise InputError(f"{position(sheet, body.header.row.number)}: no loads follow the header")
     foreign = next((label for label in labels if not label.isascii()), None)
@@ -43,7 +49,7 @@ def loads_in(sheet: Sheet, grid: Grid) -> tuple[list[str], Floats]:
             UcmlWarning,
             stacklevel=2,
         )
-    return [label or str(number) for number, label in enumerate(labels, 1)], values
+    return [label or str(number) for number, label in enumerate(labels, 1)], values, parts
 
 
 @dataclass(frozen=True)
@@ -52,11 +58,14 @@ class _Body:
     header: Header
     names: Places
 
-    def wide(self) -> tuple[list[str], Floats]:
+    def wide(self) -> tuple[list[Row], Floats]:
+        """The label cells of each sample, and its MW per bus row."""
+        firsts: list[Row] = []
         labels: list[str] = []
         numbers = array("d")
         for row, label, mw in self._samples():
             labels.append(label)
+            firsts.append(self._label_cells(row))
             numbers.extend(mw)
             check_samples(self.sheet.name, len(labels), self.names.grid)
             if len(labels) > 1 and _SUMMARY.fullmatch(label):
@@ -65,12 +74,14 @@ class _Body:
         self._refuse_transposed(labels)
         try:
             mw_by_place = np.reshape(numbers, (-1, len(self.header.places)))
-            return labels, self.names.spread(self.header.places, mw_by_place)
+            return firsts, self.names.spread(self.header.places, mw_by_place)
         except PlaceError as error:
             column = self.header.values[error.index]
             raise self._error(self.header.row.number, column, str(error)) from None
 
-    def long(self) -> tuple[list[str], Floats]:
+    def long(self) -> tuple[list[Row], Floats]:
+        """As `wide`, from a row per sample and place."""
+        firsts: list[Row] = []
         column = self.header.place_column or 0
         labels: dict[str, int] = {}
         spellings: dict[Cell, int] = {}
@@ -79,6 +90,7 @@ class _Body:
             if label not in labels:
                 check_samples(self.sheet.name, len(labels) + 1, self.names.grid)
                 labels[label] = len(labels)
+                firsts.append(self._label_cells(row))
             spelling = spellings.setdefault(row.cells[column], len(spellings))
             entries.extend((row.number, labels[label], spelling))
             numbers.append(mw)
@@ -97,9 +109,12 @@ class _Body:
                 except InputError as error:
                     where = f"{self.sheet.name}, {_sample(list(labels)[first])}"
                     raise InputError(f"{where}: {error}") from None
-            return list(labels), self.names.spread(places, np.nan_to_num(table))
+            return firsts, self.names.spread(places, np.nan_to_num(table))
         except PlaceError as error:
             raise self._error(rows[(spelt == error.index).argmax()], column, str(error)) from None
+
+    def _label_cells(self, row: Row) -> Row:
+        return Row(row.number, [row.cells[column] for column in self.header.labels])
 
     def _refuse_repeats(
         self, labels: list[str], places: list[Place], rows: Ints, sample: Ints, spelt: Ints

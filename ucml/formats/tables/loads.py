@@ -5,7 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from ucml.formats.tables.cells import (
 )
 from ucml.formats.tables.load_rows import check_samples, loads_in
 from ucml.formats.tables.places import PlaceError, Places, first_overlap
+from ucml.formats.tables.times.periods import LabelColumns
 from ucml.instance.grid import Grid
 
 _FAR = 10  # times above or below the case's total
@@ -34,6 +35,16 @@ class LoadTable:
 
     labels: list[str]
     values: Floats  # (samples, bus rows), MW
+    _columns: LabelColumns | None = field(default=None, repr=False)
+
+    def label_columns(self) -> LabelColumns:
+        """The labels as the file split them into columns, unless they have since been changed."""
+        columns, count = self._columns, len(self.labels)
+        if columns and len(columns.rows) == count:
+            labels = [columns.label(sample) or str(sample + 1) for sample in range(count)]
+            if labels == self.labels:
+                return columns
+        return LabelColumns("loads", [""], [[label] for label in self.labels], range(1, count + 1))
 
 
 def read_loads(path: PathLike, grid: Grid) -> LoadTable:
@@ -82,7 +93,7 @@ def as_loads(grid: Grid, loads: Any) -> LoadTable:
         values = _by_position(grid, loads.values, "loads").values
         if len(loads.labels) != len(values):
             raise InputError(f"loads has {len(loads.labels)} labels for {len(values)} samples")
-        return LoadTable(list(map(str, loads.labels)), values)
+        return LoadTable(list(map(str, loads.labels)), values, loads._columns)
     if _is_pandas(loads, "DataFrame"):
         table = LoadTable(*loads_in(frame_sheet(loads, "loads"), grid))
     elif not is_batch(loads):

@@ -1,13 +1,15 @@
 """The table of unit data that makes a day of a MATPOWER case."""
 
+import math
 import os
 import re
+import warnings
 from collections.abc import Callable
 from difflib import get_close_matches
 from itertools import islice
 from typing import Any
 
-from ucml.errors import InputError
+from ucml.errors import InputError, UcmlWarning
 from ucml.formats.files import quoted, read_bytes
 from ucml.formats.tables.cell_numbers import Cell, decimal_mark, is_number, to_number
 from ucml.formats.tables.cells import (
@@ -36,19 +38,30 @@ _RULES = {
 }
 COLUMNS = ("unit", *_RULES)
 _STATUSES = {"on": ON, "off": OFF, "free": FREE}
+_SWITCHES = (*_STATUSES, "yes", "no", "y", "n", "true", "false", "x")
 _LARGEST = 1e12
+_REMARKS = re.compile(
+    r"(unit_|plant_|gen_|generator_)?"
+    r"(remarks?|notes?|comments?|descriptions?|name|label|fuel|type|technology|owner|source|info"
+    r"|bemerkung(en)?|kommentar)"
+)
+_ROUNDING_HOURS = 0.005  # as in 0.33 for 20 minutes
 
 Refuse = Callable[[str, str], InputError]
 
 
-def read_unit_table(table: Any, grid: Grid) -> dict[int, dict[str, Any]]:
-    """By unit position, the fields of `Rules` that the table gives, and any ``status``."""
+def read_unit_table(table: Any, grid: Grid, step_hours: float) -> dict[int, dict[str, Any]]:
+    """By unit position, the fields of `Rules` that the table gives, in periods of this length.
+
+    There may also be a ``status``, and ``held_periods`` for which the initial status must last.
+    """
     sheet = _sheet(table)
     header, names = _header(sheet)
     rows = [row for row in sheet.rows() if row.number > header.number]
     if not rows:
         raise InputError(f"{sheet.name}, row {header.number}: no units follow the header")
-    mark = decimal_mark((c for row in rows for c in row.cells if is_number(c)), sheet.delimiter)
+    used = (c for row in rows for c, name in zip(row.cells, names, strict=False) if name in COLUMNS)
+    mark = decimal_mark(filter(is_number, used), sheet.delimiter)
     positions = {str(name): g for g, name in enumerate(grid.unit_ids.tolist())}
     units: dict[int, dict[str, Any]] = {}
     for row in rows:
@@ -57,6 +70,8 @@ def read_unit_table(table: Any, grid: Grid) -> dict[int, dict[str, Any]]:
             return InputError(f"{sheet.name}, row {number}, column {column}: {cause}")
 
         cells = _filled_cells(row, names, refuse)
+        if not cells:
+            continue
         name = re.sub(r"^(\d+)[.,]0*$", r"\1", str(cells.pop("unit", "")))
         if name not in positions:
             span = f"{grid.unit_ids[0]} to {grid.unit_ids[-1]}"
@@ -69,7 +84,8 @@ def read_unit_table(table: Any, grid: Grid) -> dict[int, dict[str, Any]]:
                 values[column] = _value(column, cell, mark)
             except InputError as error:
                 raise refuse(column, str(error)) from None
-        units[positions[name]] = _rules(values, grid, positions[name], refuse)
+        _check(values, grid, positions[name], refuse)
+        units[positions[name]] = _rules(values, step_hours)
     return units
 
 
@@ -89,16 +105,28 @@ def _header(sheet: Sheet) -> tuple[Row, list[str]]:
         names = ["_".join(re.findall(r"[^\W_]+", str(cell).lower())) for cell in row.cells]
         if "unit" not in names:
             continue
-        for cell, name in zip(row.cells, names, strict=True):
+        for column, (cell, name) in enumerate(zip(row.cells, names, strict=True)):
             place = f"{sheet.name}, row {row.number}: the column {quoted(str(cell))}"
+            if _REMARKS.fullmatch(name):
+                continue
             if name and name not in COLUMNS:
                 near = get_close_matches(name[:100], COLUMNS, 1)
+                if not near and _is_prose(sheet, row, column):
+                    warnings.warn(f"{place} is skipped as remarks", UcmlWarning, stacklevel=5)
+                    continue
                 hint = f"did you mean {near[0]}? " if near else ""
                 raise InputError(f"{place} is not modelled; {hint}known are {', '.join(COLUMNS)}")
             if name and names.count(name) > 1:
                 raise InputError(f"{place} comes twice")
         return row, names
     raise InputError(f"{sheet.name}: found no header with a column named unit")
+
+
+def _is_prose(sheet: Sheet, header: Row, column: int) -> bool:
+    """Whether a column under an unknown heading holds remarks, and no figure or switch."""
+    rows = (row for row in sheet.rows() if row.number > header.number and column < len(row.cells))
+    texts = {str(row.cells[column]).lower() for row in rows} - {"", "nan"}
+    return not any(is_number(text) or text[0].isdigit() or text in _SWITCHES for text in texts)
 
 
 def _filled_cells(row: Row, names: list[str], refuse: Refuse) -> dict[str, Cell]:
@@ -108,7 +136,8 @@ def _filled_cells(row: Row, names: list[str], refuse: Refuse) -> dict[str, Cell]
             continue
         if place >= len(names) or not names[place]:
             raise refuse(str(place + 1), f"{quoted(str(cell))} stands under no heading")
-        cells[names[place]] = cell
+        if names[place] in COLUMNS:
+            cells[names[place]] = cell
     return cells
 
 
@@ -122,13 +151,21 @@ def _value(column: str, cell: Cell, mark: str | None) -> float:
         raise InputError(f"{value:g} is too large; leave the cell empty for no limit")
     if value < 0 and not column.startswith("initial"):
         raise InputError(f"must not be negative, but is {value:g}")
-    if column.endswith("_h") and value % 1:
-        raise InputError(f"must be a whole number of hours, not {value:g}")
     return value
 
 
-def _rules(values: dict[str, float], grid: Grid, g: int, refuse: Refuse) -> dict[str, Any]:
-    low, high = grid.units.p_min[g], grid.units.p_max[g]
+def _check(values: dict[str, float], grid: Grid, g: int, refuse: Refuse) -> None:
+    """Refuse what the unit cannot do, and undo the rounding of an output at its Pmin or Pmax."""
+    low = -math.inf if grid.units.no_p_min[g] else grid.units.p_min[g]
+    high = math.inf if grid.units.no_p_max[g] else grid.units.p_max[g]
+    for column in values.keys() & {"startup_limit_mw", "shutdown_limit_mw", "initial_mw"}:
+        given = values[column]
+        if column == "initial_mw" and values.get("initial_h", 0) < 0:
+            nearest = 0.0
+        else:
+            nearest = min(max(given, low), high)
+        if abs(nearest - given) <= max(0.005, 1e-3 * abs(nearest)):
+            values[column] = nearest
     for column in ("startup_limit_mw", "shutdown_limit_mw"):
         if values.get(column, low) < low:
             raise refuse(column, f"is below the unit's Pmin of {low:g} MW, so it cannot be met")
@@ -142,9 +179,29 @@ def _rules(values: dict[str, float], grid: Grid, g: int, refuse: Refuse) -> dict
             raise refuse("initial_mw", f"{mw:g} is outside the unit's {low:g} to {high:g} MW")
     if values.get("status") == ON and not grid.units.in_service[g]:
         raise refuse("status", "the unit is out of service in the case")
+
+
+def _rules(values: dict[str, float], step_hours: float) -> dict[str, Any]:
     rules: dict[str, Any] = {_RULES[column]: value for column, value in values.items()}
+    for name in rules.keys() & {"ramp_up", "ramp_down"}:
+        rules[name] *= step_hours
     for name in rules.keys() & {"min_up", "min_down"}:
-        rules[name] = max(rules[name], 1)
+        rules[name] = max(_periods(rules[name], step_hours), 1)
     if "startup_costs" in rules:
         rules["startup_costs"] = [rules["startup_costs"]]
+    if hours := values.get("initial_h"):
+        # What counts is the minimum time that is left, so that is what is rounded up.
+        name = "min_up" if hours > 0 else "min_down"
+        left = _periods(values.get(f"{name}_h", 0) - abs(hours), step_hours)
+        served = rules.get(name, 1) - left
+        if not left:
+            served = max(served, _periods(abs(hours), step_hours))
+        rules["initial_periods"] = int(math.copysign(max(served, 1), hours))
+        if served < 1 and rules.get("status", FREE) == FREE:
+            rules["held_periods"] = left
     return rules
+
+
+def _periods(hours: float, step_hours: float) -> int:
+    """Rounded up, but not for the last digit of a time that was itself rounded."""
+    return max(math.ceil((hours - min(_ROUNDING_HOURS, step_hours / 10)) / step_hours), 0)

@@ -1,0 +1,71 @@
+"""What a column's heading says about time."""
+
+import re
+from typing import NamedTuple
+
+from ucml.formats.tables.times.zones import OFFSETS, PREVAILING
+
+# The first role that has one of a heading's words is the heading's role.
+_ROLES = {
+    "flag": "dst repeated repeat duplicate",
+    "zone": "timezone tz offset",
+    "weekday": "weekday dow",
+    "hour": "hour hours hr h he hb stunde",
+    "minute": "minute minutes min",
+    "second": "second seconds sec s",
+    "time": "time timestamp stamp snapshot zeit uhrzeit zeitstempel mtu",
+    "date": "date dt datum",
+    "period": "period interval timestep step t",
+    "day": "day tag",
+    "month": "month monat",
+    "year": "year yr jahr",
+}
+_STARTS = {"start", "starting", "begin", "beginning", "from", "von", "hb"}
+_ENDS = {"end", "ending", "to", "bis", "he"}
+_FILLERS = (
+    "delivery operating opr oper settlement trading trade market local flag zone number no id "
+    "index of is yyyy mm dd hh ss"
+)
+_WORDS = {
+    *" ".join([*_ROLES.values(), _FILLERS]).split(),
+    *_STARTS,
+    *_ENDS,
+    *(zone.lower() for zone in (*OFFSETS, *PREVAILING)),
+}
+# Words may be run together, as in SETTLEMENTDATE. Short ones would turn up in any text.
+_LONG_WORD = re.compile("|".join(sorted((w for w in _WORDS if len(w) > 2), key=len, reverse=True)))
+
+
+class Heading(NamedTuple):
+    role: str  # a key of _ROLES, or empty if the heading says nothing about time
+    is_start: bool
+    is_end: bool
+    is_utc: bool
+    words: frozenset[str]
+
+
+def read_heading(text: str) -> Heading:
+    words = frozenset(_words(text))
+    is_start, is_end = bool(words & _STARTS), bool(words & _ENDS)
+    is_utc = bool(words & {"utc", "gmt"})
+    role = next((role for role, names in _ROLES.items() if words & {*names.split()}), "")
+    if {"time", "zone"} <= words:
+        role = "zone"
+    elif role in ("", "period") and (is_start or is_end or is_utc):
+        role = "time"
+    return Heading(role, is_start, is_end, is_utc, words)
+
+
+def is_about_time(text: str) -> bool:
+    """Whether the heading consists of words about time alone, and so cannot be a misspelt bus."""
+    heading = read_heading(text)
+    has_number = re.search(r"\d", re.sub(r"[(\[].*", "", text))
+    return bool(heading.role) and heading.words <= _WORDS and not has_number
+
+
+def _words(text: str) -> list[str]:
+    words = []
+    for word in re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", text[:200]).lower()):
+        parts = _LONG_WORD.findall(word)
+        words += parts if "".join(parts) == word else [word]
+    return words

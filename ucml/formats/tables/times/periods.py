@@ -1,0 +1,175 @@
+"""The order of a day's rows and the length of its periods, from their labels."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ucml.arrays import Floats, Ints
+from ucml.errors import InputError, UcmlWarning
+from ucml.formats.files import quoted
+from ucml.formats.tables.times.stamps import LabelError
+from ucml.formats.tables.times.timeline import Column, Timeline, timeline
+from ucml.formats.tables.times.zones import DAY, HOUR, clock_changes, close_skipped_hours
+
+_WAY_OUT = "To take the rows as they stand, give step_minutes="
+_ORDERS = ("month first", "day first")
+
+
+class LabelColumns(NamedTuple):
+    """The cells that label each sample, and where they came from."""
+
+    source: str
+    headings: Sequence[str]
+    cells: Sequence[Sequence[str]]  # (samples, headings)
+    rows: Sequence[int]  # each sample's first row
+
+    def label(self, sample: int) -> str:
+        return " ".join(self.cells[sample]).strip()
+
+
+class Periods(NamedTuple):
+    order: Ints  # the samples, earliest first
+    step_minutes: float
+
+
+def periods_of(labels: LabelColumns) -> Periods:
+    """Labels that are not times keep their order, at an hour each."""
+    try:
+        cells = zip(*labels.cells, strict=True)
+        columns = [Column.read(*pair) for pair in zip(labels.headings, cells, strict=True)]
+        found = _either_date_order(columns, labels) if columns else None
+    except LabelError as error:
+        rows = " and ".join(str(labels.rows[sample]) for sample in error.samples)
+        texts = " and ".join(quoted(labels.label(sample)) for sample in error.samples)
+        where = f"{labels.source}, row{'s' * (len(error.samples) > 1)} {rows}"
+        raise InputError(f"{where}: {texts} {error}. {_WAY_OUT}") from None
+    if found is None:
+        _warn_if_shuffled(labels)
+    return found or Periods(np.arange(len(labels.rows)), 60.0)
+
+
+def _either_date_order(columns: list[Column], labels: LabelColumns) -> Periods | None:
+    """Dates like 01/02/2024 are read both ways. Often only one way, or both alike, make sense."""
+    text = " ".join(column.texts[0] for column in columns)
+    is_dotted = bool(re.search(r"\d\.\d\d?\.", text))
+    results: dict[bool, Periods | None] = {}
+    errors: list[LabelError] = []
+    lines: list[Timeline | None] = []
+    for day_first in (is_dotted, not is_dotted):
+        try:
+            lines.append(line := timeline(columns, day_first))
+            results[day_first] = line and _periods(line)
+        except LabelError as error:
+            errors.append(error)
+        # Dates with dots put the day first, unless they cannot.
+        if (is_dotted and lines) or not re.search(r"(?<![\d/.-])\d\d?[/. -]\d", text):
+            break
+    if not results:
+        # A date that one reading cannot parse says less than the other reading's gap.
+        raise max(errors, key=lambda error: (len(error.samples), -error.size))
+    (day_first, first), *others = results.items()
+    for _, other in others:
+        if first and other and (first[1] != other[1] or (first.order != other.order).any()):
+            raise LabelError([0], "could have the day or the month first; write it as 2024-01-31")
+    if errors and len(lines) == 2:
+        warnings.warn(
+            f"{labels.source}: day and month could swap in {quoted(labels.label(0))}. The dates "
+            f"are read {_ORDERS[day_first]}, since only that spaces the rows evenly",
+            UcmlWarning,
+            stacklevel=5,
+        )
+    return first or next((other for _, other in others), None)
+
+
+def _periods(line: Timeline) -> Periods:
+    """By the first reading that spaces the rows evenly. Faults are reported in the likeliest."""
+    likeliest, *others = _readings(line)
+    try:
+        return _evenly_spaced(line, likeliest)
+    except LabelError:
+        for seconds in others:
+            with suppress(LabelError):
+                return _evenly_spaced(line, seconds)
+        raise
+
+
+def _readings(line: Timeline) -> list[Floats]:
+    """The times that the labels may mean."""
+    seconds, steps = line.seconds, np.diff(line.seconds)
+    if np.isfinite(line.cycle) and 0 <= seconds.min() <= seconds.max() <= line.cycle:
+        # Times without dates may run through midnight, forwards or backwards.
+        steps = line.cycle / 2 - (line.cycle / 2 - steps) % line.cycle
+        if (steps >= 0).all() or (steps <= 0).all():
+            return [np.r_[0, np.cumsum(steps)], seconds]
+    for size in (DAY, HOUR):
+        # The end of a day's last interval may be written as 00:00 of the same day.
+        is_last = np.r_[False, (steps < 0) & (steps > -size)] & (seconds % size == 0)
+        ended = seconds + size * is_last
+        if is_last.any() and len(seconds) > 2 and (np.diff(ended) > 0).all():
+            return [ended, seconds]
+    return [seconds]
+
+
+def _evenly_spaced(line: Timeline, seconds: Floats) -> Periods:
+    order = np.argsort(seconds, kind="stable")
+    gaps = np.diff(seconds[order])
+    for at in np.flatnonzero(gaps == 0)[:1]:
+        hint = "; if the clocks went back, add a column for the time zone or a DST flag"
+        raise LabelError(order[at : at + 2], "are the same time" + hint * line.is_local)
+    length = None if line.lengths is None else _usual(np.ceil(line.lengths / 60) * 60)
+    step = _usual(gaps) if len(gaps) else HOUR
+    if length is not None and (not len(gaps) or abs(length - step) > 60):
+        step = length
+    if line.is_local and step <= HOUR:
+        gaps = np.diff(close_skipped_hours(seconds, step, line.is_counted)[order])
+    if not line.has_unit and len(gaps) and step != HOUR and (gaps == step).all():
+        raise LabelError(order[:2], "do not say in what unit they count time")
+    for at in np.flatnonzero(gaps != step)[:1]:
+        fault = "rows are missing between them" if gaps[at] % step == 0 else "the steps are uneven"
+        cause = f"are {_span(gaps[at])} apart, where the step is {_span(step)}: {fault}"
+        raise LabelError(order[at : at + 2], cause, gaps[at])
+    if step > DAY:
+        raise LabelError(order[:2], f"are {_span(step)} apart, but a period is a day at most", step)
+    if line.lengths is not None:
+        # An interval may be written to end just before the next, or span a change of the clocks.
+        short = (step - line.lengths[order] + np.array([[0], [HOUR], [-HOUR]])) % DAY
+        fits = (short[0] <= 60) | ((short[1:] <= 60).any(axis=0) & _near_clock_change(line, order))
+        for sample in order[~fits][:1]:
+            cause = f"lasts {_span(line.lengths[sample])}, where the step is {_span(step)}"
+            raise LabelError([sample], cause)
+    return Periods(order, float(step / 60))
+
+
+def _near_clock_change(line: Timeline, order: Ints) -> np.ndarray:
+    days = (line.seconds[order] // DAY).astype(int).tolist()
+    near = {day for day in set(days) if clock_changes(day) or clock_changes(day + 1)}
+    return np.isin(days, list(near))
+
+
+def _usual(seconds: Floats) -> float:
+    """The most frequent value, and of several the least."""
+    values, counts = np.unique(seconds, return_counts=True)
+    return float(values[counts.argmax()])
+
+
+def _span(seconds: float) -> str:
+    unit, size = ("hour", HOUR) if seconds % HOUR == 0 else ("minute", 60)
+    return f"{seconds / size:,.6g} {unit}{'s' * int(seconds != size)}"
+
+
+def _warn_if_shuffled(labels: LabelColumns) -> None:
+    """Labels such as t1, t10, t2 are no times, but their order is unlikely to be meant."""
+    found = [re.fullmatch(r"(\D*)(\d{1,9})", labels.label(n)) for n in range(len(labels.rows))]
+    if all(found) and len({match[1] for match in found if match}) == 1:
+        for at in np.flatnonzero(np.diff([int(match[2]) for match in found if match]) < 0)[:1]:
+            warnings.warn(
+                f"{labels.source}: {quoted(labels.label(at + 1))} follows "
+                f"{quoted(labels.label(at))}. The labels are not times, so the rows are taken as "
+                "hours in the order given; to have them sorted, head their column 'hour'",
+                UcmlWarning,
+                stacklevel=5,
+            )
