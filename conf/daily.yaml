@@ -23,6 +23,13 @@ cost_bound: null
 commitment: null
 strategy: null
 
+# ucml screen on a day
+units: null
+start: null
+hours: null
+soft: null
+export: null
+
 # With a model
 cuts: null
 refine: null

@@ -12,7 +12,9 @@ from ucml.version import VERSION
 
 if TYPE_CHECKING:
     from ucml.commitment.day_solution import DaySolution
+    from ucml.commitment.export.write_model import write_model
     from ucml.commitment.rolling.solve_days import RollingSolution, solve_days
+    from ucml.commitment.screen_day import screen_day
     from ucml.commitment.solution import Solution
     from ucml.commitment.solve import solve
     from ucml.commitment.solve_day import solve_day
@@ -28,7 +30,6 @@ if TYPE_CHECKING:
     from ucml.screening.day_result import DayScreening
     from ucml.screening.result import Screening
     from ucml.screening.screen import screen
-    from ucml.screening.screen_day import screen_day
     from ucml.sources import load_day
 
 __version__ = VERSION
@@ -49,11 +50,12 @@ _HOMES = {
     "optimize_pypsa": "ucml.interop.pypsa_optimize",
     "read_loads": "ucml.formats.tables.loads",
     "screen": "ucml.screening.screen",
-    "screen_day": "ucml.screening.screen_day",
+    "screen_day": "ucml.commitment.screen_day",
     "solve": "ucml.commitment.solve",
     "solve_day": "ucml.commitment.solve_day",
     "solve_days": "ucml.commitment.rolling.solve_days",
     "validate_day": "ucml.commitment.validate",
+    "write_model": "ucml.commitment.export.write_model",
 }
 
 __all__ = [
@@ -81,6 +83,7 @@ __all__ = [
     "solve_day",
     "solve_days",
     "validate_day",
+    "write_model",
 ]
 
 

@@ -9,10 +9,10 @@ from scipy.optimize import linprog
 
 import ucml
 from tests import oracle
+from ucml.commitment import screen_day
 from ucml.instance.day import Ratings
 from ucml.instance.storage import Storage
 from ucml.instance.tables import DcLines
-from ucml.screening import screen_day
 
 PERIODS = 3
 

@@ -56,6 +56,8 @@ _SCREEN = """\
   load_range=0.0        without a model: hold for each bus varying by this fraction
   cost_bound=COST       without a model: a cost cut
   commitment=[1,0,-1]   without a model: on, off or free, per unit row
+  case=FILE.json[.gz]   a whole day, as in ucml day; so too with units=, start=, hours= or soft=
+  export=mps            for a day: the format of the reduced model; or lp or none
 """
 _SOLVE = """\
   fix_units=true        with a model: hold the predicted statuses (may cost more)

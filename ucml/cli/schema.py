@@ -67,6 +67,11 @@ class Daily(Batch):
     cuts: str | None
     refine: bool | None
     fix_units: bool | None
+    units: str | None
+    start: str | None
+    hours: float | None
+    soft: bool | None
+    export: str | None
 
 
 @dataclass

@@ -4,13 +4,13 @@ import time
 from typing import Any, NamedTuple
 
 from ucml import progress
+from ucml.commitment.screen_day import screen_day
 from ucml.commitment.solve_day import solve_day
 from ucml.commitment.validate import validate_day
 from ucml.errors import InputError
 from ucml.experiments.synthetic_day import synthetic_day
 from ucml.formats.matpower.case import load_case
 from ucml.instance.day import Day
-from ucml.screening.screen_day import screen_day
 
 STRATEGIES = ("lp_first", "lazy", "full")
 

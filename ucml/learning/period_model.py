@@ -91,8 +91,8 @@ class PeriodModel:
         else:
             limits = closed_form.survivors(Region.build(grid, load))
             stages.close("closed form", limits.size, 0)
+        status = None if votes is None else self._status(prediction)
         if refine or not prediction.in_range:
-            status = None if votes is None else self._status(prediction)
             region = Region.build(grid, load, 0.0, cost_bound, status)
             try:
                 require_capacity(region)
@@ -102,9 +102,8 @@ class PeriodModel:
                     return self.screen(load, "none", refine)
                 why = str(blame(reason, grid, load, 0.0, None, None))
         guarantee: Any = "exact" if is_exact else "conditional"
-        return Screening(
-            grid, limits, "model", guarantee, (*stages.done,), not prediction.in_range, why
-        )
+        done, is_new = (*stages.done,), not prediction.in_range
+        return Screening(grid, limits, "model", guarantee, done, is_new, why, load, 0.0, status)
 
     def solve(
         self, load: Floats, mip_gap: float, cuts: str, fix_units: bool, time_limit: float | None

@@ -1,11 +1,12 @@
 """The first stage of ``fast``: drop every limit that the box and the balance alone keep slack."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ucml import progress
 from ucml.arrays import Floats, Ints
+from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits, base_limits, join, outage_blocks, outage_limits
 from ucml.parallel import in_threads
 from ucml.screening.knapsack import largest_each
@@ -22,14 +23,22 @@ def survivors(region: Region, workers: int = 1) -> Limits:
 
 def candidates(region: Region, largest: Floats) -> Limits:
     """The limits that flows within these bounds can reach, sorted by branch."""
-    grid, rating = region.grid, region.grid.flow_limits
-    place, side = np.nonzero((largest[:, grid.rated] >= rating[:, grid.rated] - TOLERANCE_MW).T)
-    base = base_limits(grid, grid.rated[place], 1.0 - 2.0 * side)
-    if not len(grid.outages):
-        return base
-    allowed = rating if region.max_overload is None else rating + region.max_overload
-    limits = join([base, *after_outages(region, np.minimum(largest, allowed))])
-    return limits.take(np.lexsort((limits.outage, limits.sign, limits.branch)))
+    after = after_outages(region.grid, _within_limits(region, largest))
+    return by_branch([_base_candidates(region.grid, largest), *after])
+
+
+def candidates_by_period(regions: Sequence[Region], largest: Floats) -> Iterator[Limits]:
+    """`candidates` for each period's region and bounds, with one pass over the LODF for all."""
+    capped = [_within_limits(*pair) for pair in zip(regions, largest, strict=True)]
+    least = np.min([region.grid.branches.emergency_rating for region in regions], axis=0)
+    grid = regions[0].grid.with_ratings(regions[0].grid.branches.rating, least)
+    after = join(after_outages(grid, np.max(capped, axis=0)))
+    side, other_side = (after.sign < 0).astype(int), (after.sign * after.lodf < 0).astype(int)
+    for region, uncapped, flow in zip(regions, largest, capped, strict=True):
+        loading = flow[side, after.branch] + np.abs(after.lodf) * flow[other_side, after.outage]
+        rating = region.grid.emergency_rating[after.branch]
+        reached = after._replace(rating=rating).take(loading >= rating - TOLERANCE_MW)
+        yield by_branch([_base_candidates(region.grid, uncapped), reached])
 
 
 def flow_bounds(region: Region, workers: int = 1) -> Floats:
@@ -61,9 +70,10 @@ def flow_bounds(region: Region, workers: int = 1) -> Floats:
     return largest
 
 
-def after_outages(region: Region, largest: Floats) -> Iterator[Limits]:
+def after_outages(grid: Grid, largest: Floats) -> Iterator[Limits]:
     """The post-outage limits that can be reached with every flow within ``largest``."""
-    grid = region.grid
+    if not len(grid.outages):
+        return
     with progress.task("outages", len(grid.outages)) as advance:
         for block, lodfs in outage_blocks(grid, grid.outages):
             for side, sign in enumerate((1.0, -1.0)):
@@ -73,3 +83,20 @@ def after_outages(region: Region, largest: Floats) -> Iterator[Limits]:
                 reached = largest[side] + moved >= grid.emergency_rating - TOLERANCE_MW
                 yield outage_limits(grid, block, lodfs, sign, reached)
             advance(len(block))
+
+
+def _base_candidates(grid: Grid, largest: Floats) -> Limits:
+    is_reached = largest[:, grid.rated] >= grid.flow_limits[:, grid.rated] - TOLERANCE_MW
+    place, side = np.nonzero(is_reached.T)
+    return base_limits(grid, grid.rated[place], 1.0 - 2.0 * side)
+
+
+def _within_limits(region: Region, largest: Floats) -> Floats:
+    """Before an outage, the flows also obey their own limits."""
+    overload = 0.0 if region.max_overload is None else region.max_overload
+    return np.minimum(largest, region.grid.flow_limits + overload)
+
+
+def by_branch(parts: list[Limits]) -> Limits:
+    limits = join(parts)
+    return limits.take(np.lexsort((limits.outage, limits.sign, limits.branch)))

@@ -10,15 +10,25 @@ import numpy as np
 
 from ucml.arrays import Floats
 from ucml.instance.day import Day
-from ucml.instance.grid import Grid
 from ucml.screening.region import Columns, Region
 
 
-def regions(day: Day) -> list[Region]:
-    """A region per period. On a soft day its limits may be passed by any amount."""
+def regions(day: Day, merge: bool = True) -> list[Region]:
+    """A region per period. On a soft day its limits may be passed by any amount.
+
+    With ``merge`` there is a column per bus, and otherwise each unit has its own.
+    """
     unlimited = np.full(len(day.grid.branches), np.inf) if day.soft else None
-    periods = zip(day.grids, *_injection_range(day), strict=True)
-    return [_region(grid, low, high, unlimited) for grid, low, high in periods]
+    low, high = _injection_range(day)
+    least, most = day.output_range()
+    apart = (most - least) * (not merge)
+    rest = (high - low - _by_bus(day, day.grid.units.bus, apart)).round(9)
+    each, unit = [], np.arange(len(day.grid.units))
+    for t, grid in enumerate(day.grids):
+        units = Columns(grid.units.bus, apart[t], unit, np.zeros(len(unit)))
+        region = Region.of(grid, low[t], units.joined(Columns.per_bus(rest[t])))
+        each.append(replace(region, max_overload=unlimited))
+    return each
 
 
 def whole_day_region(day: Day) -> Region:
@@ -32,12 +42,8 @@ def whole_day_region(day: Day) -> Region:
         grid = grid.with_ratings(*(rating.min(axis=0) for rating in day.ratings))
         emergency = _spread(day.ratings.emergency) * grid.emergency_factor
         spread = np.maximum(_spread(day.ratings.normal), emergency)
-    return _region(grid, low.min(axis=0), high.max(axis=0), spread)
-
-
-def sheddable(day: Day) -> Floats:
-    """MW of load that may go unserved, (periods, buses)."""
-    return day.load.clip(min=0) * day.grid.buses.in_service * day.soft
+    columns = Columns.per_bus(high.max(axis=0) - low.min(axis=0))
+    return replace(Region.of(grid, low.min(axis=0), columns), max_overload=spread)
 
 
 def storage_range(day: Day) -> tuple[Floats, Floats]:
@@ -52,17 +58,13 @@ def _injection_range(day: Day) -> tuple[Floats, Floats]:
         _by_bus(day, day.grid.units.bus, output) + stored - day.grid.withdrawal(day.load)
         for output, stored in zip(day.output_range(), storage_range(day), strict=True)
     )
-    return low, high + sheddable(day)
+    return low, high + day.sheddable
 
 
 def _by_bus(day: Day, bus: np.ndarray, mw: Floats) -> Floats:
     total = np.zeros(day.load.shape)
     np.add.at(total.T, bus, mw.T)
     return total * day.grid.buses.in_service
-
-
-def _region(grid: Grid, low: Floats, high: Floats, max_overload: Floats | None) -> Region:
-    return replace(Region.of(grid, low, Columns.per_bus(high - low)), max_overload=max_overload)
 
 
 def _spread(rating: Floats) -> Floats:

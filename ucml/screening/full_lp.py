@@ -26,6 +26,7 @@ class FullLp:
         limits = join([all_limits(grid), base_limits(grid, grid.rated[place], 1.0 - 2.0 * side)])
         self.limits: Limits = limits.take(np.argsort(limits.keys))
         self.rhs = region.rhs(self.limits)
+        self._enforced = self.rhs + region.overload_of(self.limits)
         self.rows = self.limits.take(slice(0, None, 2)).rows(grid, region.bus)
         fixed, rhs = region.fixed_rows()
         islands = grid.network.islands
@@ -33,7 +34,7 @@ class FullLp:
         self._others, self._others_rhs = fixed[islands:], rhs[islands:]
         zeros = np.zeros(len(region.bus))
         self._model = Model(zeros, zeros, region.width)
-        self._model.add_rows(self.rows, -self.rhs[1::2], self.rhs[::2])
+        self._model.add_rows(self.rows, -self._enforced[1::2], self._enforced[::2])
         self._model.add_rows(self._others, -np.inf, self._others_rhs)
         self._model.add_rows(fixed[:islands], rhs[:islands], rhs[:islands])
 
@@ -55,7 +56,7 @@ class FullLp:
         binding = self.rows[tight] * np.where(is_lower, -1.0, 1.0)[:, None]
         return -violation(
             np.vstack([-objective, binding, self._others]),
-            np.concatenate([[0.0], self.rhs[2 * tight + is_lower], self._others_rhs]),
+            np.concatenate([[0.0], self._enforced[2 * tight + is_lower], self._others_rhs]),
             np.concatenate([[1.0], np.abs(flows[tight]), -others]),
             self.region.box,
         )

@@ -22,4 +22,4 @@ def distance_from(point: Floats, width: Floats) -> Curves:
 
 def _spread(count: int) -> Floats:
     """Distinct numbers between 0 and 1, the same on every run."""
-    return np.arange(count) * 0.6180339887 % 1
+    return np.asarray(np.arange(count) * 0.6180339887 % 1, float)

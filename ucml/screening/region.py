@@ -45,7 +45,7 @@ class Columns(NamedTuple):
         return cls(bus, width[bus].astype(float), np.full(len(bus), -1), prices)
 
     def joined(self, other: "Columns") -> "Columns":
-        return Columns(*map(np.concatenate, zip(self, other, strict=True)))
+        return Columns._make(np.r_[pair] for pair in zip(self, other, strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ class Region:
         injection = np.bincount(grid.units.bus, low, buses) - grid.withdrawal(load) - swing
         columns = columns.joined(Columns.per_bus(2 * swing))
         if merge and budget is None:
-            columns = Columns.per_bus(np.bincount(columns.bus, columns.width, buses))
+            columns = Columns.per_bus(np.bincount(columns.bus, columns.width, buses).astype(float))
         return cls.of(grid, injection, columns, budget)
 
     @classmethod
@@ -124,7 +124,7 @@ class Region:
 
         order = np.argsort(grid.network.island[columns.bus], kind="stable")
         order = order[columns.width[order] > 0]
-        bus, width, unit, price = (array[order] for array in columns)
+        bus, width, unit, price = Columns._make(array[order] for array in columns)
         return cls(grid, injection, bus, width, unit, price, budget, dc_rows[:, order], dc_rhs)
 
     @cached_property

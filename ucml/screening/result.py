@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from ucml.arrays import Bools
+from ucml.arrays import Bools, Floats, Ints
 from ucml.formats.result_columns import html_summary, limit_columns
 from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits
@@ -62,6 +62,11 @@ class Screening:
         Whether a `Screener` met a load unlike those that it was trained on.
     infeasible : str
         In a batch of loads, why this one has no dispatch, if that came to light.
+    load : float array per bus row, or None
+        The MW that were screened; None for a period of a day.
+    load_range : float
+    commitment : int array per unit row, or None
+        The statuses that the result rests on, if any: 1 on, 0 off, -1 free.
 
     Examples
     --------
@@ -80,6 +85,9 @@ class Screening:
     stages: tuple[Stage, ...]
     out_of_range: bool = False
     infeasible: str = ""
+    load: Floats | None = None
+    load_range: float = 0.0
+    commitment: Ints | None = None
 
     @cached_property
     def keep_upper(self) -> Bools:

@@ -91,8 +91,9 @@ def screen(
         limits = kept_limits(region, method, stages, workers)
     except InfeasibleError as reason:
         raise emptiness.blame(reason, grid, load, load_range, cost_bound, fixed) from None
-    is_exact = cost_bound is None and fixed is None
-    return Screening(grid, limits, method, "exact" if is_exact else "conditional", (*stages.done,))
+    guarantee: Any = "exact" if cost_bound is None and fixed is None else "conditional"
+    done = (*stages.done,)
+    return Screening(grid, limits, method, guarantee, done, False, "", load, load_range, fixed)
 
 
 def merges_columns(method: str) -> bool:

@@ -1,6 +1,7 @@
 """``ucml screen``: list the limits that can bind."""
 
-from ucml.cli import batch
+from ucml.arrays import one_of
+from ucml.cli import batch, screened_day
 from ucml.cli.schema import Daily
 from ucml.cli.terminal import print_table, say
 from ucml.commitment.goal import checked_goal
@@ -11,6 +12,10 @@ from ucml.learning.batch import Task
 def main(config: Daily) -> int:
     batch.refuse(config, ("strategy", "fix_units", "time_limit"), "is for ucml solve")
     checked_goal(config.mip_gap, None)
+    if screened_day.is_day(config):
+        one_of(config.export or "mps", "export", ("mps", "lp", "none"))
+        return screened_day.run(config)
+    batch.refuse(config, ("export",), "is for a day; for a single period use ucml.write_model")
     grid, screener = batch.source(config)
     options = batch.given(config, batch.SCREENING_KEYS if screener is None else ("cuts", "refine"))
     folder, samples = batch.run(config, "screen", Task(grid, screener, options, None))

@@ -12,7 +12,8 @@ from ucml.learning.batch import Task
 
 
 def main(config: Daily) -> int:
-    batch.refuse(config, ("refine",), "is for ucml screen")
+    batch.refuse(config, ("refine", "export"), "is for ucml screen")
+    batch.refuse(config, ("units", "start", "hours", "soft"), "is for ucml day")
     for key in batch.given(config, ("cost_bound", "commitment")):
         effect = "only chooses which limits the solve starts with; it does not bind the schedule"
         warnings.warn(f"{key}= {effect}", UcmlWarning, stacklevel=2)

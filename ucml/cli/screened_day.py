@@ -1,0 +1,78 @@
+"""``ucml screen`` on a day: the kept limits, the settled statuses and the reduced model."""
+
+import warnings
+from pathlib import Path
+
+from ucml.cli import batch
+from ucml.cli.inputs import branch_list, results_folder
+from ucml.cli.schema import Daily
+from ucml.cli.terminal import say
+from ucml.commitment.export.write_model import ModelTooLargeError, write_model
+from ucml.commitment.screen_day import screen_day
+from ucml.errors import InputError, UcmlWarning
+from ucml.formats import csv_text
+from ucml.formats.wording import counted, duration
+from ucml.formats.writing import write_json, write_text
+from ucml.screening.day_result import DayScreening
+from ucml.sources import load_day
+
+_DAY_KEYS = ("units", "start", "hours", "soft")
+_FACTS = ("guarantee", "cost_bound", "kept", "removed", "lp_count", "seconds", "skipped_outages")
+
+
+def is_day(config: Daily) -> bool:
+    """Whether the case holds a whole day, or a key says that the loads are one."""
+    case = config.case or ""
+    holds_day = case.lower().endswith((".json", ".json.gz")) or (case and Path(case).is_dir())
+    return bool(holds_day or batch.given(config, _DAY_KEYS))
+
+
+def run(config: Daily) -> int:
+    unused = ("model", "load_range", "commitment", "cuts", "refine", "scheduler")
+    batch.refuse(config, unused, "does not go with a day")
+    if config.case is None:
+        raise InputError("case= is missing: give a case with loads=, or a UnitCommitment.jl file")
+    day = load_day(
+        config.case,
+        config.loads,
+        config.units,
+        costs=config.costs or "file",
+        contingencies=branch_list(config.contingencies),
+        emergency_factor=config.emergency_factor,
+        soft=bool(config.soft),
+        start=config.start,
+        hours=config.hours,
+    )
+    with results_folder(config, "screen") as folder:
+        limits = counted(day.limit_count, "limit")
+        say("day", f"{day.grid.name}: {counted(day.periods, 'period')}, {limits}")
+        screening = screen_day(day, config.cost_bound, method=config.method or "fast")
+        files = write_files(folder, screening, config.export or "mps")
+    took = f"{screening.guarantee}; {duration(screening.seconds)}"
+    say("kept", f"{screening.kept:,} of {limits} ({took})")
+    settled = int((screening.commitment >= 0).sum())
+    say("statuses", f"{settled:,} of {screening.commitment.size:,} settled")
+    if config.cost_bound is None:
+        say("", "cost_bound=, at the cost that ucml day finds, drops and settles far more")
+    say("wrote", ", ".join([str(folder / files[0]), *files[1:]]))
+    return 0
+
+
+def write_files(folder: Path, screening: DayScreening, export: str) -> list[str]:
+    """Returns the names of the files."""
+    files = {"day_limits.csv": screening.to_frame(), "statuses.csv": screening.commitment_frame()}
+    for name, frame in files.items():
+        write_text(folder / name, csv_text.line(frame) + csv_text.lines(dict(frame)))
+    facts = {name: getattr(screening, name) for name in _FACTS}
+    write_json(folder / "screening.json", {"case": screening.day.grid.name, **facts})
+    names, model = [*files, "screening.json"], f"reduced.{export}"
+    for stale in ("reduced.mps", "reduced.lp"):
+        (folder / stale).unlink(missing_ok=True)
+    if export == "none":
+        return names
+    try:
+        write_model(screening.day, screening, folder / model)
+    except ModelTooLargeError as reason:
+        warnings.warn(f"{model} is left out: {reason}", UcmlWarning, stacklevel=2)
+        return names
+    return [*names, model]

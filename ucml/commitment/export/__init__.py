@@ -1,0 +1,1 @@
+"""Write a reduced problem as a file, for the user's own solver."""

@@ -1,0 +1,160 @@
+"""`ucml.write_model`."""
+
+import os
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ucml.arrays import Ints
+from ucml.commitment.export.names import Namer
+from ucml.commitment.formulation.system import Formulation, ReducedDay
+from ucml.commitment.limit_pool import LimitPool
+from ucml.commitment.output_bounds import OutputBounds
+from ucml.errors import InputError
+from ucml.formats.tables.loads import as_load
+from ucml.formats.writing import replacing
+from ucml.instance.day import Day, Rules
+from ucml.instance.flow_check import DayLimits, in_periods
+from ucml.instance.grid import Grid
+from ucml.instance.stand_ins import require_least_cost, sized_for
+from ucml.instance.status import FREE, OFF
+from ucml.screening.day_result import DayScreening
+from ucml.screening.result import Screening
+from ucml.solver.model_file import SUFFIXES, write_milp
+from ucml.solver.program import Program
+
+_MOST_ENTRIES = 30_000_000  # in the limits' rows; about two gigabytes of text
+
+
+class ModelTooLargeError(InputError):
+    """The kept limits would make too large a file."""
+
+
+def write_model(
+    problem: Day | Grid,
+    screening: DayScreening | Screening,
+    path: str | os.PathLike[str],
+    load: Any = None,
+) -> None:
+    """Write the reduced MILP as an MPS or LP file, for any solver.
+
+    The model has the screening's kept limits and holds its statuses. Its objective is the whole
+    cost. Columns and rows have the user's names, as in ``on(unit,period)``,
+    ``output(unit,period)`` and ``limit(branch,side,outage,period)``.
+
+    Parameters
+    ----------
+    problem : Day or Grid
+        A day, or a grid for a single period.
+    screening : DayScreening or Screening
+        From `ucml.screen_day` or `ucml.screen`, for this very problem.
+    path : str or Path
+        Ends in ``.mps`` or ``.lp``.
+    load : array per bus row, or pandas Series by bus, optional
+        MW, for a single period: any load within the screening's ``load_range``. The default is
+        the load that was screened.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If the screening is for another problem, or if its limits would make too large a file.
+
+    Examples
+    --------
+    >>> import ucml
+    >>> day = ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv", "data/five_bus_units.csv")
+    >>> screening = ucml.screen_day(day, cost_bound=ucml.solve_day(day).cost)
+    >>> ucml.write_model(day, screening, "day.mps")
+    >>> ucml.write_model(day.grid, ucml.screen(day.grid), "period.lp")
+    """
+    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in SUFFIXES:
+        raise InputError(f"path must end in .mps or .lp, not {path!r}")
+    if isinstance(problem, Day) and isinstance(screening, DayScreening):
+        if load is not None:
+            raise InputError("load is for a single period; a day holds its own loads")
+        _require_same(problem, screening.day, "day")
+        day, status = problem, screening.commitment
+        limits = in_periods([period.limits for period in screening.periods])
+    elif isinstance(problem, Grid) and isinstance(screening, Screening):
+        day = _one_period(problem, screening, load)
+        status, limits = day.status, in_periods([screening.limits])
+    else:
+        given = f"{type(problem).__name__} and {type(screening).__name__}"
+        raise InputError(
+            f"give a Day and its DayScreening, or a Grid and its Screening, not {given}"
+        )
+    program, namer = _program(day, status, limits), Namer(day, limits, problem is day)
+    columns = namer.names(program.column_blocks, program.width)
+    rows = namer.names(program.row_blocks, program.height)
+    with replacing(Path(path)) as file:
+        write_milp(program.linear(), columns, rows, Path(path).suffix.lower(), file)
+
+
+def _program(day: Day, status: Ints, limits: DayLimits) -> Program:
+    entries = limits.size * (len(day.grid.units) + day.soft * len(day.grid.buses))
+    if entries > _MOST_ENTRIES:
+        raise ModelTooLargeError(
+            f"{day.grid.name}: {limits.size:,} limits would make a model of {entries:,} entries, "
+            f"and at most {_MOST_ENTRIES:,} are written; screen with a cost_bound near the optimum"
+        )
+    pool = LimitPool(day)
+    places, bounds = pool.places(limits), OutputBounds(pool)
+    bounds.extend(places)
+    formulation = Formulation(day, status)
+    program = ReducedDay(formulation, pool, places, np.ones(day.periods, bool), bounds.cuts).program
+    # The formulation turns what is settled into constants, but the user's solution should name it.
+    program.columns("on", status != FREE, 0, status, status)
+    program.columns("output", status == OFF, 0, 0, 0)
+    if (status != FREE).all():
+        output = program.columns("output", status != OFF, 0, *day.output_range())
+        program.rows("output", status != OFF, [(-1, output), *formulation.units.output], 0, 0)
+    return program
+
+
+def _one_period(grid: Grid, screening: Screening, load: Any) -> Day:
+    """The period as a day that pays for no start or stop."""
+    if screening.infeasible or screening.load is None:
+        raise InputError(screening.infeasible or "this screening is of one period of a day")
+    # The screening may add outages to the grid, and a model's grid has a load of its own.
+    for part in ("branches", "units", "costs", "dc_lines", "ptdf"):
+        _require_same(getattr(grid, part), getattr(screening.grid, part), "grid")
+    if not np.isin(grid.outages, screening.grid.outages).all():
+        raise InputError("the grid has contingencies that the screening did not cover")
+    load = screening.load if load is None else as_load(grid, load)
+    excess = np.abs(load - screening.load) - screening.load_range * np.abs(screening.load)
+    if excess.max() > 1e-9:
+        bus = excess.argmax()
+        raise InputError(
+            f"the load at bus {grid.bus_ids[bus]} is {load[bus]:g} MW, but the screening is for "
+            f"{screening.load[bus]:g} MW with load_range={screening.load_range:g}"
+        )
+    require_least_cost(screening.grid)
+    grid = sized_for(screening.grid, load)
+    curves, status = grid.cost_curves(), grid.checked_commitment(screening.commitment)
+    rules = Rules.of([{}] * len(grid.units))
+    return Day(grid, ["1"], load[None], curves.mw[None], curves.cost[None], status[None], rules)
+
+
+def _require_same(given: Any, screened: Any, what: str, where: str = "") -> None:
+    """Limits dropped for one problem may bind in another, and no flow check follows here."""
+    if given is screened:
+        return
+    if is_dataclass(given) and type(given) is type(screened):
+        for name in (f.name for f in fields(given) if f.name != "name"):
+            _require_same(getattr(given, name), getattr(screened, name), what, name)
+    elif isinstance(given, tuple) and isinstance(screened, tuple) and len(given) == len(screened):
+        for pair in zip(given, screened, strict=True):
+            _require_same(*pair, what, where)
+    elif isinstance(given, tuple) or not _is_equal(given, screened):
+        raise InputError(f"the screening is for another {what}: {where or 'the data'} differs")
+
+
+def _is_equal(one: Any, other: Any) -> bool:
+    one, other = np.asarray(one), np.asarray(other)
+    return np.array_equal(one, other, equal_nan=one.dtype.kind == other.dtype.kind == "f")
