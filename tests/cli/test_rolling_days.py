@@ -24,15 +24,15 @@ def three_days(ucml_command):
 
 def test_a_stopped_run_goes_on_to_the_same_files(ucml_command, three_days, monkeypatch):
     ucml_command(*three_days, "out=whole")
-    solve = roll.solve_day
+    solve = roll.solve_window
 
-    def stopped(day, **keys):
+    def stopped(day, *rest):
         if day.labels[0] == "h49":
             raise KeyboardInterrupt
-        return solve(day, **keys)
+        return solve(day, *rest)
 
     with monkeypatch.context() as patch:
-        patch.setattr(roll, "solve_day", stopped)
+        patch.setattr(roll, "solve_window", stopped)
         ucml_command(*three_days, "out=r", status=1)
     assert len(rows("r/days.csv")) == 2
     assert rows("r/days/002/schedule.csv")[0]["period"] == "h25"

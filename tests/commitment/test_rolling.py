@@ -6,7 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import ucml
 from tests.days import thermal
+from tests.systems import write_system
+from ucml.commitment.lagrangian.multipliers import Multipliers
 from ucml.commitment.rolling import roll
+from ucml.commitment.rolling.warm_start import a_day_later
 
 
 @pytest.fixture
@@ -88,9 +91,9 @@ def test_stored_days_are_reused_only_for_the_same_problem(four_days, read, tmp_p
     day, out = read(four_days), tmp_path / "run"
     whole = rolled(day)
     rolled(day, days=2, out=out)
-    starts, solve = [], roll.solve_day
+    starts, solve = [], roll.solve_window
     monkeypatch.setattr(
-        roll, "solve_day", lambda day, **keys: starts.append(day.labels[0]) or solve(day, **keys)
+        roll, "solve_window", lambda day, *rest: starts.append(day.labels[0]) or solve(day, *rest)
     )
     assert_array_equal(rolled(day, out=out).schedule.dispatch, whole.schedule.dispatch)
     assert starts == ["49", "73"]
@@ -120,3 +123,44 @@ def test_stored_days_are_reused_only_for_the_same_problem(four_days, read, tmp_p
 def test_bad_arguments(four_days, read, options, message):
     with pytest.raises(ucml.InputError, match=message):
         ucml.solve_days(read(four_days), **options)
+
+
+def test_prices_and_limits_move_to_the_same_time_of_day():
+    energy, rows = np.arange(6.0)[:, None], np.array([[0, 3, 5], [70, 71, 72], [-1] * 3, [7, 8, 9]])
+    later = a_day_later(Multipliers(energy, energy, energy, *rows), day=4, periods=6)
+    assert later.energy.ravel().tolist() == [4, 5, 2, 3, 4, 5]
+    assert (later.period.tolist(), later.key.tolist()) == ([1, 3, 5], [72, 71, 72])
+
+
+@pytest.mark.filterwarnings("ignore:.*left out:ucml.errors.UcmlWarning")
+def test_a_whole_system_with_storage_and_outages(tmp_path):
+    folder = write_system(tmp_path / "grove")
+    day = ucml.load_day(folder, hours=60, contingencies="n-1", soft=True)
+    run = ucml.solve_days(day, 0.02)
+    assert ucml.validate_day(day, run.schedule) == []
+    assert run.status == "optimal"
+    assert run.schedule.discharge.max() > 1
+
+
+def test_a_look_ahead_to_the_end_finds_the_optimum_of_the_whole(four_days, read):
+    four_days["Buses"]["a"]["Load (MW)"] = [20] * 10 + [100] * 16 + [20] * 10 + [100] * 60
+    four_days["Generators"]["steady"] |= {"Minimum downtime (h)": 40, "Initial status (h)": -40}
+    # Running for 16 hours would cost the steady unit 30 hours of the second peak.
+    cost = 20 * 601 + 16 * 3001 + 60 * 1000
+    assert rolled(read(four_days), look_ahead=72).schedule.cost == pytest.approx(cost)
+    assert rolled(read(four_days)).schedule.cost == pytest.approx(cost + 14 * 2001)
+
+
+def test_a_store_fills_in_time_for_a_target_beyond_the_look_ahead(four_days, read):
+    four_days["Storage units"] = {
+        "lake": {
+            "Bus": "a",
+            "Maximum level (MWh)": 1000,
+            "Last period minimum level (MWh)": 800,
+            "Maximum charge rate (MW)": 10,
+            "Maximum discharge rate (MW)": 10,
+            "Charge cost ($/MW)": 0,
+            "Discharge cost ($/MW)": 0,
+        }
+    }
+    assert rolled(read(four_days)).schedule.level[-1, 0] == pytest.approx(800)

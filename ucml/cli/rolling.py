@@ -12,8 +12,9 @@ from ucml.cli.inputs import results_folder
 from ucml.cli.terminal import say
 from ucml.commitment.rolling.checkpoint import day_folder
 from ucml.commitment.rolling.horizon import Horizon, checked_horizon, windows_of
-from ucml.commitment.rolling.roll import RolledDay, Settings, roll
+from ucml.commitment.rolling.roll import RolledDay, roll
 from ucml.commitment.rolling.solve_days import overall_status
+from ucml.commitment.rolling.warm_start import Settings
 from ucml.errors import InputError
 from ucml.experiments.day_report.timeline import Timeline, joined, timeline_of
 from ucml.experiments.day_report.write import faults, write_days_report
@@ -25,7 +26,7 @@ from ucml.formats.writing import replacing, write_json, write_text
 from ucml.instance.day import Day
 
 
-def run(config: schema.Day, problem: Day) -> int:
+def run(config: schema.Day, problem: Day, workers: int = 1) -> int:
     """``problem`` is the whole horizon, or for a folder its first day."""
     horizon, grid = _horizon(config, problem), problem.grid
     settings = Settings(config.mip_gap, config.strategy, config.time_limit)
@@ -33,7 +34,7 @@ def run(config: schema.Day, problem: Day) -> int:
     with results_folder(config, "day") as folder:
         ahead = f"{horizon.look_ahead * problem.step_minutes / 60:g} hours of look-ahead"
         say("days", f"{grid.name}: {counted(total, 'day')} with {ahead}, into {folder}")
-        for rolled in _with_bounds(roll(horizon, settings, folder, config.overwrite)):
+        for rolled in _with_bounds(roll(horizon, settings, workers, folder, config.overwrite)):
             rows.append(rolled.row())
             if rolled.kept:
                 tables = write_tables(day_folder(folder, rolled.number), rolled.kept)

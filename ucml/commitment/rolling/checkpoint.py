@@ -8,9 +8,19 @@ from typing import Any
 import numpy as np
 
 from ucml.commitment.day_solution import DaySolution
+from ucml.commitment.lagrangian.multipliers import Multipliers
 from ucml.commitment.rolling.schedules import arrays_of
+from ucml.commitment.rolling.warm_start import Solved
 from ucml.errors import InputError
-from ucml.formats.store import MANIFEST, Store, array_fingerprint, differences, refuse_changes
+from ucml.formats.store import (
+    MANIFEST,
+    Store,
+    array_fingerprint,
+    differences,
+    prefixed,
+    refuse_changes,
+    section,
+)
 from ucml.formats.writing import plain
 from ucml.instance.day import Day
 
@@ -27,7 +37,7 @@ class Checkpoint:
         self._store, self._window = Store(folder, "day"), window
         self._settings, self._problem = plain(dict(settings)), _fingerprint(window)
 
-    def read(self, overwrite: bool) -> DaySolution | None:
+    def read(self, overwrite: bool) -> Solved | None:
         """None if there is none. One that does not fit is refused, or else set aside."""
         if not self._store.exists():
             return None
@@ -38,19 +48,22 @@ class Checkpoint:
                 return None
             raise
 
-    def write(self, solution: DaySolution) -> None:
+    def write(self, solved: Solved) -> None:
+        solution, multipliers = solved
+        arrays = prefixed("schedule", arrays_of(solution))
+        arrays |= prefixed("multipliers", multipliers._asdict() if multipliers else {})
         # A kill between the two files must not leave an old manifest beside new arrays.
         (self._store.folder / MANIFEST).unlink(missing_ok=True)
-        checksum = self._store.write_arrays(_ARRAYS, arrays_of(solution))
+        checksum = self._store.write_arrays(_ARRAYS, arrays)
         facts = {name: getattr(solution, name) for name in _FACTS}
         self._store.write_manifest(
             {"settings": self._settings, "problem": self._problem, "arrays": checksum, **facts}
         )
 
-    def _read(self) -> DaySolution:
+    def _read(self) -> Solved:
         try:
             manifest = self._store.read_manifest()
-            arrays: Any = self._store.read_arrays(_ARRAYS, manifest["arrays"])
+            arrays = self._store.read_arrays(_ARRAYS, manifest["arrays"])
         except InputError as error:
             raise InputError(f"{error}. Add overwrite=true to solve this day again") from None
         changes = differences(manifest["settings"], self._settings)
@@ -58,7 +71,10 @@ class Checkpoint:
             changes = ["its data or its initial state differ"]
         refuse_changes(self._store.folder, "another day", changes)
         facts = {name: manifest[name] for name in _FACTS if manifest[name] is not None}
-        return DaySolution(self._window, **facts, **arrays)
+        facts.update(section("schedule", arrays))
+        solution = DaySolution(self._window, **facts)
+        duals = section("multipliers", arrays)
+        return Solved(solution, Multipliers(**duals) if duals else None)
 
 
 def _fingerprint(day: Day) -> str:

@@ -8,17 +8,9 @@ from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.rolling.checkpoint import Checkpoint, day_folder
 from ucml.commitment.rolling.horizon import Horizon
 from ucml.commitment.rolling.schedules import begun_after, begun_as, first_periods, joined
-from ucml.commitment.solve_day import solve_day
+from ucml.commitment.rolling.warm_start import Settings, a_day_later, solve_window
 from ucml.commitment.validate import validate_day
 from ucml.errors import UcmlError
-
-
-class Settings(NamedTuple):
-    """Of each window's solve."""
-
-    mip_gap: float
-    strategy: str
-    time_limit: float | None
 
 
 class RolledDay(NamedTuple):
@@ -46,10 +38,11 @@ class RolledDay(NamedTuple):
 
 
 def roll(
-    horizon: Horizon, settings: Settings, out: Path | None = None, overwrite: bool = False
+    horizon: Horizon, settings: Settings, workers: int, out: Path | None, overwrite: bool
 ) -> Iterator[RolledDay]:
     """Each day as it ends, validated together with the one before. One with no schedule is last."""
     before: DaySolution | None = None
+    multipliers = None
     for number, first in enumerate(horizon.starts, 1):
         count = min(horizon.day, horizon.solved - first)
         problem = horizon.ahead_of(first, count)
@@ -59,7 +52,8 @@ def roll(
             keys = settings._asdict() | {"look_ahead": horizon.look_ahead * 24 / horizon.day}
             checkpoint = Checkpoint(day_folder(out, number), problem, keys)
             stored = checkpoint.read(overwrite)
-        window = stored or solve_day(problem, **settings._asdict())
+        start = multipliers and a_day_later(multipliers, horizon.day, problem.periods)
+        window, multipliers = solved = stored or solve_window(problem, settings, workers, start)
         if window.dispatch is None:
             yield RolledDay(number, window, None, False)
             return
@@ -70,6 +64,6 @@ def roll(
         if violations := validate_day(both.day, both):
             raise UcmlError(f"day {number} fails validation, and is not written: {violations[0]}")
         if checkpoint and not stored:
-            checkpoint.write(window)
+            checkpoint.write(solved)
         yield RolledDay(number, window, kept, stored is not None)
         before = kept

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ucml import progress
+from ucml.arrays import as_count
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import checked_goal
 from ucml.commitment.rolling.horizon import checked_horizon, windows_of
-from ucml.commitment.rolling.roll import Settings, roll
+from ucml.commitment.rolling.roll import roll
 from ucml.commitment.rolling.schedules import joined
+from ucml.commitment.rolling.warm_start import Settings
 from ucml.formats.files import PathLike
 from ucml.formats.result_columns import html_summary
 from ucml.formats.wording import counted
@@ -90,6 +92,7 @@ def solve_days(
     look_ahead: float = 12,
     strategy: str = "lp_first",
     time_limit: float | None = None,
+    workers: int = 1,
     out: PathLike | None = None,
     overwrite: bool = False,
 ) -> RollingSolution:
@@ -99,7 +102,7 @@ def solve_days(
     ----------
     day : Day
         The whole horizon, from `ucml.load_day`.
-    mip_gap, strategy, time_limit
+    mip_gap, strategy, time_limit, workers
         As for `ucml.solve_day`, for each day with its look-ahead.
     days : int, optional
         How many days to solve; all by default. Later periods still serve as look-ahead.
@@ -125,6 +128,7 @@ def solve_days(
     (48, [])
     """
     checked_goal(mip_gap, time_limit, strategy)
+    settings, workers = Settings(mip_gap, strategy, time_limit), as_count(workers, "workers")
     horizon = checked_horizon(windows_of(as_day(day)), day.periods, days, look_ahead)
     folder = None if out is None else Path(out).expanduser()
     rows, parts = [], []
@@ -132,7 +136,7 @@ def solve_days(
         nullcontext() if folder is None else locked(folder),
         progress.task("days", len(horizon.starts)) as advance,
     ):
-        for rolled in roll(horizon, Settings(mip_gap, strategy, time_limit), folder, overwrite):
+        for rolled in roll(horizon, settings, workers, folder, overwrite):
             rows.append(rolled.row())
             parts += [rolled.kept] if rolled.kept else []
             advance(1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
 from ucml.commitment.day_solution import DaySolution
-from ucml.instance.limits import join, overloads
+from ucml.instance.flow_check import FlowCheck
 
 TOLERANCE_MW = 1e-3
 
@@ -45,10 +45,7 @@ def timeline_of(solution: DaySolution) -> Timeline:
 
     shed = or_zeros(solution.shed)
     unused = (day.p_max * solution.commitment - dispatch)[:, day.rules.kind == "profiled"]
-    found = [overloads(g, f, -TOLERANCE_MW) for g, f in zip(day.grids, solution.flow, strict=True)]
-    period = np.repeat(np.arange(day.periods), [limits.size for limits in found])
-    excess = [k.loading(f) - k.rating for k, f in zip(found, solution.flow, strict=True)]
-    limits = join(found)
+    binding = FlowCheck(day).violated(solution.flow, -TOLERANCE_MW)
     return Timeline(
         np.array(day.labels),
         load.sum(axis=1),
@@ -62,11 +59,11 @@ def timeline_of(solution: DaySolution) -> Timeline:
         shed.argmax(axis=1),
         or_zeros(solution.shortfall, (len(day.reserves), day.periods)).T,
         _price_range(solution.price, load, day.grid.buses.in_service),
-        period,
-        limits.branch,
-        limits.outage,
-        limits.rating,
-        np.concatenate(excess),
+        binding.period,
+        binding.limits.branch,
+        binding.limits.outage,
+        binding.limits.rating,
+        binding.excess(solution.flow),
     )
 
 

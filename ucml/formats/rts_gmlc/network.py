@@ -30,6 +30,10 @@ def read_buses(records: Mapping[str, Record]) -> Buses:
         np.array([record.number("MW Load") for record in records.values()]),
         np.array([record.number("MW Shunt G", 0) for record in records.values()]),
         np.ones(len(records), dtype=bool),
+        *(
+            np.array([record.text(column, "") for record in records.values()])
+            for column in ("Bus Name", "Area", "Zone")
+        ),
     )
 
 
