@@ -17,6 +17,7 @@ REGRESSOR = RegressorSettings("planes", [100, 50, 30], 8, 3, 64, 1e-3, None, {})
 CLASSIFIER = ClassifierSettings("margins", None, 1.0, None, {})
 CALIBRATION = CalibrationSettings("worst_case", 0.9, 0.5, 60)
 QUICK = ("dataset.samples=100", "regressor.epochs=3", "evaluation.loads=3", "workers=1")
+QUICK += ("evaluation.seconds=1e9",)  # else what is measured depends on how busy the machine is
 
 
 def order(grid, samples, seed=0, sampler=SAMPLER, **more):

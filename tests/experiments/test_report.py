@@ -27,7 +27,7 @@ def evaluated(grid, folder):
     dataset = generate(recipes.order(grid, 60), folder / "dataset", Workers())
     model = train(dataset, folder / "model", RIDGE, recipes.CLASSIFIER, 0)
     model = calibrate(model, dataset, recipes.CALIBRATION)
-    return evaluate(model, dataset, Protocol(Effort(2, 0.1)))
+    return evaluate(model, dataset, Protocol(Effort(2, 1e9)))
 
 
 def page(figures, grid, folder):

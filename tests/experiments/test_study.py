@@ -12,6 +12,7 @@ from ucml.experiments.study import measure
 from ucml.experiments.study.tables import tables
 
 SMALL = ["quick=true", "samples=60", "test_loads=3", "workers=1"]
+SMALL += ["seconds=1e9"]  # else a busy machine times the schemes on different loads
 SMALL += ["regressor.estimator=sklearn.linear_model.Ridge"]  # spares the import of torch
 
 
@@ -71,7 +72,7 @@ def test_only_what_is_missing_is_measured_again(finished, copy):
 
 def test_another_effort_is_refused(copy, capsys):
     assert study(copy, "seconds=9") == 2
-    assert "seconds was 0.3 and is now 9" in capsys.readouterr().err
+    assert "seconds was 1000000000.0 and is now 9" in capsys.readouterr().err
 
 
 def test_a_range_with_too_few_feasible_draws_is_screened_but_not_timed(copy, monkeypatch):

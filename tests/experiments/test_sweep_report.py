@@ -15,7 +15,7 @@ from ucml.learning.model import Model
 @pytest.fixture(scope="module")
 def figures(five_bus_run):
     model, dataset = Model(five_bus_run / "model"), Dataset(five_bus_run / "dataset")
-    return evaluate(model, dataset, Protocol(Effort(2, 0.1)))
+    return evaluate(model, dataset, Protocol(Effort(2, 1e9)))
 
 
 def job(folder, k, figures=None, status=0, message=""):

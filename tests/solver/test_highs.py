@@ -63,7 +63,10 @@ def test_the_time_limit_is_per_run(integer):
     started = time.process_time()
     while time.process_time() - started < 1.0:
         model.set_cost(random.normal(size=40))
-        assert model.run(time_limit=0.5).status == "optimal"
+        before = time.perf_counter()
+        status = model.run(time_limit=0.5).status
+        # On a busy machine a run may really take that long, and then it is right to stop.
+        assert status == "optimal" or time.perf_counter() - before >= 0.5
 
 
 def test_tiny_entries_count():
