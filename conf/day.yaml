@@ -20,5 +20,6 @@ soft: false
 strategy: lp_first
 mip_gap: 1.0e-4
 time_limit: null
+workers: null
 out: null
 overwrite: false

@@ -43,7 +43,7 @@ def compiled(function: Function) -> Function:
 
 def compiled_leaf(function: Function) -> Function:
     """A `compiled_part` that makes no arrays, and is inlined with no count of references."""
-    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True, **_OPTIONS}
+    options = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
     return cast(Function, numba.njit(**options)(function))
 
 
@@ -95,11 +95,13 @@ class _Cache(FunctionCache):
 
 
 def _cache_name(module: str) -> str:
-    """Named after ucml's version and all the compiled source that this module can call.
+    """Named after ucml's version, the options here, and all the kernels that this module can call.
 
     numba checks only a function's own file, and would go on using a stale copy of what it calls.
     """
-    digest = hashlib.sha256(b"".join(sorted(_kernel_sources(module))))
+    digest = hashlib.sha256(
+        b"".join([Path(__file__).read_bytes(), *sorted(_kernel_sources(module))])
+    )
     return f"numba-{VERSION}-{digest.hexdigest()[:16]}"
 
 

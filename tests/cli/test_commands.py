@@ -247,3 +247,9 @@ def test_heavy_libraries_stay_unloaded(words, absent, five_bus_run, tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert not absent & set(done.stdout.split())
+
+
+def test_solve_writes_the_textbook_prices_of_the_pjm_case(ucml_command):
+    ucml_command("solve", "case=5_pjm", "out=s")
+    prices = [float(row["price"]) for row in rows("s/prices.csv")]
+    assert prices == pytest.approx([16.98, 26.38, 30, 39.94, 10], abs=0.01)

@@ -73,6 +73,7 @@ _DAY = """\
   days=31               solve day after day, each with look_ahead=12 hours; resumes if stopped
   soft=true             pay penalties for shed load, overloads and missing reserve (default: hard)
   strategy=lp_first     or lazy or full
+  workers=N             threads (default: all cores, up to 4); the schedule does not depend on it
 """
 _BENCH = """\
   cases=[118_ieee,300_ieee,500_goc]  or one case=NAME|FILE; costs=linear
@@ -133,15 +134,20 @@ COMMANDS = {
     ),
     "solve": Command(
         "daily",
-        "solve each load, into solutions.csv, dispatch.csv and flows.csv",
+        "solve each load, into solutions.csv, dispatch.csv, flows.csv and prices.csv",
         "model=runs/118/model loads=today.csv out=today",
         _CASE + _DAILY + _SOLVE + _GAP + _WORKERS + _OUT,
     ),
     "day": Command(
         "day",
-        "solve coupled hours, into day.json, schedule.csv and day_flows.csv",
+        "solve coupled hours, into day.json, schedule.csv, report.html and more",
         "case=grid.m loads=hours.csv units=units.csv out=tomorrow",
-        _CASE + _DAY + _GAP.replace("per load", "for the day") + _OUT,
+        _CASE
+        + _DAY
+        + _GAP.replace(
+            "per load", "for the whole command; Ctrl-C too gives the best schedule so far"
+        )
+        + _OUT,
     ),
     "inspect": Command(
         "inspect",

@@ -10,6 +10,8 @@ from typing import Any
 import yaml
 
 from ucml.arrays import as_count
+from ucml.cli.catalog import COMMANDS
+from ucml.cli.config import defaults
 from ucml.cli.schema import Batch, Output, Solving
 from ucml.errors import InputError
 from ucml.formats.grid_arrays import require_same
@@ -20,6 +22,7 @@ from ucml.instance.grid import Grid
 from ucml.parallel import Workers, cores
 
 _NOT_OF_THE_RESULT = ("out", "overwrite", "workers", "scheduler", "trust")
+_MOST_THREADS = 4
 
 
 def grid_of(config: Solving, costs: str = "file") -> Grid:
@@ -59,6 +62,11 @@ def workers_of(config: Batch) -> Workers:
     return Workers(count, config.scheduler)
 
 
+def threads_of(workers: int | None) -> int:
+    """For one day, whose steps are too short to keep many threads busy."""
+    return min(cores(), _MOST_THREADS) if workers is None else as_count(workers, "workers")
+
+
 def load_kernels(*calls: Callable[[Grid], object]) -> None:
     """Try each call on a tiny grid, so that no timing counts, and no worker repeats, a compile."""
     for call in calls:
@@ -84,6 +92,8 @@ def results_folder(config: Output, command: str) -> Iterator[Path]:
             ignored = dict.fromkeys(_NOT_OF_THE_RESULT)
             changes = [f"{saved.name} is damaged"]
             if isinstance(before, dict):
+                if asdict(config).keys() - before.keys():  # an earlier version had fewer keys
+                    before = defaults(COMMANDS[command].config) | before
                 changes = differences(before | ignored, asdict(config) | ignored)
             refuse_changes(folder, f"the results of another ucml {command}", changes)
         yield folder

@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 from typing import Any
 
-from ucml.cli import config, terminal
+from ucml.cli import clock, config, terminal
 from ucml.cli.catalog import COMMANDS
 from ucml.cli.exit_status import exit_status
 from ucml.cli.schema import SCHEMAS
@@ -24,5 +24,6 @@ def run_job(command: str, values: dict[str, Any], keys: list[str]) -> int:
 
 
 if __name__ == "__main__":
+    clock.restart()
     exit_with(os.getppid())
     sys.exit(exit_status(lambda: run_job(**json.load(sys.stdin))))

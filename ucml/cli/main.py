@@ -4,12 +4,14 @@ import sys
 from difflib import get_close_matches
 
 import ucml
+from ucml.cli import clock
 from ucml.cli.catalog import COMMANDS, help_for, overview
 from ucml.cli.exit_status import exit_status
 from ucml.errors import InputError
 
 
 def main(argv: list[str] | None = None) -> int:
+    clock.restart()
     return exit_status(lambda: _dispatch(sys.argv[1:] if argv is None else argv))
 
 

@@ -84,6 +84,7 @@ class Day(Solving):
     look_ahead: float | None
     soft: bool
     strategy: str
+    workers: int | None
 
 
 @dataclass

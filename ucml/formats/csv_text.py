@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -50,4 +51,4 @@ def _cells(column: Any) -> Iterable[str]:
         return map(str, column.tolist())
     if column.dtype.kind == "f":
         return [repr(x) if math.isfinite(x) else "" for x in (column.round(9) + 0.0).tolist()]
-    return map(cell, column.tolist())
+    return map(lru_cache(None, typed=True)(cell), column.tolist())  # names repeat in every period

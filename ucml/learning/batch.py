@@ -26,7 +26,7 @@ from ucml.screening.screen import screen
 
 _SOLUTION_COLUMNS = (
     *("status", "cost", "gap", "guarantee", "seconds", "limits_used", "limits_added"),
-    *("released", "out_of_range", "reason"),
+    *("released", "out_of_range", "reason", "bound"),
 )
 _LARGEST_CHUNK = 50
 
@@ -96,7 +96,8 @@ def _headers(task: Task) -> dict[str, Any]:
         "solutions.csv": _SOLUTION_COLUMNS,
         "dispatch.csv": unit_columns(grid, None, None),
         "flows.csv": flow_columns(grid, None),
-    }
+        "prices.csv": ("bus", "price"),
+    } | ({"dc_lines.csv": ("dc_line", "sent_mw")} if len(grid.dc_lines) else {})
 
 
 def _run_chunk(task: Task, chunk: tuple[list[str], Floats]) -> list[_Outcome]:
@@ -126,6 +127,11 @@ def _solve(task: Task, label: str, load: Floats) -> _Outcome:
         ),
         "flows.csv": csv_text.lines(flow_columns(grid, result.flow), label),
     }
+    if result.price is not None:
+        text["prices.csv"] = csv_text.lines({"bus": grid.bus_ids, "price": result.price}, label)
+    if len(grid.dc_lines) and result.transfer is not None:
+        sent = {"dc_line": grid.dc_lines.ids, "sent_mw": result.transfer}
+        text["dc_lines.csv"] = csv_text.lines(sent, label)
     return _Outcome(facts, text)
 
 

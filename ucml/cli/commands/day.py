@@ -1,27 +1,59 @@
 """``ucml day``: solve coupled periods."""
 
-from ucml.cli import live_bounds, rolling
-from ucml.cli.day_files import write_tables
-from ucml.cli.inputs import branch_list, results_folder
-from ucml.cli.schema import Day
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from ucml.cli import clock, day_files, live_bounds, rolling, schema
+from ucml.cli.inputs import branch_list, results_folder, threads_of
 from ucml.cli.terminal import say
+from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import checked_goal
-from ucml.commitment.solve_day import solve_day
+from ucml.commitment.solve_day import Interrupted, solve_day
 from ucml.commitment.validate import validate_day
 from ucml.errors import InputError, UcmlError
 from ucml.experiments.day_report.write import write_day_report
 from ucml.formats.wording import counted, duration
 from ucml.formats.writing import write_json
+from ucml.instance.day import Day
 from ucml.sources import load_day
 
-_FACTS = ("status", "guarantee", "cost", "gap", "reason", "seconds", "limits_used")
+# Checking and writing a day take about this many times as long as reading it did.
+_WRITING_PER_READING = 1.0
 
 
-def main(config: Day) -> int:
+def main(config: schema.Day) -> int:
     checked_goal(config.mip_gap, config.time_limit, config.strategy)
+    workers, started = threads_of(config.workers), time.perf_counter()
+    if config.days is None and config.look_ahead is not None:
+        raise InputError("look_ahead= needs days=")
+    day = _read(config)
+    if config.days is not None:
+        return rolling.run(config, day)
+    kept_back = _WRITING_PER_READING * (time.perf_counter() - started)
+    with results_folder(config, "day") as folder:
+        solution, is_interrupted = _solve(day, config, workers, kept_back)
+        if is_interrupted and not solution.guarantee:
+            raise UcmlError(f"{solution.reason}; nothing was written")
+        if solution.guarantee and (broken := validate_day(day, solution)):
+            raise UcmlError(f"the schedule fails validation, and is not written: {broken[0]}")
+        tables = day_files.write_tables(folder, solution)
+        violations = write_day_report(folder / "report.html", solution)
+        write_json(folder / "day.json", day_files.facts(solution, violations))
+    _summarise(solution, violations)
+    if is_interrupted:
+        say("stopped", "by Ctrl-C; this is the best checked schedule so far")
+    say("wrote", ", ".join([str(folder / "day.json"), *tables, "report.html"]))
+    if solution.guarantee and not is_interrupted:
+        return 0
+    return 3 if solution.status == "infeasible" else 1
+
+
+def _read(config: schema.Day) -> Day:
     if config.case is None:
         raise InputError("case= is missing: give a case with loads=, or a UnitCommitment.jl file")
-    problem = load_day(
+    return load_day(
         config.case,
         config.loads,
         config.units,
@@ -35,32 +67,62 @@ def main(config: Day) -> int:
         angle_limits=config.angle_limits,
         dc_lines=config.dc_lines,
     )
-    if config.days is not None:
-        return rolling.run(config, problem)
-    if config.look_ahead is not None:
-        raise InputError("look_ahead= needs days=")
-    grid, limits = problem.grid, counted(problem.limit_count, "limit")
-    with results_folder(config, "day") as folder:
-        say("day", f"{grid.name}: {counted(problem.periods, 'period')}, {limits}")
+
+
+def _solve(
+    day: Day, config: schema.Day, workers: int, kept_back: float
+) -> tuple[DaySolution, bool]:
+    """The solution, and whether Ctrl-C ended the solve. The time limit is the whole command's."""
+    left = limit = config.time_limit
+    if limit is not None:
+        left = max(limit - clock.seconds_used(), 0.0)
+        left -= min(kept_back, left / 2)
+    try:
         with live_bounds.shown():
             solution = solve_day(
-                problem,
+                day,
                 None,
                 config.mip_gap,
                 strategy=config.strategy,
-                time_limit=config.time_limit,
+                time_limit=left,
+                workers=workers,
             )
-        if solution.guarantee and (violations := validate_day(problem, solution)):
-            raise UcmlError(f"the schedule fails validation, and is not written: {violations[0]}")
-        tables = write_tables(folder, solution)
-        facts = {name: getattr(solution, name) for name in _FACTS}
-        skipped = grid.branch_ids[grid.skipped_outages]
-        write_json(folder / "day.json", {"case": grid.name, **facts, "skipped_outages": skipped})
-        write_day_report(folder / "report.html", solution)
-    if solution.guarantee:
-        say(solution.status, f"cost {solution.cost:,.2f}, within {solution.gap:.4%} of the optimum")
-        say("", f"{solution.limits_used:,} limits used, {duration(solution.seconds)}; validated")
-    else:
+    except Interrupted as stop:
+        return stop.solution, True
+    if solution.status == "time_limit":
+        reason = f"no schedule passed the flow check within {limit:g} s, reading included"
+        solution = replace(solution, reason=reason)
+    return solution, False
+
+
+def _summarise(solution: DaySolution, violations: list[str]) -> None:
+    day, grid = solution.day, solution.day.grid
+    for details in violations:
+        say("violated", details)
+    periods = counted(day.periods, "period")
+    periods += f" of {day.step_minutes:g} minutes" * (day.step_minutes != 60)
+    say("day", f"{grid.name}: {periods}, {counted(day.limit_count, 'soft ' * day.soft + 'limit')}")
+    if not solution.guarantee:
         say(solution.status.replace("_", " "), solution.reason)
-    say("wrote", ", ".join([str(folder / "day.json"), *tables, "report.html"]))
-    return 0 if solution.guarantee else 3 if solution.status == "infeasible" else 1
+        return
+    cost = f"cost {solution.cost:,.2f}" + " with penalties" * bool(violations)
+    if np.isfinite(solution.bound):
+        say(solution.status, f"{cost}, within {solution.gap:.4%} of the optimum")
+        say("bound", f"{solution.bound:,.2f}: no schedule costs less")
+    else:
+        say(solution.status, f"{cost}; no lower bound was proven")
+    if (
+        solution.price is not None
+        and np.isfinite(price := solution.price[:, grid.buses.in_service]).any()
+    ):
+        low, middle, high = np.nanpercentile(price, [0, 50, 100]).round(2) + 0.0
+        say("prices", f"{low:,.2f} to {high:,.2f} per MWh, median {middle:,.2f}")
+    hours = day.step_minutes / 60
+    if len(day.storage) and solution.charge is not None and solution.discharge is not None:
+        taken, given = hours * solution.charge.sum(), hours * solution.discharge.sum()
+        say("storage", f"{taken:,.1f} MWh charged, {given:,.1f} MWh discharged")
+    if len(grid.dc_lines) and solution.transfer is not None:
+        say("DC lines", f"{hours * np.abs(solution.transfer).sum():,.1f} MWh sent")
+    used = f"{counted(solution.limits_used, 'limit')} used"
+    total = duration(clock.seconds_used())
+    say("solved", f"in {duration(solution.seconds)} ({total} in all), {used}; validated")

@@ -30,4 +30,5 @@ def main(config: Daily) -> int:
         say("cost", f"{amount}, within {gap:.4%} of the optimum; flows checked on every line")
     if released := sum(sample["released"] for sample in samples):
         say("released", f"the fixed units of {counted(released, 'load')}, which were infeasible")
-    return batch.finish(samples, f"{folder / 'solutions.csv'}, dispatch.csv, flows.csv")
+    tables = "dispatch.csv, flows.csv, prices.csv" + ", dc_lines.csv" * bool(len(grid.dc_lines))
+    return batch.finish(samples, f"{folder / 'solutions.csv'}, {tables}")

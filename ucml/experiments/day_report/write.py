@@ -36,17 +36,20 @@ _DAY_COLUMNS = (
 )
 
 
-def write_day_report(path: Path, solution: DaySolution) -> None:
+def write_day_report(path: Path, solution: DaySolution) -> list[str]:
+    """Returns a sentence for each kind of fault, as the page has them."""
     day, took = solution.day, f"in {duration(solution.seconds)}"
     if solution.dispatch is None:
         headline = f"No schedule: {solution.status.replace('_', ' ')}, {took}."
         _write(path, day, None, [solution.reason], headline)
-        return
+        return []
     proof = "No lower bound was proven."
     if math.isfinite(solution.bound):
         proof = f"No schedule costs less than {solution.bound:,.2f}: a gap of {_gap(solution.gap)}."
     point = f"The cost is {solution.cost:,.2f}. {proof} Status {solution.status}, {took}."
-    _write(path, day, timeline_of(solution), [point])
+    timeline = timeline_of(solution)
+    _write(path, day, timeline, [point])
+    return [*faults(day, timeline).values()]
 
 
 def write_days_report(
