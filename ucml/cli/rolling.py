@@ -26,7 +26,7 @@ from ucml.formats.writing import replacing, write_json, write_text
 from ucml.instance.day import Day
 
 
-def run(config: schema.Day, problem: Day, workers: int = 1) -> int:
+def run(config: schema.Day, problem: Day, workers: int) -> int:
     """``problem`` is the whole horizon, or for a folder its first day."""
     horizon, grid = _horizon(config, problem), problem.grid
     settings = Settings(config.mip_gap, config.strategy, config.time_limit)

@@ -30,7 +30,7 @@ def main(config: schema.Day) -> int:
         raise InputError("look_ahead= needs days=")
     day = _read(config)
     if config.days is not None:
-        return rolling.run(config, day)
+        return rolling.run(config, day, workers)
     kept_back = _WRITING_PER_READING * (time.perf_counter() - started)
     with results_folder(config, "day") as folder:
         solution, is_interrupted = _solve(day, config, workers, kept_back)
