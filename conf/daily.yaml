@@ -25,6 +25,7 @@ strategy: null
 
 # ucml screen on a day
 units: null
+step_minutes: null
 start: null
 hours: null
 soft: null

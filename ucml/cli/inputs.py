@@ -10,6 +10,7 @@ from typing import Any
 import yaml
 
 from ucml.arrays import as_count
+from ucml.cli import schema
 from ucml.cli.catalog import COMMANDS
 from ucml.cli.config import defaults
 from ucml.cli.schema import Batch, Output, Solving
@@ -18,8 +19,10 @@ from ucml.formats.grid_arrays import require_same
 from ucml.formats.matpower.case import load_case
 from ucml.formats.store import differences, refuse_changes
 from ucml.formats.writing import locked, write_text
+from ucml.instance.day import Day
 from ucml.instance.grid import Grid
 from ucml.parallel import Workers, cores
+from ucml.sources import load_day
 
 _NOT_OF_THE_RESULT = ("out", "overwrite", "workers", "scheduler", "trust")
 _MOST_THREADS = 4
@@ -33,6 +36,25 @@ def grid_of(config: Solving, costs: str = "file") -> Grid:
     options = {"angle_limits": config.angle_limits, "dc_lines": config.dc_lines}
     grid = load_case(config.case, config.costs or costs, **options)
     return grid.with_contingencies(branch_list(config.contingencies), config.emergency_factor)
+
+
+def day_of(config: schema.Day | schema.Daily) -> Day:
+    if config.case is None:
+        raise InputError("case= is missing: give a case with loads=, or a UnitCommitment.jl file")
+    return load_day(
+        config.case,
+        config.loads,
+        config.units,
+        costs=config.costs or "file",
+        contingencies=branch_list(config.contingencies),
+        emergency_factor=config.emergency_factor,
+        soft=bool(config.soft),
+        start=config.start,
+        hours=config.hours,
+        step_minutes=config.step_minutes,
+        angle_limits=config.angle_limits,
+        dc_lines=config.dc_lines,
+    )
 
 
 def require_outages(known: Grid, config: Solving, where: object) -> None:

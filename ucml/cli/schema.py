@@ -68,6 +68,7 @@ class Daily(Batch):
     refine: bool | None
     fix_units: bool | None
     units: str | None
+    step_minutes: float | None
     start: str | None
     hours: float | None
     soft: bool | None

@@ -4,19 +4,18 @@ import warnings
 from pathlib import Path
 
 from ucml.cli import batch
-from ucml.cli.inputs import branch_list, results_folder
+from ucml.cli.inputs import day_of, results_folder
 from ucml.cli.schema import Daily
 from ucml.cli.terminal import say
 from ucml.commitment.export.write_model import ModelTooLargeError, write_model
 from ucml.commitment.screen_day import screen_day
-from ucml.errors import InputError, UcmlWarning
+from ucml.errors import UcmlWarning
 from ucml.formats import csv_text
 from ucml.formats.wording import counted, duration
 from ucml.formats.writing import write_json, write_text
 from ucml.screening.day_result import DayScreening
-from ucml.sources import load_day
 
-_DAY_KEYS = ("units", "start", "hours", "soft")
+DAY_KEYS = ("units", "step_minutes", "start", "hours", "soft")
 _FACTS = ("guarantee", "cost_bound", "kept", "removed", "lp_count", "seconds", "skipped_outages")
 
 
@@ -24,25 +23,13 @@ def is_day(config: Daily) -> bool:
     """Whether the case holds a whole day, or a key says that the loads are one."""
     case = config.case or ""
     holds_day = case.lower().endswith((".json", ".json.gz")) or (case and Path(case).is_dir())
-    return bool(holds_day or batch.given(config, _DAY_KEYS))
+    return bool(holds_day or batch.given(config, DAY_KEYS))
 
 
 def run(config: Daily) -> int:
     unused = ("model", "load_range", "commitment", "cuts", "refine", "scheduler")
     batch.refuse(config, unused, "does not go with a day")
-    if config.case is None:
-        raise InputError("case= is missing: give a case with loads=, or a UnitCommitment.jl file")
-    day = load_day(
-        config.case,
-        config.loads,
-        config.units,
-        costs=config.costs or "file",
-        contingencies=branch_list(config.contingencies),
-        emergency_factor=config.emergency_factor,
-        soft=bool(config.soft),
-        start=config.start,
-        hours=config.hours,
-    )
+    day = day_of(config)
     with results_folder(config, "screen") as folder:
         limits = counted(day.limit_count, "limit")
         say("day", f"{day.grid.name}: {counted(day.periods, 'period')}, {limits}")

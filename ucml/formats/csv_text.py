@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -35,8 +34,8 @@ def line(values: Iterable[Any]) -> str:
 def lines(columns: Mapping[str, Any], label: str | None = None) -> str:
     """A line per row of the columns, each after the sample's label if there is one."""
     first = "" if label is None else cell(label) + ","
-    rows = zip(*map(_cells, columns.values()), strict=True)
-    return "".join([f"{first}{','.join(row)}\n" for row in rows])
+    rows = list(map(",".join, zip(*map(_cells, columns.values()), strict=True)))
+    return first + f"\n{first}".join(rows) + "\n" if rows else ""
 
 
 def table(rows: Sequence[Mapping[str, Any]]) -> str:
@@ -46,9 +45,13 @@ def table(rows: Sequence[Mapping[str, Any]]) -> str:
 
 
 def _cells(column: Any) -> Iterable[str]:
+    # A day's table repeats its names, ratings and zeros in every period, so each is written once.
+    if hasattr(column, "factorize"):
+        places, values = column.factorize(use_na_sentinel=False)
+        return np.array(list(_cells(np.asarray(values))), object)[places].tolist()
     column = np.asarray(column)
     if column.dtype.kind == "i":
         return map(str, column.tolist())
     if column.dtype.kind == "f":
         return [repr(x) if math.isfinite(x) else "" for x in (column.round(9) + 0.0).tolist()]
-    return map(lru_cache(None, typed=True)(cell), column.tolist())  # names repeat in every period
+    return map(cell, column.tolist())

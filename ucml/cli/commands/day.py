@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ucml.cli import clock, day_files, live_bounds, rolling, schema
-from ucml.cli.inputs import branch_list, results_folder, threads_of
+from ucml.cli.inputs import day_of, results_folder, threads_of
 from ucml.cli.terminal import say
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import checked_goal
@@ -17,10 +17,9 @@ from ucml.experiments.day_report.write import write_day_report
 from ucml.formats.wording import counted, duration
 from ucml.formats.writing import write_json
 from ucml.instance.day import Day
-from ucml.sources import load_day
 
 # Checking and writing a day take about this many times as long as reading it did.
-_WRITING_PER_READING = 1.0
+_WRITING_PER_READING = 3.0
 
 
 def main(config: schema.Day) -> int:
@@ -28,7 +27,7 @@ def main(config: schema.Day) -> int:
     workers, started = threads_of(config.workers), time.perf_counter()
     if config.days is None and config.look_ahead is not None:
         raise InputError("look_ahead= needs days=")
-    day = _read(config)
+    day = day_of(config)
     if config.days is not None:
         return rolling.run(config, day, workers)
     kept_back = _WRITING_PER_READING * (time.perf_counter() - started)
@@ -48,25 +47,6 @@ def main(config: schema.Day) -> int:
     if solution.guarantee and not is_interrupted:
         return 0
     return 3 if solution.status == "infeasible" else 1
-
-
-def _read(config: schema.Day) -> Day:
-    if config.case is None:
-        raise InputError("case= is missing: give a case with loads=, or a UnitCommitment.jl file")
-    return load_day(
-        config.case,
-        config.loads,
-        config.units,
-        costs=config.costs or "file",
-        contingencies=branch_list(config.contingencies),
-        emergency_factor=config.emergency_factor,
-        soft=config.soft,
-        start=config.start,
-        hours=config.hours,
-        step_minutes=config.step_minutes,
-        angle_limits=config.angle_limits,
-        dc_lines=config.dc_lines,
-    )
 
 
 def _solve(

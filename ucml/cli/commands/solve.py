@@ -2,7 +2,7 @@
 
 import warnings
 
-from ucml.cli import batch
+from ucml.cli import batch, screened_day
 from ucml.cli.schema import Daily
 from ucml.cli.terminal import say
 from ucml.commitment.goal import checked_goal
@@ -13,7 +13,7 @@ from ucml.learning.batch import Task
 
 def main(config: Daily) -> int:
     batch.refuse(config, ("refine", "export"), "is for ucml screen")
-    batch.refuse(config, ("units", "start", "hours", "soft"), "is for ucml day")
+    batch.refuse(config, screened_day.DAY_KEYS, "is for ucml day")
     for key in batch.given(config, ("cost_bound", "commitment")):
         effect = "only chooses which limits the solve starts with; it does not bind the schedule"
         warnings.warn(f"{key}= {effect}", UcmlWarning, stacklevel=2)
