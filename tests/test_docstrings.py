@@ -38,11 +38,10 @@ def test_a_public_name_is_documented(name):
 
 
 @pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: str(path.relative_to(ROOT)))
-def test_examples_run(path, five_bus_run, tmp_path, monkeypatch):
+def test_examples_run(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("data").symlink_to(ROOT / "data")
-    Path("runs").mkdir()
-    Path("runs/five").symlink_to(five_bus_run)
+    for name in ("data", "tests"):  # examples are written for the root of a checkout
+        Path(name).symlink_to(ROOT / name)
     runner, report = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS), []
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):

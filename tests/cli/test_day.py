@@ -80,13 +80,13 @@ def test_ctrl_c_writes_the_best_checked_schedule(ucml_command, has_schedule):
 
 
 def test_the_time_limit_counts_reading(ucml_command, monkeypatch):
-    read = command.load_day
+    read = command.day_of
 
     def slowly(*arguments, **keys):
         monkeypatch.setattr("ucml.cli.clock.seconds_used", lambda: 2000.0)
         return read(*arguments, **keys)
 
-    monkeypatch.setattr(command, "load_day", slowly)
+    monkeypatch.setattr(command, "day_of", slowly)
     assert "within 1000 s, reading included" in ucml_command(
         "day", *FILES, "time_limit=1000", status=1
     )
