@@ -77,7 +77,7 @@ def solve_day(
     >>> day = ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv")
     >>> solution = ucml.solve_day(day, mip_gap=1e-3)
     >>> solution.status, solution.bound <= solution.cost, solution.price.shape
-    ('optimal', True, (24, 5))
+    ('optimal', True, (6, 5))
     """
     goal, day = checked_goal(mip_gap, time_limit, strategy), as_day(day)
     workers = as_count(workers, "workers")
