@@ -5,6 +5,8 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+import numpy as np
+
 from ucml.arrays import as_flag
 from ucml.errors import InputError
 from ucml.formats.files import PathLike
@@ -14,6 +16,7 @@ from ucml.formats.tables.day import day_of_tables
 from ucml.formats.ucjl.instance import read_instance
 from ucml.instance.day import Day
 from ucml.instance.grid import Contingencies, Grid
+from ucml.instance.magnitudes import cost_fault, power_fault
 
 
 def load_day(
@@ -113,4 +116,14 @@ def load_day(
             source = source.on_same_network(angle_limits=True)
         grid = source.with_contingencies(contingencies, emergency_factor)
         day = day_of_tables(grid, loads, units, step_minutes)
+    _require_magnitudes(day)
     return replace(day, soft=soft)
+
+
+def _require_magnitudes(day: Day) -> None:
+    grid, per_hour = day.grid, 60 / day.step_minutes
+    peak = np.abs(day.load).max(axis=0)
+    units = replace(grid.units, p_min=day.p_min.min(axis=0), p_max=day.p_max.max(axis=0))
+    fault = power_fault(replace(grid.buses, load=peak), units)
+    if fault := fault or cost_fault(units, day.curve_mw, day.curve_cost * per_hour):
+        raise InputError(f"{grid.name}: {fault}")

@@ -102,7 +102,7 @@ def first_difference(known: Grid, given: Grid) -> str | None:
                 f"unit {known.unit_ids[unit]} has cost {now[unit]:.8g} at {mw[unit]:g} MW, "
                 f"not {was[unit]:.8g}"
             )
-    return None if np.array_equal(known.ptdf, given.ptdf) else "its shift factors differ"  # type: ignore[arg-type]
+    return None if np.array_equal(known.ptdf, given.ptdf) else "its PTDF differs"  # type: ignore[arg-type]
 
 
 def _changed(old: np.ndarray, new: np.ndarray) -> np.ndarray:

@@ -19,18 +19,18 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.1f}".removesuffix(".0")
 
 
-def percent(share: float) -> str:
+def percent(fraction: float) -> str:
     """A near miss is not rounded to all or to nothing."""
-    if abs(share) < 1e-6:
-        return "under 0.0001%" if share > 1e-9 else "0%"
-    if abs(share) < 0.01:
-        return f"{share * 100:.2g}%"
-    return "over 99.9%" if 0.9995 <= share < 1 else f"{share:.1%}".replace(".0%", "%")
+    if abs(fraction) < 1e-6:
+        return "under 0.0001%" if fraction > 1e-9 else "0%"
+    if abs(fraction) < 0.01:
+        return f"{fraction * 100:.2g}%"
+    return "over 99.9%" if 0.9995 <= fraction < 1 else f"{fraction:.1%}".replace(".0%", "%")
 
 
-def fine_percent(share: float) -> str:
+def fine_percent(fraction: float) -> str:
     """Three digits, for errors that can be far smaller than a hundredth of a per cent."""
-    rounded = round(100 * share, 10) + 0.0
+    rounded = round(100 * fraction, 10) + 0.0
     return np.format_float_positional(rounded, 3, fractional=False, trim="-") + "%"
 
 

@@ -13,6 +13,7 @@ from ucml.arrays import Floats, Ints, as_floats, as_number
 from ucml.errors import InputError, UcmlWarning
 from ucml.instance import contingencies as outage_lists
 from ucml.instance.costs import CostCurves
+from ucml.instance.magnitudes import cost_fault, power_fault
 from ucml.instance.network import Network
 from ucml.instance.ptdf import tables_from_ptdf
 from ucml.instance.tables import Branches, Buses, DcLines, Units
@@ -26,7 +27,35 @@ def _no_branches() -> Ints:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Grid:
-    """A power system for DC unit commitment. Get one from `ucml.load_case` or `Grid.from_ptdf`."""
+    """A power system for DC unit commitment. It never changes; its methods return copies.
+
+    Get one from `ucml.load_case`, `ucml.from_pandapower`, `ucml.from_pypsa` or `Grid.from_ptdf`.
+    Every array has an entry per row of the source, in or out of service.
+
+    Attributes
+    ----------
+    name : str
+    buses, branches, units, dc_lines
+        Tables with a read-only array per column, in MW and radians: see `ucml.instance.tables`.
+    costs : CostCurves or None
+        Each unit's cost per hour when on. If None, ``why_no_costs`` says why.
+    outages, skipped_outages : (outages,) int
+        Positions of the branches that are lost one at a time, and of those left out because
+        losing them splits an island.
+    emergency_factor : float
+        Multiplies the post-outage ratings.
+    angle_limits : bool
+        Whether the branches' angle limits are enforced. They hold with nothing lost.
+
+    Examples
+    --------
+    >>> import ucml
+    >>> grid = ucml.load_case("5_pjm")
+    >>> grid.bus_ids.tolist(), grid.load.tolist()
+    ([1, 2, 3, 4, 5], [0.0, 300.0, 300.0, 400.0, 0.0])
+    >>> grid.units.p_max.tolist()
+    [40.0, 170.0, 520.0, 200.0, 600.0]
+    """
 
     name: str
     buses: Buses
@@ -35,12 +64,12 @@ class Grid:
     costs: CostCurves | None
     why_no_costs: str = "the grid has no cost data"
     ptdf: Floats | None = None  # stands in for the branches' ends and reactances
-    outages: Ints = field(default_factory=_no_branches)  # branch positions, lost one at a time
-    skipped_outages: Ints = field(default_factory=_no_branches)  # these would split an island
+    outages: Ints = field(default_factory=_no_branches)
+    skipped_outages: Ints = field(default_factory=_no_branches)
     emergency_factor: float = 1.0
     switching_costs: Floats | None = None  # (units, 2): a start and a stop; only a day pays them
     dc_lines: DcLines = field(default_factory=DcLines.none)
-    angle_limits: bool = False  # the branches' angle limits hold, with nothing lost
+    angle_limits: bool = False
 
     @classmethod
     def from_ptdf(
@@ -53,7 +82,7 @@ class Grid:
         costs: ArrayLike,
         load: ArrayLike,
     ) -> Self:
-        """Build a connected grid from shift factors alone.
+        """Build a connected grid from its PTDF alone. It cannot have contingencies.
 
         Parameters
         ----------
@@ -64,9 +93,20 @@ class Grid:
         unit_buses : (units,)
             Each unit's 0-based column of ``ptdf``.
         p_min, p_max, costs : (units,)
-            MW when on, and cost per MWh.
+            MW when on, which may be infinite, and cost per MWh.
         load : (buses,)
             MW.
+
+        Returns
+        -------
+        Grid
+            Its buses are numbered from 0, and its branches and units from 1.
+
+        Examples
+        --------
+        >>> import ucml
+        >>> ucml.Grid.from_ptdf([[1, 0]], [80], [0, 1], [0, 0], [200, 200], [10, 50], [0, 100])
+        Grid(ptdf: 2 buses, 1 branches, 2 units)
         """
         buses, branches, units, curves, matrix = tables_from_ptdf(
             ptdf, limits, unit_buses, p_min, p_max, costs, load
@@ -75,14 +115,17 @@ class Grid:
 
     @property
     def bus_ids(self) -> np.ndarray:
+        """The source's number or name for each bus row."""
         return self.buses.ids
 
     @property
     def branch_ids(self) -> np.ndarray:
+        """Each branch's 1-based row, or its name in the source."""
         return self.branches.ids
 
     @property
     def unit_ids(self) -> np.ndarray:
+        """Each unit's 1-based row, or its name in the source."""
         return self.units.ids
 
     @property
@@ -92,6 +135,7 @@ class Grid:
 
     @cached_property
     def network(self) -> Network:
+        """The factorised DC power flow, which gives the PTDF and the LODF."""
         if self.ptdf is not None:
             return Network.from_ptdf(self.ptdf)
         try:
@@ -118,7 +162,7 @@ class Grid:
 
     @cached_property
     def limit_count(self) -> int:
-        """Limits on both sides of every rated branch, before and after each outage."""
+        """How many upper and lower flow limits there are, before and after each outage."""
         monitored = np.isfinite(self.emergency_rating)
         lost_whole = monitored & (self.branches.circuits == 1)
         after = len(self.outages) * monitored.sum() - lost_whole[self.outages].sum()
@@ -127,9 +171,25 @@ class Grid:
     def with_contingencies(
         self, contingencies: Contingencies, emergency_factor: float | None = None
     ) -> Self:
-        """This grid with these outages. None keeps what the grid already has.
+        """This grid with these outages. An argument that is None keeps what the grid has.
 
-        ``contingencies`` is ``"n-1"``, ``"none"``, or branches by 1-based row or by name.
+        Parameters
+        ----------
+        contingencies : "n-1", "none", or branches by 1-based row or by name
+            Each is lost in turn. Of a branch with parallel circuits, one is lost.
+        emergency_factor : float, optional
+            Multiplies the post-outage ratings.
+
+        Returns
+        -------
+        Grid
+
+        Examples
+        --------
+        >>> import ucml
+        >>> grid = ucml.load_case("5_pjm")
+        >>> grid.limit_count, grid.with_contingencies("n-1").limit_count
+        (12, 72)
         """
         changes: dict[str, Any] = {}
         if contingencies is not None:
@@ -147,7 +207,25 @@ class Grid:
         return grid
 
     def with_ratings(self, rating: Floats, emergency_rating: Floats) -> Self:
-        """This grid with other ratings. It shares this one's factorisation."""
+        """This grid with other ratings. The factorisation is reused.
+
+        Parameters
+        ----------
+        rating, emergency_rating : (branch rows,)
+            MW with nothing lost and after an outage; ``inf`` for no limit.
+
+        Returns
+        -------
+        Grid
+
+        Examples
+        --------
+        >>> import ucml
+        >>> grid = ucml.load_case("5_pjm")
+        >>> half = grid.branches.rating / 2
+        >>> grid.with_ratings(half, half).flow_limits[0].tolist()
+        [200.0, 213.0, 213.0, 213.0, 213.0, 120.0]
+        """
         branches = replace(self.branches, rating=rating, emergency_rating=emergency_rating)
         return self.on_same_network(branches=branches)
 
@@ -158,18 +236,66 @@ class Grid:
         return grid
 
     def cost_curves(self) -> CostCurves:
+        """The units' costs.
+
+        Returns
+        -------
+        CostCurves
+            ``mw`` and ``cost`` per hour at each curve's points, shaped (unit rows, points).
+
+        Raises
+        ------
+        InputError
+            If the grid has no usable costs.
+
+        Examples
+        --------
+        >>> import ucml
+        >>> grid = ucml.load_case("5_pjm")
+        >>> grid.cost_curves().slopes[:, 0].tolist()
+        [14.0, 15.0, 30.0, 40.0, 10.0]
+        """
         if self.costs is None:
             raise InputError(f"{self.name}: {self.why_no_costs}")
+        if self._cost_fault:
+            raise InputError(f"{self.name}: {self._cost_fault}")
         return self.costs
 
+    @cached_property
+    def _cost_fault(self) -> str:
+        return "" if self.costs is None else cost_fault(self.units, self.costs.mw, self.costs.cost)
+
+    @cached_property
+    def _power_fault(self) -> str:
+        return power_fault(self.buses, self.units)
+
     def withdrawal(self, load: Floats) -> Floats:
-        """MW taken at each bus: the load and the shunt."""
+        """MW taken at each bus row in service: this load, in MW per bus row, and the shunt."""
         return (load + self.buses.shunt) * self.buses.in_service
 
     def flows(self, dispatch: Floats, load: Floats, transfer: Floats | None = None) -> Floats:
-        """MW from -> to per branch row, for a dispatch per unit row and a load per bus row.
+        """The DC power flow with nothing lost. Each island's first bus takes any imbalance.
 
-        ``transfer`` is the MW sent over each DC line, if the grid has any.
+        Parameters
+        ----------
+        dispatch : (unit rows,)
+            MW.
+        load : (bus rows,)
+            MW.
+        transfer : (DC lines,), optional
+            MW sent over each DC line.
+
+        Returns
+        -------
+        (branch rows,) float
+            MW from -> to.
+
+        Examples
+        --------
+        >>> import ucml
+        >>> grid = ucml.load_case("5_pjm")
+        >>> grid.flows([40, 170, 320, 0, 470], grid.load).round().tolist()
+        [251.0, 187.0, -229.0, -49.0, -29.0, -241.0]
         """
         supply = np.bincount(self.units.bus, dispatch, len(self.buses)).astype(float)
         if transfer is not None:
@@ -224,6 +350,9 @@ class Grid:
 
 
 def as_grid(value: Any) -> Grid:
+    """A caller's grid, checked to be one and to have power of a size that the solvers handle."""
     if not isinstance(value, Grid):
         raise InputError(f"grid must be a Grid, as from ucml.load_case, not {type(value).__name__}")
+    if value._power_fault:
+        raise InputError(f"{value.name}: {value._power_fault}")
     return value

@@ -17,7 +17,7 @@ class Limits(NamedTuple):
 
     branch: Ints
     outage: Ints  # -1 with nothing lost
-    lodf: Floats  # the outage distribution factor; 0 with nothing lost
+    lodf: Floats  # the line outage distribution factor; 0 with nothing lost
     sign: Floats  # +1 for the upper limit, -1 for the lower
     rating: Floats  # MW
 
@@ -31,6 +31,7 @@ class Limits(NamedTuple):
         return ((self.outage + 1) << 32) + 2 * self.branch + (self.sign < 0)
 
     def take(self, which: Any) -> "Limits":
+        """The limits that an index array or a mask selects."""
         return Limits(*(column[which] for column in self))
 
     def without(self, other: "Limits") -> "Limits":
@@ -54,6 +55,7 @@ class Limits(NamedTuple):
         return rows
 
     def names(self, grid: Grid) -> list[str]:
+        """Each limit in words, for a message."""
         ids = grid.branch_ids
         return [
             f"branch {ids[branch]} ({'upper' if sign > 0 else 'lower'} limit, {rating:g} MW"
@@ -83,7 +85,7 @@ def join(parts: Iterable[Limits]) -> Limits:
 
 
 def outage_blocks(grid: Grid, outages: Ints) -> Iterator[tuple[Ints, Floats]]:
-    """A few outages at a time, with their distribution factors."""
+    """A few outages at a time, with their LODFs."""
     step = max(32, _BLOCK_ENTRIES // max(len(grid.branches), 1))
     for first in range(0, len(outages), step):
         block = outages[first : first + step]
@@ -99,6 +101,7 @@ def outage_limits(grid: Grid, outages: Ints, lodfs: Floats, sign: float, where: 
 
 
 def _survives(grid: Grid, branch: Ints, outage: Ints) -> Bools:
+    """Whether the branch still has a circuit in service after the outage."""
     return (branch != outage) | np.isin(branch, np.flatnonzero(grid.branches.circuits > 1))
 
 

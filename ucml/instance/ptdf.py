@@ -1,4 +1,4 @@
-"""Grid tables for users who hold only shift factors."""
+"""Grid tables for users who hold only a PTDF."""
 
 import numpy as np
 from numpy.typing import ArrayLike

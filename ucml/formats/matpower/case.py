@@ -21,6 +21,7 @@ from ucml.formats.matpower.matrices import MAX_CASE_BYTES, CaseFile
 from ucml.formats.matpower.pglib import pglib_names
 from ucml.instance import topology
 from ucml.instance.grid import Grid
+from ucml.instance.magnitudes import power_fault
 
 __all__ = ["load_case", "pglib_names"]
 
@@ -80,6 +81,8 @@ def load_case(
             grid = replace(grid, angle_limits=True)
         if dc_lines:
             grid = replace(grid, dc_lines=dc_lines_of(file, grid.buses))
+        if fault := power_fault(grid.buses, grid.units):
+            raise InputError(fault)
         doubts = list(_doubts(file, grid))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -4,7 +4,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,9 +13,10 @@ import numpy as np
 from ucml.arrays import Floats
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.files import PathLike, quoted, read_bytes
-from ucml.formats.tables.cell_numbers import LARGEST, decimal_mark, to_number
+from ucml.formats.tables.cell_numbers import decimal_mark, to_number
 from ucml.formats.tables.cells import (
     MAX_TABLE_BYTES,
+    Sheet,
     as_cell,
     damage_refused,
     frame_sheet,
@@ -24,7 +25,8 @@ from ucml.formats.tables.cells import (
 from ucml.formats.tables.load_rows import check_samples, loads_in
 from ucml.formats.tables.places import PlaceError, Places, first_overlap
 from ucml.formats.tables.times.periods import LabelColumns
-from ucml.instance.grid import Grid
+from ucml.instance.grid import Grid, as_grid
+from ucml.instance.tables import UNLIMITED_MW
 
 _FAR = 10  # times above or below the case's total
 
@@ -48,14 +50,42 @@ class LoadTable:
 
 
 def read_loads(path: PathLike, grid: Grid) -> LoadTable:
-    """Read a CSV, TSV, xlsx, Parquet or npy file of loads in MW."""
+    """Read a CSV, TSV, xlsx, Parquet or npy file of loads in MW.
+
+    Parameters
+    ----------
+    path : str or Path
+        A table with a row per sample and a column per bus, area or zone; or with the columns
+        label, bus and MW. An area's or a zone's total is spread in proportion to ``grid.load``.
+    grid : Grid
+        Whose buses the table names.
+
+    Returns
+    -------
+    LoadTable
+        ``labels``, a text per sample in the file's order, and ``values``, MW shaped
+        (samples, bus rows).
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read safely. The message names the row, the column and the cause.
+
+    Examples
+    --------
+    >>> import ucml
+    >>> loads = ucml.read_loads("data/five_bus_loads.csv", ucml.load_case("data/five_bus.m"))
+    >>> loads.labels[0], loads.values[0].tolist()
+    ('night', [0.0, 24.0, 128.5, 18.0, 92.0])
+    """
+    grid = as_grid(grid)
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith(b"\x93NUMPY"):
         with damage_refused(path, "npy array of numbers"):
             array = np.load(io.BytesIO(data), allow_pickle=False)
         table = _by_position(grid, np.atleast_2d(array), str(path))
     else:
-        table = LoadTable(*loads_in(read_sheet(data, path), grid))
+        table = _of_sheet(grid, read_sheet(data, path))
     _warn_if_far(grid, table, str(path))
     return table
 
@@ -69,7 +99,7 @@ def as_load(grid: Grid, load: Any) -> Floats:
         return grid.load.copy()
     if type(load) is not np.ndarray:
         if isinstance(load, Mapping) or _is_pandas(load, "Series"):
-            return _by_place(grid, load)
+            load = _by_place(grid, load)
         if is_batch(load):
             raise InputError(
                 "load must be one load: an array by bus row, or a Series or dict by bus, "
@@ -80,8 +110,8 @@ def as_load(grid: Grid, load: Any) -> Floats:
         raise InputError(
             f"load has shape {vector.shape}, but {grid.name} has {len(grid.load)} bus rows"
         )
-    if not np.abs(vector).max() < LARGEST:
-        _refuse_not_finite(grid, vector, "load")
+    if not np.abs(vector).max() < UNLIMITED_MW:
+        raise _too_large(grid, vector, "load")
     return vector
 
 
@@ -95,7 +125,7 @@ def as_loads(grid: Grid, loads: Any) -> LoadTable:
             raise InputError(f"loads has {len(loads.labels)} labels for {len(values)} samples")
         return LoadTable(list(map(str, loads.labels)), values, loads._columns)
     if _is_pandas(loads, "DataFrame"):
-        table = LoadTable(*loads_in(frame_sheet(loads, "loads"), grid))
+        table = _of_sheet(grid, frame_sheet(loads, "loads"))
     elif not is_batch(loads):
         table = _by_position(grid, as_load(grid, loads)[None], "load")
     elif isinstance(loads, list | tuple):
@@ -113,6 +143,12 @@ def is_batch(load: Any) -> bool:
     if isinstance(load, list | tuple):
         return bool(load) and hasattr(load[0], "__len__") and not isinstance(load[0], str)
     return getattr(load, "ndim", 0) > 1 or isinstance(load, LoadTable | str | os.PathLike)
+
+
+def _of_sheet(grid: Grid, sheet: Sheet) -> LoadTable:
+    labels, values, columns = loads_in(sheet, grid)
+    _refuse_too_large(grid, values, sheet.name, columns.rows)
+    return LoadTable(labels, values, columns)
 
 
 def _is_pandas(value: Any, kind: str) -> bool:
@@ -171,17 +207,25 @@ def _by_position(grid: Grid, array: Any, name: str) -> LoadTable:
             f"of the {buses} bus rows of {grid.name}"
         )
     check_samples(name, len(values), grid)
-    finite = (values.max(axis=1) < LARGEST) & (values.min(axis=1) > -LARGEST)
-    if not finite.all():
-        _refuse_not_finite(grid, values[finite.argmin()], f"{name}, row {finite.argmin() + 1}")
+    _refuse_too_large(grid, values, name)
     return LoadTable([str(number) for number in range(1, len(values) + 1)], values)
 
 
-def _refuse_not_finite(grid: Grid, load: Floats, place: str) -> None:
-    bus = (np.abs(load) < LARGEST).argmin()
-    raise InputError(
-        f"{place}, column {bus + 1} (bus {grid.bus_ids[bus]}): {load[bus]} is not a finite number "
-        "below 1e15"
+def _refuse_too_large(grid: Grid, values: Floats, name: str, rows: Sequence[int] = ()) -> None:
+    """``rows`` are a table's. An array's rows count from 1, and its columns are bus rows."""
+    fits = (values.max(axis=1) < UNLIMITED_MW) & (values.min(axis=1) > -UNLIMITED_MW)
+    if not fits.all():
+        at = int(fits.argmin())
+        row = rows[at] if rows else at + 1
+        raise _too_large(grid, values[at], f"{name}, row {row}", has_columns=not rows)
+
+
+def _too_large(grid: Grid, load: Floats, where: str, has_columns: bool = True) -> InputError:
+    bus = (np.abs(load) < UNLIMITED_MW).argmin()
+    column = f", column {bus + 1}" * has_columns
+    return InputError(
+        f"{where}{column} (bus {grid.bus_ids[bus]}): {load[bus]:g} is not a finite number below "
+        f"{UNLIMITED_MW:g} MW"
     )
 
 
