@@ -98,7 +98,7 @@ def test_highs_gets_only_the_open_statuses_and_still_finds_the_optimum(monkeypat
 
 
 @pytest.mark.parametrize("strategy", ["lp_first", "lazy", "full"])
-@pytest.mark.parametrize("scale", [1e-6, 1e6])
+@pytest.mark.parametrize("scale", [1e-10, 1e-6, 1e6])
 def test_the_unit_of_cost_changes_nothing(strategy, scale):
     for seed in (0, 1):
         grid = plants(seed, kinds=5, copies=2)

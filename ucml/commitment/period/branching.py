@@ -24,7 +24,7 @@ from ucml.commitment.period.nodes import (
     read_schedule,
     solve_node,
 )
-from ucml.compiled import compiled, compiled_part
+from ucml.compiled import compiled, compiled_inner
 from ucml.instance.status import FREE, OFF, ON
 from ucml.solver.lp import Lp, new_lp
 
@@ -151,7 +151,7 @@ def search(
     return Search(cost, min(best, bound), best_dispatch, best_status, *root, nodes)
 
 
-@compiled_part
+@compiled_inner
 def _fix_by_regret(wanted: Ints, node: Node, table: CurveTable, own: float, cutoff: float) -> float:
     """Fix each unit whose other status would pass the cutoff. Returns a bound on what it skips."""
     regret, has_status, least = node.regret, table.has_status, np.inf
@@ -161,7 +161,7 @@ def _fix_by_regret(wanted: Ints, node: Node, table: CurveTable, own: float, cuto
     return own + least
 
 
-@compiled_part
+@compiled_inner
 def _branch(
     parent: Ints, child: Ints, unit: int, status: int, point: Floats, lp: Lp, table: CurveTable
 ) -> None:
@@ -184,7 +184,7 @@ def _branch(
     child[unit] = status
 
 
-@compiled_part
+@compiled_inner
 def _record(
     pseudocosts: Floats, status: int, unit: int, parent: float, child: float, move: float
 ) -> None:
@@ -193,7 +193,7 @@ def _record(
     pseudocosts[TRIES, status, unit] += 1
 
 
-@compiled_part
+@compiled_inner
 def _best_candidate(units: Ints, moves: Floats, pseudocosts: Floats, bound: float) -> int:
     """The unit that should raise the bound most under both statuses. Untried ones come first."""
     best, unit = (-1, -1.0), -1

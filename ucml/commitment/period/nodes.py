@@ -9,7 +9,7 @@ import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.commitment.period.fleet import CurveTable
-from ucml.compiled import compiled_part
+from ucml.compiled import compiled_inner, compiled_part
 from ucml.instance.status import FREE, OFF, ON
 from ucml.solver import simplex
 from ucml.solver.lp import BASIS, EMPTY, FEASIBLE, SOLVED, Curves, Lp
@@ -36,7 +36,7 @@ def new_node(table: CurveTable) -> Node:
     return Node(np.full(count, FREE - 1), curves, np.zeros(count), np.zeros(count))
 
 
-@compiled_part
+@compiled_inner
 def solve_node(
     lp: Lp, node: Node, table: CurveTable, wanted: Ints, parent: float, is_warm: bool
 ) -> tuple[float, bool]:
@@ -68,7 +68,7 @@ def solve_node(
     return -np.inf, False
 
 
-@compiled_part
+@compiled_inner
 def _dual_value(lp: Lp, node: Node, table: CurveTable, cost_weight: float) -> float:
     """The least of ``cost_weight * cost + multipliers @ (rows @ x - rhs)``, column by column."""
     status, _, price, regret = node
@@ -89,7 +89,7 @@ def _dual_value(lp: Lp, node: Node, table: CurveTable, cost_weight: float) -> fl
     return total
 
 
-@compiled_part
+@compiled_inner
 def fractional_units(
     lp: Lp, node: Node, table: CurveTable, units: Ints, moves: Floats
 ) -> tuple[int, float]:
@@ -118,7 +118,7 @@ def fractional_units(
     return count, added
 
 
-@compiled_part
+@compiled_inner
 def read_schedule(x: Floats, node: Node, table: CurveTable, dispatch: Floats, is_on: Ints) -> float:
     """Turn on every unit that runs at a relaxed point. The cost is inf if one is out of range."""
     total = 0.0
@@ -133,12 +133,12 @@ def read_schedule(x: Floats, node: Node, table: CurveTable, dispatch: Floats, is
     return total
 
 
-@compiled_part
+@compiled_inner
 def _within_range(table: CurveTable, j: int, mw: float) -> float:
     return min(max(mw, table.points[ON, j, 0]), table.points[ON, j, table.segments[ON, j]])
 
 
-@compiled_part
+@compiled_inner
 def _cost_at(table: CurveTable, kind: int, j: int, mw: float) -> float:
     points, s = table.points, 0
     while s + 1 < table.segments[kind, j] and mw > points[kind, j, s + 1]:
