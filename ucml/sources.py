@@ -15,7 +15,7 @@ from ucml.formats.rts_gmlc.system import is_folder, read_day
 from ucml.formats.tables.day import day_of_tables
 from ucml.formats.ucjl.instance import read_instance
 from ucml.instance.day import Day
-from ucml.instance.grid import Contingencies, Grid
+from ucml.instance.grid import Contingencies, Grid, as_grid
 from ucml.instance.magnitudes import cost_fault, power_fault
 
 
@@ -114,7 +114,7 @@ def load_day(
             source = load_case(source, costs, angle_limits=angle_limits, dc_lines=dc_lines)
         elif angle_limits:
             source = source.on_same_network(angle_limits=True)
-        grid = source.with_contingencies(contingencies, emergency_factor)
+        grid = as_grid(source).with_contingencies(contingencies, emergency_factor)
         day = day_of_tables(grid, loads, units, step_minutes)
     _require_magnitudes(day)
     return replace(day, soft=soft)

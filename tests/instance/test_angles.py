@@ -1,9 +1,13 @@
 """Angle limits as flow limits, and the warning without them."""
 
+import re
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import ucml
+from ucml.cli.main import main
 from ucml.formats import grid_arrays
 
 MW_PER_DEGREE = 1000 * np.pi / 180
@@ -81,3 +85,14 @@ def test_a_stored_grid_keeps_them(two_buses):
     assert stored.flow_limits[:, 0] == pytest.approx(MW_PER_DEGREE * np.array([5, 2]))
     assert "angle_limits" in grid_arrays.first_difference(stored, two_buses("-2 5"))
     assert "angle max" in grid_arrays.first_difference(stored, two_buses("-2 6", angle_limits=True))
+
+
+def test_the_command_line_warns_once_or_enforces(two_buses, tmp_path, capsys):
+    two_buses("-5 5")
+    (tmp_path / "loads.csv").write_text("hour,2\n1,100\n2,150\n3,120\n")
+    keys = [f"case={tmp_path / 'pair.m'}", f"loads={tmp_path / 'loads.csv'}", "workers=1"]
+    assert main(["solve", *keys, f"out={tmp_path / 'a'}"]) == 0
+    assert re.findall(r"reaches (\S+) degrees", capsys.readouterr().err) == ["8.0"]
+    assert main(["solve", *keys, "angle_limits=true", f"out={tmp_path / 'b'}"]) == 0
+    flows = pd.read_csv(tmp_path / "b" / "flows.csv")
+    assert flows.flow_mw.tolist() == pytest.approx([5 * MW_PER_DEGREE] * 3)

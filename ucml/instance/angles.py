@@ -11,9 +11,13 @@ from ucml.instance.grid import Grid
 _ROUNDING_MW = 1e-4
 
 
+class AngleWarning(UcmlWarning):
+    """A class of its own, so that a batch can give one warning in place of one for each load."""
+
+
 def warn_of_broken_angles(grid: Grid, flow: Floats | None) -> None:
     """``flow`` is MW per branch row, for one period or each of many; None with no schedule."""
-    if flow is None or grid.angle_limits:
+    if flow is None or grid.angle_limits or not grid.branches.has_angle_limits:
         return
     branches, flows = grid.branches, np.atleast_2d(flow)
     upper, lower = branches.angle_flows
@@ -31,6 +35,6 @@ def warn_of_broken_angles(grid: Grid, flow: Floats | None) -> None:
         f"{branches.ids[worst]} reaches {np.degrees(angles[period]):.1f} degrees where "
         f"{np.degrees(allowed[period]):.1f} are allowed. Load the case with angle_limits=True to "
         "enforce them",
-        UcmlWarning,
+        AngleWarning,
         stacklevel=3,
     )

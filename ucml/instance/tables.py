@@ -78,6 +78,10 @@ class Branches(Table):
     angle_max: Floats = _optional(np.inf)
 
     @cached_property
+    def has_angle_limits(self) -> bool:
+        return bool(np.isfinite(self.angle_flows).any())
+
+    @cached_property
     def angle_flows(self) -> Floats:
         """MW that the angle limits allow from -> to and to -> from, shaped (2, branches)."""
         has_flow = self.in_service & (self.reactance != 0)

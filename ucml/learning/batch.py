@@ -1,5 +1,6 @@
 """Screen or solve a table of loads, with or without a model, and write the results."""
 
+import warnings
 from collections import Counter
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from ucml.formats import csv_text
 from ucml.formats.result_columns import flow_columns, limit_columns, unit_columns
 from ucml.formats.tables.loads import LoadTable
 from ucml.formats.writing import replacing, write_json
+from ucml.instance.angles import AngleWarning, warn_of_broken_angles
 from ucml.instance.grid import Grid
 from ucml.instance.limits import no_limits
 from ucml.learning.screener import Screener
@@ -61,6 +63,7 @@ class Task:
 class _Outcome(NamedTuple):
     facts: dict[str, Any]
     text: dict[str, str]  # by file name
+    flow: Floats | None = None
 
 
 def run_batch(task: Task, loads: LoadTable, folder: Path, workers: Workers) -> list[dict[str, Any]]:
@@ -70,6 +73,7 @@ def run_batch(task: Task, loads: LoadTable, folder: Path, workers: Workers) -> l
     spans = [slice(first, first + size) for first in range(0, count, size)]
     chunks = [(loads.labels[span], loads.values[span]) for span in spans]
     samples = []
+    extreme_flows: Floats | None = None  # each branch's least and greatest
     with ExitStack() as stack:
         files = {}
         for name, columns in _headers(task).items():
@@ -78,11 +82,15 @@ def run_batch(task: Task, loads: LoadTable, folder: Path, workers: Workers) -> l
         # A single sample leaves the progress bar to its own stages.
         advance = stack.enter_context(progress.task("samples", count)) if count > 1 else int
         for outcomes in workers.map(_run_chunk, task, chunks):
-            for facts, text in outcomes:
+            for facts, text, flow in outcomes:
                 samples.append(facts)
+                if flow is not None:
+                    seen = np.vstack([flow] if extreme_flows is None else [extreme_flows, flow])
+                    extreme_flows = np.array([seen.min(axis=0), seen.max(axis=0)])
                 for name, part in text.items():
                     files[name].write(part)
             advance(len(outcomes))
+    warn_of_broken_angles(task.grid, extreme_flows)
     if task.solving is None:
         write_json(folder / "summary.json", _summary(task.grid, samples))
     return samples
@@ -102,7 +110,8 @@ def _headers(task: Task) -> dict[str, Any]:
 
 def _run_chunk(task: Task, chunk: tuple[list[str], Floats]) -> list[_Outcome]:
     work = _screen if task.solving is None else _solve
-    return [work(task, label, load) for label, load in zip(*chunk, strict=True)]
+    with warnings.catch_warnings(action="ignore", category=AngleWarning):
+        return [work(task, label, load) for label, load in zip(*chunk, strict=True)]
 
 
 def _screen(task: Task, label: str, load: Floats) -> _Outcome:
@@ -132,7 +141,7 @@ def _solve(task: Task, label: str, load: Floats) -> _Outcome:
     if len(grid.dc_lines) and result.transfer is not None:
         sent = {"dc_line": grid.dc_lines.ids, "sent_mw": result.transfer}
         text["dc_lines.csv"] = csv_text.lines(sent, label)
-    return _Outcome(facts, text)
+    return _Outcome(facts, text, result.flow)
 
 
 def _summary(grid: Grid, samples: list[dict[str, Any]]) -> dict[str, Any]:

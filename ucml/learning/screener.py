@@ -5,11 +5,14 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, Self, TypedDict, TypeVar, Unpack, overload
 
+import numpy as np
+
 from ucml.arrays import Floats, one_of
 from ucml.commitment.solution import Solution
 from ucml.errors import InfeasibleError, InputError
 from ucml.formats.grid_arrays import require_same
 from ucml.formats.tables.loads import as_load, as_loads, is_batch
+from ucml.instance.angles import warn_of_broken_angles
 from ucml.instance.grid import Grid, as_grid
 from ucml.learning.candidate_limits import CandidateLimits
 from ucml.learning.cuts import CHOICES, Cuts
@@ -210,9 +213,13 @@ class Screener:
         ('optimal', False)
         """
         one_of(cuts, "cuts", CHOICES)
-        return self._each(
+        result = self._each(
             lambda one: self._model.solve(one, mip_gap, cuts, fix_units, time_limit), load
         )
+        solutions = result if isinstance(result, list) else [result]
+        if flows := [solution.flow for solution in solutions if solution.flow is not None]:
+            warn_of_broken_angles(self.grid, np.array(flows))
+        return result
 
     def __repr__(self) -> str:
         return f"Screener({self.grid.name}: {self._model.summary()})"
