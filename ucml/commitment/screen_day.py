@@ -103,7 +103,7 @@ def _regrets(day: Day, guess: Multipliers | None) -> Regrets:
     priced = pricing.converge(pricing.first(status, guess), status, guess is not None)
     if pricing.bound(priced, status) == np.inf:
         raise InfeasibleError(f"{day.grid.name}: the day has no schedule; solving it says why")
-    return regrets_at(priced)
+    return regrets_at(pricing.sharpen(priced))
 
 
 def _collect(
