@@ -1,7 +1,7 @@
 """Array types, and the checks that turn a caller's values into them."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,6 +13,12 @@ from ucml.errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def joined_fields(groups: Iterable[Iterable[Any]]) -> list[Any]:
+    """Broadcast the arrays of each group together, and join the groups field by field."""
+    flat = ([array.ravel() for array in np.broadcast_arrays(*group)] for group in groups)
+    return [np.concatenate(arrays) for arrays in zip(*flat, strict=True)]
 
 
 def as_floats(values: Any, name: str) -> Floats:

@@ -41,12 +41,6 @@ def compiled(function: Function) -> Function:
     return cast(Function, kernel)
 
 
-def compiled_leaf(function: Function) -> Function:
-    """A `compiled_part` that makes no arrays, and is inlined with no count of references."""
-    options = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
-    return cast(Function, numba.njit(**options)(function))
-
-
 def compiled_part(function: Function) -> Function:
     """For a function that only compiled code calls. With no way in from Python it builds faster."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -88,7 +88,7 @@ def test_an_infeasible_day_says_when_and_why(instance, read, solved):
     instance["Generators"]["cheap"] |= {"Ramp up limit (MW)": 5, **HELD_ON}
     solution = solved(read(instance))
     assert (solution.status, solution.guarantee) == ("infeasible", None)
-    assert solution.reason.endswith("through period 2; one would without the ramp limits")
+    assert "through period 2; one would without the ramp limits; soft=true" in solution.reason
     assert solution.to_frame().empty
     assert solution.flow_frame().empty
 

@@ -9,13 +9,44 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import ucml
-from tests.commitment.test_day_enumeration import PERIODS, UNITS, patterns, random_day
+from tests.random_days import PERIODS, UNITS, patterns
 from tests.solvers import optimum_of_file
-from ucml.instance.day import Penalties, Ratings
+from ucml.instance.day import Day, Penalties, Ratings, Reserve, Rules
 from ucml.instance.storage import Storage
 from ucml.instance.tables import DcLines
 
 LINES = 5  # the first two are rated from the start
+
+
+def random_day(seed):
+    """Two units with every rule, and a dear one that is always on."""
+    rng = np.random.default_rng(seed)
+    low = rng.choice([0, 10, 25], UNITS) + rng.choice([0, 0, 6], (PERIODS, UNITS))
+    widths = rng.choice([0, 15, 30, 40], (1, UNITS, 2)) + np.zeros((PERIODS, 1, 1))
+    slopes = np.sort(rng.choice([10, 20, 35], (UNITS, 2)))
+    low[:, 2], widths[:, 2], slopes[2] = 0, 70, 60
+    mw = np.dstack([low, widths]).cumsum(axis=2)
+    cost = np.dstack([rng.uniform(0, 700, low.shape), widths * slopes]).cumsum(axis=2)
+    rules = []
+    for g in range(2):
+        before = rng.choice([-4, -1, 0, 1, 3])
+        limits = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit")
+        rules.append(
+            {name: rng.choice([12, 28, 40, np.inf]) for name in limits}
+            | {"min_up": rng.choice([1, 1, 2, 3]), "min_down": rng.choice([1, 1, 2, 3])}
+            | {"startup_delays": [1, 2, 4], "startup_costs": np.sort(rng.uniform(0, 400, 3))}
+            | {"initial_periods": before, "shutdown_cost": rng.choice([0, 50])}
+            | ({"initial_mw": rng.uniform(*mw[0, g, [0, -1]])} if before > 0 else {})
+        )
+    ones, ptdf = np.ones(UNITS), rng.uniform(-0.5, 0.5, (2, UNITS))
+    grid = ucml.Grid.from_ptdf(
+        ptdf, rng.uniform(20, 50, 2), range(UNITS), 0 * ones, ones, ones, ones
+    )
+    load = rng.uniform(15, 130, (PERIODS, 1)) * rng.dirichlet(ones)
+    status = np.c_[rng.choice([-1] * 12 + [0, 1], (PERIODS, 2)), np.ones(PERIODS, int)]
+    eligible = np.tile(rng.random(UNITS) < 0.7, (PERIODS, 1))
+    reserve = Reserve("r", rng.choice([0.0, 0, 10], PERIODS), eligible)
+    return Day(grid, list("1234"), load, mw, cost, status, Rules.of([*rules, {}]), (reserve,))
 
 
 def rich_day(seed):

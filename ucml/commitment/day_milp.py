@@ -30,11 +30,11 @@ class DayMilp:
     floor: float
     cuts: Cuts | None = None
     price: Floats | None = None  # a guess at the bus prices, which speeds up each dispatch
-    deadline: float = math.inf
 
-    def close_gap(self, gap: float) -> None:
+    def close_gap(self, gap: float, nodes: int | None = None) -> None:
         """Solve to this gap until the schedule breaks no limit, or the day's goal is met."""
         self._formulation, self._gap = Formulation(self.incumbent.day, self.status), gap
+        self._nodes = nodes
         generate_constraints(self._solve, self._repair, self.incumbent.goal)
 
     def _solve(self) -> Floats | None:
@@ -44,8 +44,8 @@ class DayMilp:
         self._reduced = incumbent.limits.reduced(self._formulation, self.cuts)
         milp = self._reduced.program.linear()
         incumbent.mip_count += self.floor > -math.inf
-        deadline, last = min(goal.deadline, self.deadline), None
-        with closing(run_milp(milp, deadline, self._gap, self._start(self._reduced))) as outcomes:
+        start, last = self._start(self._reduced), None
+        with closing(run_milp(milp, goal.deadline, self._gap, start, self._nodes)) as outcomes:
             for outcome in outcomes:
                 bound = math.inf if outcome.status == "infeasible" else outcome.bound
                 incumbent.raise_bound(min(bound, self.floor))

@@ -111,7 +111,7 @@ class DaySolution:
         return self._frame("bus", ids, load_mw=load, shed_mw=self.shed, price=self.price)
 
     def storage_frame(self) -> "pd.DataFrame":
-        """A row per period and storage unit: period, storage, charge_mw, discharge_mw, level_mwh."""
+        """A row per period and unit: period, storage, charge_mw, discharge_mw, level_mwh."""
         mw = {"charge_mw": self.charge, "discharge_mw": self.discharge}
         return self._frame("storage", self.day.storage.ids, **mw, level_mwh=self.level)
 

@@ -104,10 +104,9 @@ class _DispatchLp:
             overload,
             np.reshape(shortfall, (len(shortfall), day.periods)),
             np.where(day.grid.buses.in_service, price * 60 / day.step_minutes + 0.0, np.nan),
-            *(
-                values(x, c) + 0.0
-                for c in (formulation.transfer, storage.charge, storage.discharge)
-            ),
+            values(x, formulation.transfer) + 0.0,
+            _cleaned(values(x, storage.charge)),
+            _cleaned(values(x, storage.discharge)),
             values(x, storage.level),
         )
 

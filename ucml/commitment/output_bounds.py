@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucml.arrays import Floats, Ints
+from ucml.arrays import Floats, Ints, joined_fields
 from ucml.commitment.limit_pool import LimitPool
 
 
@@ -18,6 +18,9 @@ class Cuts(NamedTuple):
     unit: Ints
     ptdf: Floats  # in the limited direction; positive
     bound: Floats  # MW
+
+    def take(self, which: Ints) -> "Cuts":
+        return Cuts(self.place[which], self.unit[which], self.ptdf[which], self.bound[which])
 
 
 class OutputBounds:
@@ -45,7 +48,7 @@ class OutputBounds:
             bound = (pool.rhs[every] - least[period, k])[:, None] + at_units[k] * low[period]
             row, unit = np.nonzero((bound >= 0) & (at_units[k].clip(min=0) * high[period] > bound))
             found = every[row], unit, at_units[k, unit], bound[row, unit]
-            self.cuts = Cuts(*map(np.concatenate, zip(self.cuts, found, strict=True)))
+            self.cuts = Cuts(*joined_fields([self.cuts, found]))
 
     def excess(self, output: Floats, on: Floats, overload: Floats) -> Floats:
         """MW by which each cut is broken."""

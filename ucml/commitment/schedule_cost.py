@@ -30,8 +30,8 @@ def period_costs(day: Day, solution: DaySolution) -> Floats:
     cost = np.where(on, day.curve_cost[..., 0] + (used * rises).sum(axis=2), 0.0)
     cost += (~on & (was_for > 0)) * rules.shutdown_cost
     period, unit = np.nonzero(on & (was_for < 0))
-    cost[period, unit] += rules.startup_cost(unit, -was_for[period, unit])
-    total = cost.sum(axis=1)
+    starts = rules.startup_cost(unit, -was_for[period, unit])
+    total = cost.sum(axis=1) + np.bincount(period, starts, day.periods)
     priced = [
         (solution.charge, day.storage.charge_cost),
         (solution.discharge, day.storage.discharge_cost),

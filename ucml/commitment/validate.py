@@ -223,7 +223,10 @@ def _overloaded(day: Day, flows: Floats, allowed: Floats) -> DayLimits:
     """Per period and branch, a broken limit with nothing lost, and the worst after an outage."""
     side, t, branch = np.nonzero(np.array([flows, -flows]) > day.flow_limits + allowed)
     rating, none = day.flow_limits[side, t, branch], np.full(len(t), -1)
-    normal, after = DayLimits(t, Limits(branch, none, 0.0 * t, 1.0 - 2.0 * side, rating)), []
+    normal, after = (
+        DayLimits(t, Limits(branch, none, np.zeros(len(t)), 1.0 - 2.0 * side, rating)),
+        [],
+    )
     rating, peak = day.emergency_ratings, np.abs(flows).max(axis=0)
     slack = (rating + allowed - np.abs(flows)).min(axis=0)
     for outages, lodf in (

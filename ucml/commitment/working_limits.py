@@ -33,11 +33,11 @@ class WorkingLimits:
 
     def add_violated(self, reduced: ReducedDay, x: Floats, flows: Floats) -> int:
         """Add what this point breaks. Returns how much of it the model did not hold."""
-        sheds = (values(x, reduced.any_shed) > 1e-9).any(axis=1)
+        sheds = values(x, reduced.any_shed).max(axis=1) > 1e-9
         self.sheds = self.sheds | sheds
         found = self.check.violated(flows, OVERLOAD_MW)
         excess, where = found.excess(flows), (found.period, found.limits.branch)
-        self.overloads = np.zeros(flows.shape)
+        self.overloads = np.zeros(self.overloads.shape)
         np.maximum.at(self.overloads, where, excess)
         is_unpaid = excess > values(x, reduced.overload[where]) + OVERLOAD_MW
         found = found.take(is_unpaid & ~sheds[found.period])

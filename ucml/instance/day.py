@@ -57,7 +57,7 @@ class Rules(Table):
             columns[name] = [[*row, *[row[-1]] * (steps - len(row))] for row in columns[name]]
         return cls(**{name: np.array(column) for name, column in columns.items()})
 
-    def startup_cost(self, units: Ints, periods_off: Ints) -> Floats:
+    def startup_cost(self, units: Ints, periods_off: Ints | Floats) -> Floats:
         """The cost of a start of each of these units after so long off."""
         passed = (self.startup_delays[units, 1:] <= periods_off[:, None]).sum(axis=1)
         return self.startup_costs[units, passed]

@@ -104,6 +104,23 @@ def flows_of(factors: Factors, buses: Ints, injection: Floats, flows: Floats) ->
 
 
 @compiled
+def flows_by_period(factors: Factors, injection: Floats) -> Floats:
+    """The flows that injections shaped (periods, buses) cause."""
+    flows, flow = np.empty((len(injection), len(factors.flow_out.start) - 1)), np.empty(LANES)
+    for first in range(0, len(injection), LANES):
+        count, x = min(LANES, len(injection) - first), np.zeros((len(factors.pivots), LANES))
+        for bus in range(injection.shape[1]):
+            for lane in range(count):
+                x[factors.inlet[bus], lane] = injection[first + lane, bus]
+        _sweep_lanes(factors.steps, x)
+        for branch in range(flows.shape[1]):
+            flow_lanes(factors, branch, x, flow)
+            for lane in range(count):
+                flows[first + lane, branch] = flow[lane]
+    return flows
+
+
+@compiled
 def coupling_of(factors: Factors, branch: int, flows: Floats) -> None:
     """Write one branch's row of ``F inv(A) F'``."""
     x = np.zeros(len(factors.pivots))
@@ -218,7 +235,7 @@ def couplings_of(factors: Factors, branches: Ints) -> Floats:
     return rows
 
 
-@compiled_part
+@compiled_inner
 def flow_lanes(factors: Factors, branch: int, x: Floats, flow: Floats) -> None:
     """Write one branch's flow for each lane of a solution."""
     start, _, column, value = factors.flow_out

@@ -11,7 +11,14 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.compiled import compiled
 from ucml.instance.day import Day
-from ucml.instance.factors import LANES, Factors, couplings_of, flow_lanes, solve_branches
+from ucml.instance.factors import (
+    LANES,
+    Factors,
+    couplings_of,
+    flow_lanes,
+    flows_by_period,
+    solve_branches,
+)
 from ucml.instance.limits import Limits, join
 from ucml.parallel import in_threads
 
@@ -84,19 +91,25 @@ class FlowCheck:
 
     def flows(self, injection: Floats) -> Floats:
         """MW per period and branch, for net injections shaped (periods, buses)."""
-        return np.array([self._grid.network.flows(row) for row in injection])
+        network = self._grid.network
+        flows = flows_by_period(network.factors, np.ascontiguousarray(injection))
+        flows += network.fixed_flow
+        return flows
 
     def violated(self, flows: Floats, margin: float) -> DayLimits:
         """The limits that these flows pass by more than ``margin`` MW, which may be negative.
 
         Of the post-outage limits on one side of a branch, only the period's worst is listed.
         """
-        side, period, branch = np.nonzero(np.array([flows, -flows]) > self._normal + margin)
-        rating, none = self._normal[side, period, branch], np.full(len(side), -1)
-        parts = [DayLimits(period, Limits(branch, none, 0.0 * side, 1.0 - 2.0 * side, rating))]
+        peak, normal, emergency = _extremes(flows, self._normal, self._emergency)
+        over = np.flatnonzero(normal > margin)
+        both = np.array([flows[:, over], -flows[:, over]])
+        side, period, k = np.nonzero(both > self._normal[:, :, over] + margin)
+        rating, none = self._normal[side, period, over[k]], np.full(len(side), -1)
+        parts = [DayLimits(period, Limits(over[k], none, 0.0 * side, 1.0 - 2.0 * side, rating))]
         if len(self._outages):
             lost = np.ascontiguousarray(flows[:, self._outages].T)
-            doubtful = self._doubtful(flows, margin)
+            doubtful = np.flatnonzero(emergency + self._moved(peak) > margin)
             if len(self._rows) * len(self._outages) > _MOST_CACHED_ENTRIES:
                 self._rows = {}
             blocks = np.array_split(doubtful, len(doubtful) // 128 + 1)
@@ -111,16 +124,14 @@ class FlowCheck:
         own, *entries = _large_lodf(network.factors, outages, susceptance, self._monitored)
         return own, tuple(entries)
 
-    def _doubtful(self, flows: Floats, margin: float) -> Ints:
-        """The branches that some outage may overload."""
-        peak = np.abs(flows).max(axis=0)
+    def _moved(self, peak: Floats) -> Floats:
+        """The most MW that any outage can add to each branch, given the flows' peaks."""
         moved = np.full(len(peak), _SMALL_LODF * peak[self._outages].max())
         own = np.where(self._own > -1, np.abs(self._own), 0.0) * peak[self._outages]
         moved[self._outages] = np.maximum(moved[self._outages], own)
         for branch, outage, lodf in self._large:
             _raise_to_moved(moved, branch, outage, lodf, peak)
-        excess = (np.abs(flows) - self._emergency).max(axis=0) + moved
-        return np.flatnonzero(excess > margin)
+        return moved
 
     def _after_outages(
         self, branches: Ints, flows: Floats, lost: Floats, margin: float
@@ -175,6 +186,19 @@ def _large_lodf(
                 branches[count], lost[count], sizes[count] = branch, block[lane], flow[lane]
                 count += flow[lane] > _SMALL_LODF and block[lane] != branch
     return own, branches[:count].copy(), lost[:count].copy(), sizes[:count].copy()
+
+
+@compiled
+def _extremes(flows: Floats, normal: Floats, emergency: Floats) -> Floats:
+    """Per branch over the day: its largest flow, and its excess over each of its two ratings."""
+    out = np.full((3, flows.shape[1]), -np.inf)
+    for t in range(len(flows)):
+        for b in range(flows.shape[1]):
+            flow = flows[t, b]
+            out[0, b] = max(out[0, b], abs(flow))
+            out[1, b] = max(out[1, b], max(flow - normal[0, t, b], -flow - normal[1, t, b]))
+            out[2, b] = max(out[2, b], abs(flow) - emergency[t, b])
+    return out
 
 
 @compiled

@@ -33,6 +33,7 @@ _STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kTimeLimit: "time_limit",
     highspy.HighsModelStatus.kInterrupt: "time_limit",
+    highspy.HighsModelStatus.kSolutionLimit: "time_limit",  # also the limit on nodes
     highspy.HighsModelStatus.kObjectiveTarget: "good_enough",
 }
 _RETRIES = ({"presolve": "off"}, {"presolve": "off", "solver": "ipm"})
@@ -125,6 +126,9 @@ class Model:
             if outcome.status == "infeasible":
                 break
         return outcome
+
+    def limit_nodes(self, nodes: int) -> None:
+        self._set(mip_max_nodes=nodes)
 
     def follow(self, on_point: Callable[[Floats], None], on_bound: Callable[[float], bool]) -> None:
         """Have a MIP report each better point, and its bound; it stops if ``on_bound`` says so."""

@@ -73,7 +73,7 @@ def sift(
         if smaller is None or outcome.x is None or outcome.duals is None:
             if free.all() or outcome.status == "time_limit":
                 return Outcome(outcome.status), free
-            count = min(4 * np.count_nonzero(free) + 100, len(x)) - 1
+            count = min(4 * int(free.sum()) + 100, len(x)) - 1
             free |= distance <= np.partition(distance, count)[count]
             continue
         x[free], duals = outcome.x, np.zeros(len(lp.row_lower))

@@ -20,7 +20,7 @@ _REPORT_SECONDS = 0.2
 
 
 def run_milp(
-    milp: Linear, deadline: float, mip_gap: float, start: Floats | None
+    milp: Linear, deadline: float, mip_gap: float, start: Floats | None, nodes: int | None = None
 ) -> Generator[Outcome, None, None]:
     """Yield better points and bounds, with the status ``"unknown"``, and then the outcome."""
     smaller = milp.restricted(np.ones(len(milp.cost), bool), milp.lower)
@@ -49,6 +49,8 @@ def run_milp(
         except Exception as error:
             events.put((error, True))
 
+    if nodes is not None:
+        model.limit_nodes(nodes)
     model.follow(on_point, on_bound)
     threading.Thread(target=work, name="HiGHS").start()
     try:

@@ -1,7 +1,7 @@
 """Write a MILP a whole array of columns, rows or entries at a time."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from ucml.solver.linear import Linear
 
 # In an array of columns, these stand for the constants 0 and 1. NONE also means no row.
 NONE, ONE = -1, -2
-Term = tuple[ArrayLike, Ints]  # coefficients and columns
+Term = tuple[Any, Ints]  # coefficients and columns
 
 
 class Block(NamedTuple):

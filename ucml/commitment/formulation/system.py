@@ -109,7 +109,7 @@ class ReducedDay:
         """MW per period and bus."""
         supply = values(x, self.shed)
         for factor, columns, bus in self.formulation.supplies:
-            np.add.at(supply, (slice(None), bus), factor * values(x, columns))
+            np.add.at(supply.T, bus, (factor * values(x, columns)).T)
         return supply
 
     def _limits(self, pool: LimitPool) -> Ints:

@@ -60,7 +60,7 @@ class UnitRows:
         return segments
 
     def _capacity(self) -> None:
-        """(9): output and reserve fit under Pmax, and under what the unit can reach since its start."""
+        """(9): output and reserve fit under Pmax, and under the ramp since the last start."""
         rows, rules, high = self._program.rows, self._day.rules, self._day.p_max
         climb: list[Term] = []
         needed, reach = np.zeros(high.shape, bool), rules.startup_limit

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ucml.arrays import Bools, Floats, Ints
+from ucml.arrays import Bools, Floats, Ints, joined_fields
 from ucml.instance.day import Day
 
 _MOST_RESERVE_ROWS = 64
@@ -104,13 +104,7 @@ def fixed_columns(day: Day, groups: Bools) -> FixedColumns:
         if day.soft and reserve.penalty < np.inf:
             missing = add(1, reserve.penalty, 0, reserve.amount[:, None])
             entries.append((-1.0, period * len(groups) + np.flatnonzero(groups[:, r]), missing))
-    columns, (value, rows, column) = Columns.joined(parts), _flat(entries)
+    columns, (value, rows, column) = Columns.joined(parts), joined_fields(entries)
     shape = (len(groups) + len(storage)) * periods, len(columns.cost)
     matrix = sparse.coo_array((value, (rows, column)), shape)
-    return FixedColumns(columns, Terminals(*_flat(terminals)), matrix)
-
-
-def _flat(groups: list) -> list[np.ndarray]:
-    """Broadcast the arrays of each group, and join the groups."""
-    flat = ([array.ravel() for array in np.broadcast_arrays(*group)] for group in groups)
-    return [np.concatenate(arrays) for arrays in zip(*flat, strict=True)]
+    return FixedColumns(columns, Terminals(*joined_fields(terminals)), matrix)

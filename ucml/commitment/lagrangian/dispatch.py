@@ -7,16 +7,16 @@ See "The Lagrangian bound" in docs/formulation.md.
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.lagrangian.unit_data import Prices, UnitData
-from ucml.compiled import compiled_leaf
+from ucml.commitment.lagrangian.unit_data import DOWN, HEADROOM, UP, Prices, UnitData
+from ucml.compiled import compiled_inner
 
 FIRST, LAST, KINDS = 1, 2, 4
 NEVER = 1e200  # the value of what the rules forbid; finite, so that sums of it stay numbers
-VALUE, OUTPUT, RESERVE, ELASTICITY, RESERVE_ELASTICITY, LOW, HIGH, PRICE, FIELDS = range(9)
+VALUE, OUTPUT, REACH, ELASTICITY, LOW, HIGH, PRICE, FIELDS = range(8)
 _MW = 1e-7
 
 
-@compiled_leaf
+@compiled_inner
 def dispatch(
     units: UnitData, prices: Prices, g: int, kinds: Ints, smoothing: float, out: Floats
 ) -> None:
@@ -34,9 +34,10 @@ def dispatch(
         if kinds[t] & FIRST:
             reach = min(reach, units.startup_limit[g])
         elif t > 0:
-            up, down = prices.ramp[0, t, g], prices.ramp[1, t, g]
+            up, down = prices.ramp[UP, t, g], prices.ramp[DOWN, t, g]
             if up > 0:
-                price, reserve_price, value = price - up, reserve_price - up, value - up * ramp_up
+                price, value = price - up, value - up * ramp_up
+                reserve_price -= prices.ramp[HEADROOM, t, g]
             if down > 0:
                 price, value = price + down, value - down * ramp_down
         elif units.initial_periods[g] > 0 and not np.isnan(units.initial_mw[g]):
@@ -46,14 +47,13 @@ def dispatch(
         if kinds[t] & LAST:
             high = min(high, units.shutdown_limit[g])
         elif t + 1 < periods:
-            price += prices.ramp[0, t + 1, g] - prices.ramp[1, t + 1, g]
+            price += prices.ramp[UP, t + 1, g] - prices.ramp[DOWN, t + 1, g]
         # Reserve fills what is left under the reach, so output forgoes the reserve's price.
-        held = min(max(reserve_price, 0.0) * 2 * half_inverse, 1.0)
-        paid = held * (reserve_price - 0.5 * held * smoothing)
-        value -= paid * reach + (price - paid) * least
+        price -= reserve_price
+        value -= reserve_price * reach + price * least
         out[VALUE, t] = value if low <= high + _MW else NEVER
-        out[OUTPUT, t], out[RESERVE, t], out[RESERVE_ELASTICITY, t] = least, held, reach
-        out[ELASTICITY, t], out[LOW, t], out[HIGH, t], out[PRICE, t] = 0.0, low, high, price - paid
+        out[OUTPUT, t], out[REACH, t], out[ELASTICITY, t] = least, reach, 0.0
+        out[LOW, t], out[HIGH, t], out[PRICE, t] = low, high, price
     for s in range(units.segments[g]):
         for t in range(periods):
             start, width = units.mw[g, s, t], units.mw[g, s + 1, t] - units.mw[g, s, t]
@@ -66,7 +66,3 @@ def dispatch(
             out[VALUE, t] -= forced * margin + free * gain
             out[OUTPUT, t] += forced + free * used
             out[ELASTICITY, t] += free * half_inverse * near * near * near * near
-    for t in range(periods):
-        held, headroom = out[RESERVE, t], max(out[RESERVE_ELASTICITY, t] - out[OUTPUT, t], 0.0)
-        out[RESERVE, t] = held * headroom
-        out[RESERVE_ELASTICITY, t] = 2 * half_inverse * headroom * (1.0 if held < 1 else 0.02)

@@ -12,7 +12,7 @@ from ucml.commitment.lagrangian.dispatch import NEVER
 from ucml.commitment.lagrangian.relaxation import Relaxation
 from ucml.commitment.lagrangian.rows import add_columns, unit_curvature, write_excess, write_prices
 from ucml.commitment.lagrangian.schedules import STATUS_SMOOTHING, respond
-from ucml.commitment.lagrangian.unit_data import Prices, Response
+from ucml.commitment.lagrangian.unit_data import HEADROOM, UP, Prices, Response
 
 EXACT = 1e-150  # a smoothing that rounds nothing
 
@@ -25,11 +25,12 @@ class Point(NamedTuple):
     gradient: Floats
     response: Response
     columns: Floats
+    reserve_price: Floats  # at each of the relaxation's weights
 
 
 class Threads(NamedTuple):
     pool: Executor | None
-    count: int
+    workers: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +45,18 @@ class Dual:
     def at(self, duals: Floats) -> Point:
         relaxation = self.relaxation
         rows, count, columns = relaxation.rows, len(relaxation.rows.rhs), relaxation.columns
-        response = self.respond(unit_prices(relaxation, duals), self.smoothing)
-        gradient = np.empty(len(duals))
-        write_excess(rows, relaxation.table, response, gradient)
+        prices = unit_prices(relaxation, duals)
+        response, gradient = self.respond(prices, self.smoothing), np.empty(len(duals))
         gradient[count:] = response.ramp_excess.ravel()[relaxation.working.ramps]
+        weights, where = relaxation.weights
+        reserve_price = prices.reserve.ravel()[where]
+        if len(weights):
+            # Where the reserve has no price, the weight that allows least is free to choose.
+            duals = duals.copy()
+            duals[weights] = np.where(reserve_price > 0, duals[weights], gradient[weights] > 0)
+            response.reserve.ravel()[where] -= duals[weights] * gradient[weights]
+            gradient[weights] *= reserve_price
+        write_excess(rows, relaxation.table, response, gradient)
         value = response.value.sum() - duals[:count] @ rows.rhs
         x = self.centre
         if len(x):
@@ -55,7 +64,7 @@ class Dual:
             x = np.minimum(np.maximum(x - reduced * self.elasticity, columns.lower), columns.upper)
             value += reduced @ x + 0.5 * (x - self.centre) @ ((x - self.centre) / self.elasticity)
             gradient[:count] += relaxation.matrix @ x
-        return Point(duals, float(value), gradient, response, x)
+        return Point(duals, float(value), gradient, response, x, reserve_price)
 
     def curvature(self, point: Point) -> Blocks:
         """An estimate of minus the Hessian, with no coupling between periods."""
@@ -73,14 +82,18 @@ class Dual:
             rate[(columns.upper == np.inf) & (unbounded < -1e-9)] = 0
             first, row = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
             add_columns(entries, rows.period, order, start, first, row, matrix.data, rate)
-        _, period, unit = np.unravel_index(relaxation.working.ramps, response.ramp_excess.shape)
-        ramps = 0.1 * switching[unit] * units.size[unit] ** 2 * 0.1
-        for t in (period, period - 1):
-            on = response.on[t, unit]
-            ramps += response.elasticity[t, unit]
-            ramps += switching[unit] * response.output[t, unit] ** 2 * (on < 1 - 1e-9)
-        ramps += response.reserve_elasticity[period, unit] * (response.reserve[period, unit] > 0)
-        return Blocks(order, start, entries, np.r_[np.zeros(len(order)), ramps])
+        kind, period, unit = np.unravel_index(relaxation.working.ramps, response.ramp_excess.shape)
+        ramps = 0.05 * switching[unit] * units.size[unit] ** 2
+        for t, counts in ((period, kind != HEADROOM), (period - 1, True)):
+            ramps += response.elasticity[t, unit] * counts
+        on = response.on[period, unit] + response.on[period - 1, unit]
+        excess = response.ramp_excess[kind, period, unit] / on.clip(min=0.1)
+        ramps += (
+            0.3 * switching[unit] * (0.2 * units.size[unit] + np.abs(excess)) ** 2 * (on % 1 > 1e-9)
+        )
+        diagonal = np.r_[np.zeros(len(order)), ramps]
+        diagonal[relaxation.weights[0]] *= point.reserve_price**2
+        return Blocks(order, start, entries, diagonal)
 
     def bound(self, duals: Floats) -> float:
         """No schedule with these statuses costs less, whatever the duals. Inf if there is none."""
@@ -93,7 +106,7 @@ class Dual:
     def respond(self, prices: Prices, smoothing: float, which: Ints | None = None) -> Response:
         """The response of all units, or of only some."""
         units, (pool, count) = self.relaxation.base.units, self.threads
-        out = Response.empty(*prices.energy.shape)
+        out = Response.zeros(*prices.energy.shape)
         first, *others = np.array_split(
             np.arange(len(self.status)) if which is None else which, count
         )
@@ -121,6 +134,9 @@ def unit_prices(relaxation: Relaxation, duals: Floats) -> Prices:
     prices = Prices.zeros(*relaxation.base.day.status.shape)
     write_prices(relaxation.rows, relaxation.table, duals, prices)
     prices.ramp.ravel()[relaxation.working.ramps] = duals[relaxation.parts[2]]
+    where = relaxation.weights[1]
+    prices.ramp[HEADROOM].ravel()[where] *= prices.reserve.ravel()[where]
+    prices.ramp[UP].ravel()[where] += prices.ramp[HEADROOM].ravel()[where]
     return prices
 
 

@@ -43,7 +43,7 @@ def relaxation_at(base: Base, given: Multipliers, duals: Floats) -> tuple[Relaxa
     for k, values in enumerate(given[:3]):
         if np.size(values) == len(parts[k]) and np.isfinite(values).all():
             parts[k] = np.ravel(values).astype(float)
-    period, key, unit, dual = (np.asarray(array) for array in given[3:])
+    period, key, unit, dual = given.period, given.key, given.unit, given.dual
     fits = exist(day.grid, key) & (period >= 0) & (period < day.periods) & np.isfinite(dual)
     found = DayLimits(period[fits], from_keys(day.grid, key[fits])).rated(day)
     is_rated = np.isfinite(found.limits.rating)

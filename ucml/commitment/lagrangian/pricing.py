@@ -8,12 +8,22 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.commitment.goal import Goal
 from ucml.commitment.lagrangian.ascent import ascend
-from ucml.commitment.lagrangian.dual import Dual, Point, Threads, admissible, bus_prices
+from ucml.commitment.lagrangian.dual import Dual, Point, Threads, admissible
 from ucml.commitment.lagrangian.multipliers import Multipliers, relaxation_at
 from ucml.commitment.lagrangian.relaxation import Base, Relaxation, WorkingSet
+from ucml.commitment.lagrangian.separation import separate
 from ucml.instance.flow_check import FlowCheck
 
-_LIMITS_PER_ROUND = 12  # in each period
+
+class Effort(NamedTuple):
+    smoothing: float  # relative to the usual price
+    tolerance: float  # the least gain worth a step, relative to the day's cost
+    steps: int  # in each round
+    rounds: int  # of constraint generation
+
+
+_CONVERGE = Effort(0.1, 1e-4, 40, 20), Effort(0.03, 2e-5, 40, 20), Effort(0.01, 5e-6, 40, 20)
+_SHARPEN = Effort(0.003, 1e-6, 60, 20), Effort(0.001, 2e-7, 60, 20)
 
 
 class Priced(NamedTuple):
@@ -24,6 +34,8 @@ class Priced(NamedTuple):
 
 
 class Pricing:
+    """Statuses are shaped (units, periods) here, as the compiled subproblems read them."""
+
     def __init__(self, base: Base, check: FlowCheck, goal: Goal, threads: Threads) -> None:
         self.base, self.check, self.goal, self.threads = base, check, goal, threads
         self.merit_prices, self.cost_scale = _merit_order(base)
@@ -33,6 +45,7 @@ class Pricing:
         self.ceiling = self._most + base.day.soft * overloads  # no climb goes on past this
 
     def first(self, status: Ints, given: Multipliers | None) -> Priced:
+        """The point at the given multipliers, or else at the merit order's prices."""
         relaxation = Relaxation(self.base, WorkingSet(*np.zeros((4, 0), np.int64)))
         duals = np.zeros(self.base.size)
         duals[: self.base.demand.size] = np.repeat(self.merit_prices, self.base.demand.shape[1])
@@ -46,17 +59,17 @@ class Pricing:
         return Priced(dual, dual.at(duals))
 
     def converge(self, priced: Priced, status: Ints, is_warm: bool) -> Priced:
-        for smoothing, tolerance in ((0.1, 1e-4), (0.03, 2e-5), (0.01, 5e-6))[is_warm:]:
-            priced = self.solve(priced, status, smoothing, tolerance, 40, 20, self.ceiling)
+        """Prices good enough to dive from, by way of ever less smoothing."""
+        for effort in _CONVERGE[is_warm:]:
+            priced = self.solve(priced, status, effort, self.ceiling)
             if priced.point.value > self.ceiling:
                 break
         return priced
 
     def sharpen(self, priced: Priced) -> Priced:
-        for smoothing, tolerance in ((0.003, 1e-6), (0.001, 2e-7)):
-            priced = self.solve(
-                priced, priced.dual.status, smoothing, tolerance, 60, 20, self.ceiling
-            )
+        """Prices whose bound is about as high as it can be."""
+        for effort in _SHARPEN:
+            priced = self.solve(priced, priced.dual.status, effort, self.ceiling)
         return priced
 
     def bound(self, priced: Priced, status: Ints) -> float:
@@ -68,119 +81,29 @@ class Pricing:
             proof = dual.bound(duals)
         return np.inf if proof > self._most else bound
 
-    def solve(
-        self,
-        start: Priced,
-        status: Ints,
-        smoothing: float,
-        tolerance: float,
-        steps: int,
-        rounds: int,
-        cutoff: float,
-        margin: float = 0.5,
-    ) -> Priced:
-        """``smoothing`` is relative to the usual price, and ``tolerance`` to the day's cost."""
+    def solve(self, start: Priced, status: Ints, effort: Effort, cutoff: float) -> Priced:
+        """Climb from the start's duals with these statuses held, or until past ``cutoff``."""
         relaxation, duals, centre = start.dual.relaxation, start.point.duals, start.point.columns
-        tolerance *= self.cost_scale
-        for left in reversed(range(rounds)):
-            dual = self._dual(relaxation, status, smoothing, centre)
-            point = ascend(dual, duals, self.price_scale, tolerance, steps, cutoff, self.goal)
+        scale, tolerance = self.price_scale, effort.tolerance * self.cost_scale
+        for left in reversed(range(effort.rounds)):
+            dual = self._dual(relaxation, status, effort.smoothing, centre)
+            point = ascend(dual, duals, scale, tolerance, effort.steps, cutoff, self.goal)
             if not left or self.goal.seconds_left <= 0:
                 break
-            working, worth = self._broken(Priced(dual, point), margin)
+            if point.value > cutoff and dual.bound(point.duals) > cutoff:
+                break
+            working, worth = separate(relaxation, point, self.check, scale)
             shift = point.columns - centre
-            worth += 0.5 * shift @ (shift / dual.elasticity)
-            if DEBUG:
-                print(
-                    f"   {smoothing} value {point.value:,.0f} bound {dual.bound(point.duals):,.0f} worth {worth:.0f} rows {[len(w) for w in relaxation.working]} active {(point.duals > 0).sum()} frac {((point.response.on > 0.01) & (point.response.on < 0.99)).sum()} {STATS}"
-                )
-            if worth < 10 * tolerance or (
-                point.value > cutoff and dual.bound(point.duals) > cutoff
-            ):
+            if worth + 0.5 * shift @ (shift / dual.elasticity) < tolerance:
                 break
             relaxation, duals, centre = _moved(Priced(dual, point), working)
         return Priced(dual, point)
-
-    def supply(self, priced: Priced) -> Floats:
-        """MW per period and bus."""
-        day, relaxation = self.base.day, priced.dual.relaxation
-        buses, (column, period, bus, weight) = len(day.grid.buses), relaxation.terminals
-        at_units = (np.arange(day.periods)[:, None] * buses + day.grid.units.bus).ravel()
-        supply = np.bincount(at_units, priced.point.response.output.ravel(), day.load.size)
-        np.add.at(supply, period * buses + bus, weight * priced.point.columns[column])
-        return supply.reshape(day.load.shape)
 
     def _dual(self, relaxation: Relaxation, status: Ints, smoothing: float, centre: Floats) -> Dual:
         columns, smoothing = relaxation.columns, smoothing * self.price_scale
         span = np.where(columns.upper < np.inf, columns.upper - columns.lower, 100.0)
         elasticity = (span + 1e-9) / (2 * smoothing + 0.1 * np.abs(columns.cost))
         return Dual(relaxation, status, smoothing, centre, elasticity, self.threads)
-
-    def _broken(self, priced: Priced, margin: float) -> tuple[WorkingSet, float]:
-        """The next working set, and a guess at how far it will raise the value."""
-        base, pool, day = self.base, self.base.pool, self.base.day
-        relaxation, point = priced.dual.relaxation, priced.point
-        working, response, worth = relaxation.working, point.response, 0.0
-        limits, cuts, ramps, shed = (
-            *(
-                rows[(point.duals[part] > 0) | (point.gradient[part] > -10 * margin)]
-                for rows, part in zip(working, relaxation.parts, strict=False)
-            ),
-            working.shed,
-        )
-        excess = response.ramp_excess.ravel()
-        new = np.setdiff1d(np.flatnonzero(excess > 0.1 * margin), working.ramps, True)
-        ramps, worth = np.r_[ramps, new], excess[new].sum() * priced.dual.smoothing
-        if self.check.has_limits:
-            flows = self.check.flows(self._balanced(self.supply(priced)))
-            overload, lines = np.zeros(flows.shape), relaxation.overloads[0]
-            overload.ravel()[lines] = point.columns[len(point.columns) - len(lines) :]
-            found = self.check.violated(flows, 0.1 * margin)
-            over = found.excess(flows) - overload[found.period, found.limits.branch]
-            found = found.take(over > 0.1 * margin)
-            found = found.take(~pool.has(found, working.limits)).worst(flows, _LIMITS_PER_ROUND)
-            new = pool.places(found)
-            worth += found.excess(flows).sum() * self.price_scale
-            base.output_bounds.extend(new)
-            excess = base.output_bounds.excess(response.output, response.on, overload)
-            new_cuts = self._deepest_cuts(excess, working.cuts, margin)
-            worth += excess[new_cuts].sum() * priced.dual.smoothing * 10
-            # A cut is often all that its limit needs.
-            new = new[
-                ~np.isin(pool.lines(new), pool.lines(base.output_bounds.cuts.place[new_cuts]))
-            ]
-            limits, cuts = np.r_[limits, new], np.r_[cuts, new_cuts]
-        if day.soft:
-            saving = bus_prices(relaxation, point.duals) - 0.8 * day.penalties.shed[:, None]
-            saving = saving * (day.sheddable > 0)
-            saving.ravel()[shed] = 0
-            if (saving > 0).any():
-                new = np.flatnonzero(saving > 0)
-                real = saving - 0.2 * day.penalties.shed[:, None]
-                shed, worth = np.r_[shed, new], worth + np.vdot(real.clip(min=0), day.sheddable)
-        return WorkingSet(limits, cuts, ramps, shed), worth
-
-    def _balanced(self, supply: Floats) -> Floats:
-        """Net injections, with what the balance still misses spread over the island's supply."""
-        network, weight = self.base.day.grid.network, np.abs(supply) + 1e-9
-        missing = self.base.demand - np.array([network.totals(row) for row in supply])
-        missing /= np.array([network.totals(row) for row in weight])
-        return supply + weight * missing[:, network.island] - self.base.day.withdrawal
-
-    def _deepest_cuts(self, excess: Floats, known: Ints, margin: float) -> Ints:
-        """Of the broken cuts that are new, the deepest for each unit and period."""
-        cuts = self.base.output_bounds.cuts
-        new = np.flatnonzero(excess > 0.1 * margin)
-        new = new[np.argsort(-excess[new] / cuts.ptdf[new], kind="stable")]
-        where = (
-            self.base.pool.known.period[cuts.place[new]] * len(self.base.units.size)
-            + cuts.unit[new]
-        )
-        return np.setdiff1d(new[np.unique(where, return_index=True)[1]], known, True)
-
-
-DEBUG = False
-from ucml.commitment.lagrangian.ascent import STATS
 
 
 def _moved(priced: Priced, working: WorkingSet) -> tuple[Relaxation, Floats, Floats]:

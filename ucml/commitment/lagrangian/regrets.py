@@ -90,14 +90,14 @@ def _output_regrets(day: Day, prices: Prices, off: Floats, on: Floats) -> tuple[
         cost += part * np.diff(curve_cost[..., k : k + 2])
     as_first = np.vstack([np.where(rules.initial_periods < 0, 0, never), off[:-1]])
     as_last = np.vstack([off[1:], never])
-    up, down = prices.ramp * (np.arange(day.periods) > 0)[:, None]
+    up, down, forgone = prices.ramp * (np.arange(day.periods) > 0)[:, None]
     onward = np.vstack([(up - down)[1:], np.zeros(len(rules))])
     least = np.full(mw.shape, np.inf)
     for is_first, is_last in np.ndindex(2, 2):
         top = np.minimum(high, rules.startup_limit) if is_first else high_on
         top = np.minimum(top, rules.shutdown_limit) if is_last else top
         bottom = low if is_first else low_on
-        reserve = (prices.reserve - (0 if is_first else up)).clip(min=0)
+        reserve = prices.reserve - (0 if is_first else forgone)
         price = (
             prices.energy + (0 if is_first else down - up) + (0 if is_last else onward) - reserve
         )

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ucml.arrays import Floats, Ints
+from ucml.arrays import Floats, Ints, joined_fields
 from ucml.commitment.lagrangian.columns import Columns, Terminals, fixed_columns, reserve_groups
 from ucml.commitment.lagrangian.rows import NO_UNITS, OUTPUT_BOUND, OUTPUTS, RESERVES, Rows
-from ucml.commitment.lagrangian.unit_data import unit_data
+from ucml.commitment.lagrangian.unit_data import HEADROOM, unit_data
 from ucml.commitment.limit_pool import LimitPool
 from ucml.commitment.output_bounds import OutputBounds
 
@@ -21,7 +21,7 @@ from ucml.commitment.output_bounds import OutputBounds
 class WorkingSet(NamedTuple):
     limits: Ints  # places in the pool
     cuts: Ints  # places among the output bounds
-    ramps: Ints  # flat places in an array shaped (2, periods, units)
+    ramps: Ints  # flat places in an array shaped as `Prices.ramp`
     shed: Ints  # flat places in (periods, buses) where shedding is a column
 
 
@@ -90,7 +90,7 @@ class Relaxation:
     def rows(self) -> Rows:
         base, pool, limits = self.base, self.base.pool, self.working.limits
         period, sign = pool.known.period, pool.known.limits.sign
-        place, unit, ptdf, bound = (a[self.working.cuts] for a in base.output_bounds.cuts)
+        place, unit, ptdf, bound = base.output_bounds.cuts.take(self.working.cuts)
         index = len(base.table) + self._flowgates[1]
         return _rows(
             base.rows,
@@ -127,7 +127,7 @@ class Relaxation:
         fixed, shed = self.base.fixed, self.working.shed
         period, bus = np.divmod(shed, len(self.base.day.grid.buses))
         more = len(fixed.columns.cost) + np.arange(len(shed)), period, bus, np.ones(len(shed))
-        return Terminals(*map(np.concatenate, zip(fixed.terminals, more, strict=True)))
+        return Terminals(*joined_fields([fixed.terminals, more]))
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
@@ -163,7 +163,19 @@ class Relaxation:
         lower[: base.reserves.start] = lower[base.reserves.stop : base.size] = -np.inf
         penalty = self.overload_penalty[self.overloads[1]]
         upper[base.size : base.size + len(penalty)] = penalty
+        upper[self.weights[0]] = 1.0
         return lower, upper
+
+    @cached_property
+    def weights(self) -> tuple[Ints, Ints]:
+        """Where the HEADROOM weights stand among the duals, and in (periods, units).
+
+        A unit's reserve is at most the capacity that it has left, and at most the ramp. So it is
+        at most any weighted mean of the two. Unlike a dual, the weight need not follow the
+        reserve's price, which makes the dual function far easier to climb.
+        """
+        kind, place = np.divmod(self.working.ramps, self.base.day.status.size)
+        return self.parts[2].start + np.flatnonzero(kind == HEADROOM), place[kind == HEADROOM]
 
     @cached_property
     def by_period(self) -> tuple[Ints, Ints]:
@@ -175,12 +187,12 @@ class Relaxation:
     def largest_entry(self) -> Floats:
         """Per dual, about the most that a price moves with it."""
         rows, largest = self.rows, np.abs(self.table).max(axis=1)
-        in_table = np.where(rows.kind <= RESERVES, largest.take(rows.index, mode="clip"), 1.0)
+        in_table = np.where(rows.kind <= RESERVES, largest.take(rows.entry, mode="clip"), 1.0)
         entry = np.where(rows.kind == NO_UNITS, 1.0, np.abs(rows.coefficient) * in_table)
         return np.r_[entry.clip(min=1e-3), np.ones(len(self.working.ramps))]
 
 
 def _rows(*groups: tuple) -> Rows:
-    flat = ([array.ravel() for array in np.broadcast_arrays(*group)] for group in groups)
-    fields = [np.concatenate(arrays) for arrays in zip(*flat, strict=True)]
-    return Rows(*(a.astype(np.int64) for a in fields[:3]), *(a.astype(float) for a in fields[3:]))
+    period, kind, entry, *figures = joined_fields(groups)
+    whole = [array.astype(np.int64) for array in (period, kind, entry)]
+    return Rows._make([*whole, *(array.astype(float) for array in figures)])

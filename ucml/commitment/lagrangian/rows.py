@@ -18,7 +18,7 @@ class Rows(NamedTuple):
 
     period: Ints
     kind: Ints
-    index: Ints  # the row of the table, or the unit
+    entry: Ints  # the row of the table, or the unit
     coefficient: Floats
     bound: Floats
     rhs: Floats
@@ -28,7 +28,7 @@ class Rows(NamedTuple):
 def write_prices(rows: Rows, table: Floats, duals: Floats, prices: Prices) -> None:
     energy, reserve, status, _ = prices
     for i in range(len(rows.period)):
-        t, j, weight = rows.period[i], rows.index[i], duals[i] * rows.coefficient[i]
+        t, j, weight = rows.period[i], rows.entry[i], duals[i] * rows.coefficient[i]
         if weight == 0.0 or rows.kind[i] == NO_UNITS:
             continue
         if rows.kind[i] == OUTPUT_BOUND:
@@ -44,7 +44,7 @@ def write_prices(rows: Rows, table: Floats, duals: Floats, prices: Prices) -> No
 def write_excess(rows: Rows, table: Floats, response: Response, excess: Floats) -> None:
     """Each row's left side less its right: the gradient of the dual function."""
     for i in range(len(rows.period)):
-        t, j, total = rows.period[i], rows.index[i], 0.0
+        t, j, total = rows.period[i], rows.entry[i], 0.0
         if rows.kind[i] == OUTPUT_BOUND:
             total = rows.coefficient[i] * response.output[t, j] - rows.bound[i] * response.on[t, j]
         elif rows.kind[i] != NO_UNITS:
@@ -120,10 +120,10 @@ def _write_block(
             mw = response.output[t, g] / on if is_switch else 1.0
             if rate == 0.0 or (not is_switch and rate < floor):
                 continue
-            root, held = np.sqrt(rate), response.reserve[t, g] / on if is_switch else 0.0
+            root, held = np.sqrt(rate), response.reserve[t, g] / on if is_switch else -1.0
             for k in range(count):
                 i = members[k]
-                j, coefficient = rows.index[i], rows.coefficient[i]
+                j, coefficient = rows.entry[i], rows.coefficient[i]
                 if rows.kind[i] == OUTPUTS:
                     moves[k, width] = root * coefficient * table[j, g] * mw
                 elif rows.kind[i] == RESERVES:
@@ -139,7 +139,3 @@ def _write_block(
             for column in range(width):
                 total += moves[k, column] * moves[other, column]
             block[k * count + other] = block[other * count + k] = total
-        if rows.kind[members[k]] == RESERVES:
-            j = rows.index[members[k]]
-            for g in range(table.shape[1]):
-                block[k * count + k] += table[j, g] * response.reserve_elasticity[t, g]

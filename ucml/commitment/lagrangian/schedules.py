@@ -14,13 +14,19 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.commitment.lagrangian import dispatch as period
 from ucml.commitment.lagrangian.dispatch import FIRST, KINDS, LAST, NEVER, OUTPUT, VALUE, dispatch
-from ucml.commitment.lagrangian.unit_data import Prices, Response, UnitData
-from ucml.compiled import compiled, compiled_leaf
+from ucml.commitment.lagrangian.switches import (
+    may_stop_at_once,
+    settle,
+    startup_cost,
+    switching_cost,
+)
+from ucml.commitment.lagrangian.unit_data import DOWN, HEADROOM, UP, Prices, Response, UnitData
+from ucml.compiled import compiled, compiled_inner
 from ucml.instance.status import FREE, OFF, ON
 
 ON_NODE, STOP, START, NODES = 0, 1, 2, 3
 BEFORE = -1  # the node that stands for the state before the day
-STATUS_SMOOTHING = 1.0  #  the margin of a mix, in periods of the unit's full output
+STATUS_SMOOTHING = 1.0  # the margin of a mix, in periods of the unit's full output
 
 
 class _Edges(NamedTuple):
@@ -35,74 +41,52 @@ class _Edges(NamedTuple):
 def respond(
     units: UnitData, prices: Prices, status: Ints, smoothing: float, which: Ints, out: Response
 ) -> None:
-    """Write these units' responses. ``status`` is shaped (units, periods): on, off or free."""
+    """Write these units' responses into zeros. ``status`` is shaped (units, periods)."""
     periods = status.shape[1]
     by_kind = np.empty((KINDS, period.FIELDS, periods))
     kinds, probability = np.empty(periods, np.int64), np.empty((KINDS, periods))
     capacity = (periods + 2) * (periods // 2 + 10)
     edges = _Edges(np.empty(capacity, np.int64), np.empty(capacity, np.int64), np.empty(capacity))
     nodes, stops = np.empty(NODES * (periods + 1)), np.empty(periods + 1, np.int64)
+    settled = np.empty(periods, np.int64)
     for g in which:
-        is_held = True
+        is_held, may_run = True, False
         for t in range(periods):
             is_held &= status[g, t] != FREE
-            for kind in range(KINDS):
+            may_run |= status[g, t] != OFF
+            settled[t], kinds[t] = status[g, t], 0
+        margin = STATUS_SMOOTHING * smoothing * units.size[g]
+        if not is_held:
+            dispatch(units, prices, g, kinds, smoothing, by_kind[0])
+            is_held = settle(units, prices, g, by_kind[0, VALUE], margin, settled)
+            may_run = settled[0] != OFF
+            value = switching_cost(units, g, settled, kinds) if is_held else 0.0
+        else:
+            value = switching_cost(units, g, settled, kinds)
+            if may_run:
+                dispatch(units, prices, g, kinds, smoothing, by_kind[0])
+        if is_held and not may_run:
+            out.value[g] = value
+            continue
+        for kind in range(KINDS):
+            for t in range(periods):
                 probability[kind, t] = 0.0
         if is_held:
-            value = _held_schedule(units, g, status[g], kinds)
-            dispatch(units, prices, g, kinds, smoothing, by_kind[0])
             for t in range(periods):
-                if status[g, t] == ON:
+                if settled[t] == ON:
                     value += by_kind[0, VALUE, t]
                     probability[kinds[t], t] = 1.0
         else:
-            for kind in range(KINDS if units.min_up[g] == 1 else KINDS - 1):
+            for kind in range(1, KINDS if units.min_up[g] == 1 else KINDS - 1):
                 kinds[:] = kind
                 dispatch(units, prices, g, kinds, smoothing, by_kind[kind])
-            margin = STATUS_SMOOTHING * smoothing * units.size[g]
             value, count = _forward(units, g, status[g], by_kind, margin, edges, nodes, stops)
             _backward(edges, count, nodes, probability)
         out.value[g] = value
         _write_means(units, g, is_held, by_kind, probability, out)
 
 
-@compiled_leaf
-def startup_cost(units: UnitData, g: int, periods_off: int) -> float:
-    cost = units.startup_costs[g, 0]
-    for step in range(1, units.startup_delays.shape[1]):
-        if units.startup_delays[g, step] <= periods_off:
-            cost = units.startup_costs[g, step]
-    return cost
-
-
-@compiled_leaf
-def may_stop_at_once(units: UnitData, g: int) -> bool:
-    long_enough = units.initial_periods[g] >= units.min_up[g]
-    return long_enough and not units.initial_mw[g] > units.shutdown_limit[g]
-
-
-@compiled_leaf
-def _held_schedule(units: UnitData, g: int, status: Ints, kinds: Ints) -> float:
-    """The cost of the starts and stops of a schedule, or NEVER. Writes each period's kind."""
-    before = units.initial_periods[g]
-    was_on = before > 0 if before else status[0] == ON
-    since, cost = -abs(before) if before else -(1 << 40), 0.0
-    for t in range(len(status)):
-        is_on, kinds[t] = status[t] == ON, 0
-        if is_on and not was_on:
-            kinds[t] = FIRST
-            cost += startup_cost(units, g, t - since) if t - since >= units.min_down[g] else NEVER
-            since = t
-        elif was_on and not is_on:
-            allowed = t - since >= units.min_up[g] if t else may_stop_at_once(units, g)
-            cost += units.shutdown_cost[g] if allowed else NEVER
-            kinds[max(t - 1, 0)] |= LAST
-            since = t
-        was_on = is_on
-    return cost
-
-
-@compiled_leaf
+@compiled_inner
 def _forward(
     units: UnitData,
     g: int,
@@ -119,7 +103,8 @@ def _forward(
     lead = max(units.min_up[g], 2) - 1  # periods from a start to the first that may end the run
     ready = min(max(units.min_up[g] - before - 1, 0), periods) if before > 0 else 0
     min_down, stop_cost = units.min_down[g], units.shutdown_cost[g]
-    coldest = units.startup_costs[g, -1]
+    delays, costs = units.startup_delays[g], units.startup_costs[g]
+    hottest, coldest = costs[0], costs[-1]
     stop_count = 0  # ``stops`` holds those that a start may still follow
     last_off, last_on, count = -1, -1, 0  # the latest periods before t that are held so
     end = NODES * periods + STOP
@@ -169,18 +154,23 @@ def _forward(
                     value = nodes[NODES * (t - min_down) + STOP]
                     while stop_count and nodes[stops[stop_count - 1]] >= value + margin:
                         stop_count -= 1
-                    hottest = units.startup_costs[g, 0]
                     if not stop_count or value + hottest < nodes[stops[0]] + coldest + margin:
                         stops[stop_count] = NODES * (t - min_down) + STOP
                         stop_count += 1
                 for k in range(stop_count):
-                    cost = nodes[stops[k]] + startup_cost(units, g, t - stops[k] // NODES)
+                    cost = nodes[stops[k]] + startup_cost(delays, costs, t - stops[k] // NODES)
                     source[count], weight[count], count = stops[k], cost, count + 1
                 if last_on < 0 and (t - before >= min_down if before < 0 else t > before == 0):
-                    cost = startup_cost(units, g, t - before) if before else coldest
+                    cost = startup_cost(delays, costs, t - before) if before else coldest
                     source[count], weight[count], count = BEFORE, cost, count + 1
             if count == first + 1:
                 nodes[node], weight[first], target[first] = min(weight[first], NEVER), 1.0, node
+            elif count == first:
+                nodes[node] = NEVER
+            elif count == first + 2 and abs(weight[first] - weight[first + 1]) >= margin:
+                k = first + (weight[first + 1] < weight[first])
+                nodes[node], source[first] = min(weight[k], NEVER), source[k]
+                weight[first], target[first], count = 1.0, node, first + 1
             else:
                 nodes[node], count = _mix(edges, first, count, node, margin)
         if t < periods:
@@ -189,7 +179,7 @@ def _forward(
     return nodes[end], count
 
 
-@compiled_leaf
+@compiled_inner
 def _mix(edges: _Edges, first: int, end: int, node: int, margin: float) -> tuple[float, int]:
     """The smoothed minimum over these edges. Keeps those in the mix, and returns their end."""
     source, target, weight = edges
@@ -217,7 +207,7 @@ def _mix(edges: _Edges, first: int, end: int, node: int, margin: float) -> tuple
     return value, end
 
 
-@compiled_leaf
+@compiled_inner
 def _backward(edges: _Edges, count: int, nodes: Floats, probability: Floats) -> None:
     """Follow the mix back from the day's end, adding up the probability of each kind of period."""
     periods = probability.shape[1]
@@ -239,26 +229,26 @@ def _backward(edges: _Edges, count: int, nodes: Floats, probability: Floats) -> 
             probability[LAST | (FIRST if starts else 0), t - 1] += part
 
 
-@compiled_leaf
+@compiled_inner
 def _write_means(
     units: UnitData, g: int, is_held: bool, by_kind: Floats, probability: Floats, out: Response
 ) -> None:
     ramp_up, ramp_down = min(units.ramp_up[g], 1e9), min(units.ramp_down[g], 1e9)
     continuing = 0.0  # the mean output of the period before, over the paths that stay on
     for t in range(probability.shape[1]):
-        on = output = reserve = elasticity = reserve_elasticity = 0.0
-        rise, fall, continuing = -continuing, continuing, 0.0
+        on = output = reserve = elasticity = 0.0
+        rise, fall, headroom, continuing = -continuing, continuing, -continuing, 0.0
         for kind in range(KINDS):
             part, row = probability[kind, t], 0 if is_held else kind
             if part > 0.0:
-                mw, held = by_kind[row, OUTPUT, t], by_kind[row, period.RESERVE, t]
-                on, output, reserve = on + part, output + part * mw, reserve + part * held
+                mw, reach = by_kind[row, OUTPUT, t], by_kind[row, period.REACH, t]
+                on, output, reserve = on + part, output + part * mw, reserve + part * (reach - mw)
                 elasticity += part * by_kind[row, period.ELASTICITY, t]
-                reserve_elasticity += part * by_kind[row, period.RESERVE_ELASTICITY, t]
                 if not kind & FIRST and t > 0:
-                    rise, fall = rise + part * (mw + held - ramp_up), fall - part * (mw + ramp_down)
+                    rise, fall = rise + part * (mw - ramp_up), fall - part * (mw + ramp_down)
+                    headroom += part * (reach - ramp_up)
                 if not kind & LAST:
                     continuing += part * mw
         out.on[t, g], out.output[t, g], out.reserve[t, g] = on, output, reserve
-        out.elasticity[t, g], out.reserve_elasticity[t, g] = elasticity, reserve_elasticity
-        out.ramp_excess[0, t, g], out.ramp_excess[1, t, g] = rise, fall
+        out.elasticity[t, g], out.ramp_excess[HEADROOM, t, g] = elasticity, headroom
+        out.ramp_excess[UP, t, g], out.ramp_excess[DOWN, t, g] = rise, fall

@@ -16,8 +16,11 @@ from ucml.commitment.lagrangian.multipliers import Multipliers
 from ucml.commitment.lagrangian.pricing import Priced, Pricing
 from ucml.commitment.lagrangian.regrets import status_regrets
 from ucml.commitment.lagrangian.relaxation import Base
-from ucml.commitment.output_bounds import Cuts
+from ucml.commitment.lagrangian.tree import Tree
 from ucml.instance.status import FREE
+
+_LEAST_NODES, _MOST_NODES = 16, 256
+_CORE_NODES = 300  # of HiGHS, in the search near a schedule
 
 
 class WarmStart(NamedTuple):
@@ -52,8 +55,9 @@ class Search:
         if not incumbent.is_over:
             self._dive(root)
         if not incumbent.is_over:
-            self._take_root(root := pricing.sharpen(root))
+            root = self._branch(root)
         if not incumbent.is_over:
+            self._take_root(root := pricing.sharpen(root))
             self._solve_milps(root)
 
     def _take_root(self, priced: Priced) -> None:
@@ -63,9 +67,14 @@ class Search:
     def _dive(self, node: Priced) -> None:
         incumbent = self.incumbent
         allowance = np.clip(incumbent.goal.mip_gap, 1e-3, 1) * abs(node.point.value)
-        leaf = dive(self.pricing, node, node.dual.status, allowance, self.pricing.ceiling)
-        if leaf is not None:
-            self._offer(leaf)
+        best, cutoff = None, min(self.pricing.ceiling, incumbent.cost)
+        for best in dive(self.pricing, node, allowance, cutoff):
+            if incumbent.goal.is_met(best.point.value, incumbent.bound):
+                self._offer(best)
+                if incumbent.is_over:
+                    return
+        if best is not None:
+            self._offer(best)
 
     def _offer(self, leaf: Priced) -> float:
         relaxation, point, limits = leaf.dual.relaxation, leaf.point, self.incumbent.limits
@@ -75,29 +84,45 @@ class Search:
         guess = Guess(point.response.output, bus_prices(relaxation, point.duals))
         return self.incumbent.offer(point.response.on.round().astype(np.int64), guess)
 
+    def _branch(self, root: Priced) -> Priced:
+        """Branch while it closes the gap, and dive whenever the tree has doubled."""
+        incumbent, pricing = self.incumbent, self.pricing
+        tree, before = Tree(pricing, root), math.inf
+        self._take_root(tree.root)
+        for count in range(1, _MOST_NODES + 1):
+            if incumbent.is_over or not tree.can_rise:
+                break
+            tree.branch(min(incumbent.target, pricing.ceiling))
+            incumbent.raise_bound(tree.bound)
+            if count == 1 or count.bit_count() > 1 or incumbent.is_over or not tree.can_rise:
+                continue
+            self._dive(tree.lowest())
+            missing = incumbent.target - incumbent.bound
+            if count >= _LEAST_NODES and not missing < 0.8 * before:
+                break
+            before = missing
+        return tree.root
+
     def _solve_milps(self, root: Priced) -> None:
+        """HiGHS's cuts close what prices cannot: first near the schedule, then everywhere."""
         incumbent, relaxation = self.incumbent, root.dual.relaxation
-        gap, status = incumbent.goal.mip_gap, self.status.T
+        gap, status, on = incumbent.goal.mip_gap, self.status.T, root.point.response.on
         incumbent.limits.add(relaxation.places)
-        cuts = Cuts(*(a[relaxation.working.cuts] for a in relaxation.base.output_bounds.cuts))
-        price, on = bus_prices(relaxation, root.point.duals), root.point.response.on
-        rounded = (
-            on.round().astype(np.int64)
-            if incumbent.schedule is None
-            else incumbent.schedule.commitment
-        )
-        core = np.where(np.abs(on - rounded) < 1e-6, rounded, status)
-        DayMilp(incumbent, core, -math.inf, cuts, price).close_gap(gap / 4)
-        if incumbent.is_over:
-            return
-        bound, regrets = status_regrets(root, self.status, incumbent.goal.deadline)
-        proven, floor = status, math.inf
-        if incumbent.schedule is not None:
-            best = incumbent.schedule.commitment
-            other = bound + np.where(best, regrets[0], regrets[1])
-            is_proven = other >= incumbent.target
-            proven, floor = (
-                np.where(is_proven, best, status),
-                other.min(where=is_proven, initial=np.inf),
-            )
-        DayMilp(incumbent, proven, floor, cuts, price).close_gap(gap)
+        cuts = relaxation.base.output_bounds.cuts.take(relaxation.working.cuts)
+        price = bus_prices(relaxation, root.point.duals)
+        near = on.round() if incumbent.schedule is None else incumbent.schedule.commitment
+        core = np.where(np.abs(on - near) < 1e-6, near, status).astype(np.int64)
+        DayMilp(incumbent, core, -math.inf, cuts, price).close_gap(gap / 4, _CORE_NODES)
+        if not incumbent.is_over:
+            DayMilp(incumbent, *self._proven(root), cuts, price).close_gap(gap)
+
+    def _proven(self, root: Priced) -> tuple[Ints, float]:
+        """The statuses that any schedule under the target shares, and the bound on all others."""
+        incumbent = self.incumbent
+        if incumbent.schedule is None:
+            return self.status.T, math.inf
+        bound, (off, on) = status_regrets(root, self.status, incumbent.goal.deadline)
+        best = incumbent.schedule.commitment
+        other = bound + np.where(best, off, on)
+        is_proven = other >= incumbent.target
+        return np.where(is_proven, best, self.status.T), other.min(where=is_proven, initial=np.inf)

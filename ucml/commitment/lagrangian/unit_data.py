@@ -7,6 +7,8 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.instance.day import Day
 
+UP, DOWN, HEADROOM = range(3)
+
 
 class UnitData(NamedTuple):
     """The fields not described here are those of `Rules`."""
@@ -35,11 +37,14 @@ class Prices(NamedTuple):
     energy: Floats
     reserve: Floats
     status: Floats  # for being on
-    ramp: Floats  # (2, periods, units): the duals of the ramps up and down into each period
+    # (3, periods, units), into each period: the duals of the ramps UP and DOWN, and the part of
+    # the reserve's price that is paid for the ramp left, and not for the capacity left.
+    ramp: Floats
 
     @classmethod
     def zeros(cls, periods: int, units: int) -> "Prices":
-        return cls(*np.zeros((3, periods, units)), ramp=np.zeros((2, periods, units)))
+        arrays = np.zeros((6, periods, units))
+        return cls(arrays[0], arrays[1], arrays[2], arrays[3:])
 
 
 class Response(NamedTuple):
@@ -50,13 +55,14 @@ class Response(NamedTuple):
     on: Floats
     reserve: Floats
     elasticity: Floats  # MW of output per unit of price, smoothed further; it only scales steps
-    reserve_elasticity: Floats
-    ramp_excess: Floats  # (2, periods, units): MW over the ramp limits
+    # (3, periods, units): MW over the ramps UP and DOWN, and MW by which the capacity left
+    # exceeds the ramp left.
+    ramp_excess: Floats
 
     @classmethod
-    def empty(cls, periods: int, units: int) -> "Response":
-        per_period = np.empty((5, periods, units))
-        return cls(np.empty(units), *per_period, ramp_excess=np.empty((2, periods, units)))
+    def zeros(cls, periods: int, units: int) -> "Response":
+        arrays = np.zeros((7, periods, units))
+        return cls(np.zeros(units), arrays[0], arrays[1], arrays[2], arrays[3], arrays[4:])
 
 
 def unit_data(day: Day) -> UnitData:

@@ -1,0 +1,63 @@
+"""Branch and bound on the statuses, with a Lagrangian bound at each node."""
+
+import heapq
+import math
+from itertools import count
+
+import numpy as np
+
+from ucml.arrays import Floats
+from ucml.commitment.lagrangian.dual import Dual
+from ucml.commitment.lagrangian.pricing import Effort, Priced, Pricing
+from ucml.commitment.lagrangian.rounding import is_open
+from ucml.instance.status import OFF, ON
+
+_ROOT = Effort(smoothing=0.003, tolerance=3e-6, steps=30, rounds=4)
+_NODE = Effort(smoothing=0.003, tolerance=3e-6, steps=10, rounds=2)
+
+
+class Tree:
+    """Its leaves cover every schedule, so the least of their bounds holds for the day."""
+
+    def __init__(self, pricing: Pricing, root: Priced) -> None:
+        self._pricing, self._order = pricing, count()
+        root = self.root = pricing.solve(root, root.dual.status, _ROOT, pricing.ceiling)
+        self._open: list[tuple[float, int, Dual, Floats]] = []
+        self._push(pricing.bound(root, root.dual.status), root)
+        self._closed = math.inf  # the least bound of the leaves that will not be split
+
+    @property
+    def bound(self) -> float:
+        return min(self._open[0][0] if self._open else math.inf, self._closed)
+
+    @property
+    def can_rise(self) -> bool:
+        return bool(self._open) and self._open[0][0] < self._closed
+
+    def lowest(self) -> Priced:
+        _, _, dual, duals = self._open[0]
+        return Priced(dual, dual.at(duals))
+
+    def branch(self, target: float) -> None:
+        """Split the lowest node on one status. A child whose bound reaches the target is closed."""
+        pricing, node, bound = self._pricing, self.lowest(), heapq.heappop(self._open)[0]
+        on = node.point.response.on
+        doubt = np.minimum(on, 1 - on) * is_open(on)
+        if not doubt.any():
+            self._closed = min(self._closed, bound)
+            return
+        units = pricing.base.units
+        unit = (doubt.max(axis=0) * units.size * np.sqrt((doubt > 0).sum(axis=0))).argmax()
+        most = np.flatnonzero(doubt[:, unit] > 0.9 * doubt[:, unit].max())
+        for value in (OFF, ON):
+            status = node.dual.status.copy()
+            status[unit, most[len(most) // 2]] = value
+            child = pricing.solve(node, status, _NODE, target)
+            least = max(pricing.bound(child, status), bound)
+            if least >= target:
+                self._closed = min(self._closed, least)
+            else:
+                self._push(least, child)
+
+    def _push(self, bound: float, node: Priced) -> None:
+        heapq.heappush(self._open, (bound, next(self._order), node.dual, node.point.duals))
