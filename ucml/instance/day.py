@@ -99,6 +99,31 @@ class Day:
 
     A profiled unit or a price-sensitive load is a unit row of ``grid`` that is always on. The
     load's output is negative, and so is its cost.
+
+    Attributes
+    ----------
+    grid : Grid
+    labels : list of str
+        One per period, in order of time.
+    step_minutes : float
+        The length of a period. Costs, ramps and minimum times are stored per period.
+    load : (periods, bus rows)
+        MW.
+    status : (periods, unit rows) int
+        1 held on, 0 held off, -1 free.
+    rules : Rules
+        Each unit's ramps, minimum times, start-up costs and initial state.
+    soft : bool
+        Whether load may be shed, lines overloaded and reserve missed, at a penalty.
+
+    Examples
+    --------
+    >>> import ucml
+    >>> day = ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv", "data/five_bus_units.csv")
+    >>> day.labels[:2], day.load.shape, day.rules.min_up.tolist()
+    (['night', 'morning'], (6, 5), [4, 2, 3, 1])
+    >>> day.first(2).periods
+    2
     """
 
     grid: Grid
@@ -120,15 +145,17 @@ class Day:
 
     @property
     def periods(self) -> int:
+        """How many periods the day has."""
         return len(self.labels)
 
     @property
     def p_min(self) -> Floats:
-        """MW when on, (periods, units)."""
+        """The least output in MW when on, (periods, units)."""
         return self.curve_mw[..., 0]
 
     @property
     def p_max(self) -> Floats:
+        """The greatest output in MW when on, (periods, units)."""
         return self.curve_mw[..., -1]
 
     @property

@@ -73,3 +73,15 @@ def test_remarks_are_skipped(day):
 def test_a_wrong_step(day, step):
     with pytest.raises(ucml.InputError, match="step_minutes must be"):
         day(step)
+
+
+def test_a_units_number_in_any_spelling(day):
+    assert day(60, unit="1E+00", min_up_h=3).rules.min_up.tolist() == [3, 1]
+
+
+def test_text_in_a_workbook_that_could_be_thousands_is_refused(grid, tmp_path):
+    pd.DataFrame({"unit": [1], "startup_cost": ["2.500"]}).to_excel(
+        tmp_path / "u.xlsx", index=False
+    )
+    with pytest.raises(ucml.InputError, match="could have a decimal mark or a thousands separator"):
+        ucml.load_day(grid, [grid.load], tmp_path / "u.xlsx")

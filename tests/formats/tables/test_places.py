@@ -46,6 +46,7 @@ def case(write):
     [
         ("t,area 1,area 2\na,80,10\n", LOAD),
         ("Area_2 (MW);AREA01\n10;80\n", LOAD),
+        ("t,Total,area 1,area 2,Remarks\na,90.1,80,10,mild\n", LOAD),
         ("t,area,MW\na,2,10\na,1,80\n", LOAD),
         ("t,Area ID,Load\na,Area 2,10\na,Area 1,80\n", LOAD),
         ("Stunde,Gebiet,Last\na,area 2,10\na,area 1,80\n", LOAD),
@@ -74,6 +75,7 @@ def test_python_objects_and_a_stored_grid(case):
     ("text", "message"),
     [
         ("t,1,2\na,80,10\n", "column 2: '1' could be bus 1 or area 1 of town; which is it"),
+        ("t,area 1,area 2,Total\na,80,10,120\n", "row 2, column 4 .*add up to 90, not to 120"),
         ("t,area 1\na,80\n", "area 2 is missing"),
         ("t,area,MW\na,1,80\na,2,10\nb,1,80\n", "sample 'b': area 2 is missing"),
         ("t,area 1,area 3\na,80,10\n", "'area 3' is not an area of town, which has 1, 2"),

@@ -186,6 +186,11 @@ def test_numbered_labels_out_of_order_get_a_warning(read):
         assert read("name|t1|t10|t2") == ([0, 1, 2], 60)
 
 
+def test_an_empty_column_of_times_gets_a_warning(read):
+    with pytest.warns(UcmlWarning, match="column of times is empty"):
+        assert read("time||") == ([0, 1], 60)
+
+
 def test_a_frame_of_local_time_through_both_clock_changes(grid):
     times = pd.date_range("2031-03-01", "2031-11-01", freq="2h", tz="Europe/Berlin")
     frame = pd.DataFrame({7: np.linspace(50, 90, len(times)), 300: 60.0}, times)

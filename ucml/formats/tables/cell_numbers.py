@@ -10,6 +10,7 @@ from ucml.formats.files import quoted
 Cell = str | float
 
 LARGEST = 1e15
+WORKBOOK = "workbook"  # in place of a delimiter; its text cells may come from any locale
 _SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
 
 
@@ -38,8 +39,8 @@ def decimal_mark(cells: Iterable[Cell], delimiter: str = "") -> str | None:
     doubtful = False
     for cell in cells:
         if not isinstance(cell, str):
-            continue
-        if "." in cell or "," in cell:
+            doubtful |= delimiter == WORKBOOK
+        elif "." in cell or "," in cell:
             marks = [mark for mark in ".," if _read(cell, mark) is not None]
             if len(marks) == 1:
                 return marks[0]

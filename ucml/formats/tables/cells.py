@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.files import PathLike, check_size, decode, listed
-from ucml.formats.tables.cell_numbers import Cell, is_number
+from ucml.formats.tables.cell_numbers import WORKBOOK, Cell, is_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 MAX_TABLE_BYTES = 1_000_000_000
 MAX_CELLS = 200_000_000
 HEADER_ROWS = 50  # a header comes within this many rows that are not empty
+
+REMARKS = re.compile(r"remarks?|notes?|comments?|descriptions?|bemerkung(en)?|kommentar", re.I)
 
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as plain .xlsx or CSV",
@@ -40,7 +42,7 @@ class Row(NamedTuple):
 class Sheet:
     name: str  # for messages
     rows: Callable[[], Iterator[Row]]  # each call starts over; empty rows are left out
-    delimiter: str = ""  # of a text file
+    delimiter: str = ""  # of a text file, or WORKBOOK
     header_first: bool = False  # True where the format itself names the columns
     guessed_encoding: bool = False
 
@@ -159,7 +161,7 @@ def _workbook(data: bytes, path: PathLike) -> Sheet:
         others = listed([repr(tab.title) for tab in tables[1:]])
         message = f"{path}: only sheet {first.title!r} is read, and not {others}"
         warnings.warn(message, UcmlWarning, stacklevel=2)
-    return Sheet(f"{path}, sheet {first.title!r}", lambda: iter(rows))
+    return Sheet(f"{path}, sheet {first.title!r}", lambda: iter(rows), WORKBOOK)
 
 
 def _tab(tab: Any, path: PathLike) -> Iterator[Row]:

@@ -7,7 +7,7 @@ from itertools import islice
 from ucml.errors import InputError
 from ucml.formats.files import quoted
 from ucml.formats.tables.cell_numbers import Cell, is_number
-from ucml.formats.tables.cells import HEADER_ROWS, Row, Sheet
+from ucml.formats.tables.cells import HEADER_ROWS, REMARKS, Row, Sheet
 from ucml.formats.tables.places import (
     BUS_KINDS,
     KINDS,
@@ -24,6 +24,7 @@ BUS_WORD = re.compile(r"#? ?(bus|node)[ _]?(i|id|no\.?|nr|num|number|name|#)?", 
 _GROUP_WORD = re.compile(r"(?:load[ _]?)?(area|zone)[ _]?(id|no\.?|nr|num|number|name|#)?", re.I)
 _LOAD_WORD = re.compile(r"(?<![a-z])(mw|load|demand|pd?|power|value)(?![a-z])", re.I)
 _OTHER_UNIT = re.compile(r"(?<![a-z])([kg]wh?|[mk]var?|p\.?u|qd?)(?![a-z])", re.I)
+_TOTAL_WORD = re.compile(r"(system[ _])?(total|sum)([ _]load)?([ _]?[(\[]?mw[)\]]?)?", re.I)
 _LABEL_WORD = re.compile(r"week|scenario|sample|label", re.I)
 _FORMS = (
     "a column per bus, area or zone, after any column of labels, or three columns: label, bus, MW"
@@ -38,6 +39,7 @@ class Header:
     places: list[Place]  # wide form: what each of ``values`` is the load of
     place_column: int | None = None  # long form
     kinds: tuple[str, ...] = BUS_KINDS  # of the places in that column
+    total_column: int | None = None  # wide form: the sum of the others, which is only checked
 
 
 def position(sheet: Sheet, row: int, column: int | None = None) -> str:
@@ -80,9 +82,15 @@ def _filled(row: Row) -> list[int]:
 def _wide(sheet: Sheet, row: Row, names: Places) -> Header:
     labels: list[int] = []
     columns: list[int] = []
+    total = None
     for column in _filled(row):
         cell = row.cells[column]
         is_place = _is_place(cell, names)
+        if not is_place and (labels or columns) and REMARKS.fullmatch(str(cell)):
+            continue
+        if not is_place and total is None and _TOTAL_WORD.fullmatch(str(cell)):
+            total = column
+            continue
         # Past the first, only a known word passes as a label: anything else may be a misspelt bus.
         is_label = not is_place and (not (labels or columns) or _heads_labels(str(cell)))
         (labels if is_label else columns).append(column)
@@ -98,7 +106,7 @@ def _wide(sheet: Sheet, row: Row, names: Places) -> Header:
     except InputError as error:
         at = columns[error.index] if isinstance(error, PlaceError) else None
         raise InputError(f"{position(sheet, row.number, at)}: {error}{_hint(row)}") from None
-    return Header(row, labels or _unnamed(row), columns, places)
+    return Header(row, labels or _unnamed(row), columns, places, total_column=total)
 
 
 def _heads_labels(text: str) -> bool:

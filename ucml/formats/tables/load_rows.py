@@ -19,6 +19,7 @@ from ucml.formats.tables.times.periods import LabelColumns
 from ucml.instance.grid import Grid
 
 MAX_SAMPLES = 1_000_000
+_TOTAL_ROUNDING = 0.01
 _SUMMARY = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt):?", re.I)
 _MW = re.compile(r"[(\[]?mw[)\]]?", re.I)
 
@@ -150,6 +151,8 @@ class _Body:
                         mw.append(to_number(cell, mark))
                     except InputError as error:
                         raise self._error(row.number, column, str(error)) from None
+            if header.total_column is not None:
+                self._check_total(row, header.total_column, mw, mark)
             label = " ".join(str(row.cells[column]) for column in header.labels).strip()
             if labelled is None:
                 labelled = bool(label)
@@ -157,6 +160,17 @@ class _Body:
                 cause = "the label is empty" if labelled else "the rows above have no label"
                 raise self._error(row.number, header.labels[0], cause)
             yield row, label, mw
+
+    def _check_total(self, row: Row, column: int, mw: list[float], mark: str | None) -> None:
+        """A total that its parts do not add up to shows that some load is not in the table."""
+        try:
+            total = to_number(row.cells[column], mark)
+            if abs(total - sum(mw)) > _TOTAL_ROUNDING * sum(map(abs, mw)):
+                raise InputError(f"the other columns add up to {sum(mw):g}, not to {total:g}")
+        except InputError as error:
+            raise self._error(
+                row.number, column, f"{error}; correct or delete the column"
+            ) from None
 
     def _rows(self) -> Iterator[Row]:
         """The rows of data, as wide as the header."""

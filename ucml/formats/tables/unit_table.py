@@ -15,11 +15,13 @@ from ucml.formats.tables.cell_numbers import Cell, decimal_mark, is_number, to_n
 from ucml.formats.tables.cells import (
     HEADER_ROWS,
     MAX_TABLE_BYTES,
+    REMARKS,
     Row,
     Sheet,
     frame_sheet,
     read_sheet,
 )
+from ucml.formats.tables.places import bus_number
 from ucml.instance.grid import Grid
 from ucml.instance.status import FREE, OFF, ON
 
@@ -40,10 +42,9 @@ COLUMNS = ("unit", *_RULES)
 _STATUSES = {"on": ON, "off": OFF, "free": FREE}
 _SWITCHES = (*_STATUSES, "yes", "no", "y", "n", "true", "false", "x")
 _LARGEST = 1e12
-_REMARKS = re.compile(
+_DESCRIPTIVE = re.compile(
     r"(unit_|plant_|gen_|generator_)?"
-    r"(remarks?|notes?|comments?|descriptions?|name|label|fuel|type|technology|owner|source|info"
-    r"|bemerkung(en)?|kommentar)"
+    rf"({REMARKS.pattern}|name|label|fuel|type|technology|owner|source|info)"
 )
 _ROUNDING_HOURS = 0.005  # as in 0.33 for 20 minutes
 
@@ -72,7 +73,9 @@ def read_unit_table(table: Any, grid: Grid, step_hours: float) -> dict[int, dict
         cells = _filled_cells(row, names, refuse)
         if not cells:
             continue
-        name = re.sub(r"^(\d+)[.,]0*$", r"\1", str(cells.pop("unit", "")))
+        name = str(cells.pop("unit", ""))
+        if name not in positions and is_number(name):
+            name = bus_number(name.rstrip(".")) or name
         if name not in positions:
             span = f"{grid.unit_ids[0]} to {grid.unit_ids[-1]}"
             raise refuse("unit", f"{quoted(name)} is not a unit of {grid.name}, which has {span}")
@@ -107,7 +110,7 @@ def _header(sheet: Sheet) -> tuple[Row, list[str]]:
             continue
         for column, (cell, name) in enumerate(zip(row.cells, names, strict=True)):
             place = f"{sheet.name}, row {row.number}: the column {quoted(str(cell))}"
-            if _REMARKS.fullmatch(name):
+            if _DESCRIPTIVE.fullmatch(name):
                 continue
             if name and name not in COLUMNS:
                 near = get_close_matches(name[:100], COLUMNS, 1)

@@ -49,6 +49,9 @@ def periods_of(labels: LabelColumns) -> Periods:
         raise InputError(f"{where}: {texts} {error}. {_WAY_OUT}") from None
     if found is None:
         _warn_if_shuffled(labels)
+        if any(column.heading.role and not any(column.texts) for column in columns):
+            message = f"{labels.source}: the column of times is empty, so each row is an hour"
+            warnings.warn(message, UcmlWarning, stacklevel=4)
     return found or Periods(np.arange(len(labels.rows)), 60.0)
 
 
