@@ -68,7 +68,7 @@ _DAY = """\
   case=FILE.json[.gz]   or a UnitCommitment.jl instance, which holds the whole day
   case=FOLDER           or a system laid out like RTS-GMLC, with start=2020-07-06 and hours=24
   loads=FILE            a row per period and a column per bus, area or zone
-  step_minutes=60       take the rows as they stand (default: order and step from their times)
+  step_minutes=MINUTES  take the rows as they stand (default: order and step from their times)
   units=FILE            ramps, minimum times, start-up costs and initial states, a row per unit
   days=31               solve day after day, each with look_ahead=12 hours; resumes if stopped
   soft=true             pay penalties for shed load, overloads and missing reserve (default: hard)
@@ -188,7 +188,7 @@ _FLAGS = """
   --multirun, -m        one job for each combination of key=a,b,c
   --config-dir DIR      also look here for config files, such as DIR/experiment/NAME.yaml
 
-Exit status: 0 done, 2 bad input, 3 some load was infeasible, 1 anything else."""
+Exit status: 0 done, 2 bad input, 3 a load or the day was infeasible, 1 anything else."""
 
 
 def overview() -> str:
