@@ -196,6 +196,7 @@ def test_bench_compares_answers_and_marks_estimates(ucml_command):
         (["screen", "118_ieee"], "arguments are key=value"),
         (["screen", "case=118_iee"], "118_ieee"),
         (["screen", CASE, "cuts=none"], "needs model="),
+        (["solve", "case=day.json.gz"], "solve it with ucml day"),
         (["solve", "model=nowhere"], "no such folder"),
         (["solve", CASE, "mip_gap=-1"], "mip_gap must be"),
         (["solve", CASE, f"out={FIVE_BUS}"], "cannot use as a folder"),
@@ -234,6 +235,10 @@ def test_help_names_only_real_keys(ucml_command, command):
     [
         (["--help"], {"numpy", "hydra"}),
         (["screen", CASE], {"torch", "lightning", "sklearn", "pandas"}),
+        (
+            ["day", CASE, f"loads={FIVE_BUS.with_name('five_bus_loads.csv')}"],
+            {"torch", "sklearn", "matplotlib"},
+        ),
         (["solve", "model={}"], {"torch", "lightning", "sklearn"}),
     ],
 )

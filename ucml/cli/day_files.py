@@ -2,15 +2,14 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd  # at once, so that it is not loaded after the time limit
 
 from ucml.commitment.day_solution import DaySolution
 from ucml.formats import csv_text
 from ucml.formats.result_columns import by_period
 from ucml.formats.writing import write_text
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _FACTS = ("status", "guarantee", "cost", "bound", "gap", "reason", "seconds", "limits_used")
 
@@ -59,7 +58,7 @@ def facts(solution: DaySolution, violations: list[str]) -> dict[str, Any]:
     }
 
 
-def _reserve_frame(solution: DaySolution) -> "pd.DataFrame":
+def _reserve_frame(solution: DaySolution) -> pd.DataFrame:
     day, names = solution.day, ("reserve", "required_mw", "held_mw", "shortfall_mw")
     if solution.reserve is None or solution.shortfall is None:
         return by_period(day.labels, [{name: [] for name in names}])

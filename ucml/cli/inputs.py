@@ -33,6 +33,8 @@ def grid_of(config: Solving, costs: str = "file") -> Grid:
         raise InputError(
             "case= is missing: give a pglib-opf name such as 118_ieee, or a MATPOWER file"
         )
+    if config.case.lower().endswith((".json", ".json.gz")):
+        raise InputError(f"{config.case}: this file holds a whole day; solve it with ucml day")
     options = {"angle_limits": config.angle_limits, "dc_lines": config.dc_lines}
     grid = load_case(config.case, config.costs or costs, **options)
     return grid.with_contingencies(branch_list(config.contingencies), config.emergency_factor)

@@ -14,8 +14,10 @@ def start(command: str, words: list[str]) -> int:
     config.require_known_keys(command, name, arguments.keys)
     with config.composer(arguments) as hydra:
         # An experiment may be a sweep without --multirun, which shows only once it is composed.
-        composed = hydra.compose_config(name, arguments.overrides, RunMode.MULTIRUN)
-        is_sweep = arguments.multirun or composed.hydra.sweeper.params
+        is_sweep = arguments.multirun
+        if is_sweep or any(key.startswith(("experiment", "hydra")) for key in arguments.keys):
+            composed = hydra.compose_config(name, arguments.overrides, RunMode.MULTIRUN)
+            is_sweep = is_sweep or bool(composed.hydra.sweeper.params)
         if not is_sweep:
             composed = hydra.compose_config(name, arguments.overrides, RunMode.RUN)
         values = config.resolved(composed, arguments)

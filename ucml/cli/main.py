@@ -1,5 +1,7 @@
 """The ``ucml`` command."""
 
+import atexit
+import gc
 import sys
 from difflib import get_close_matches
 
@@ -12,6 +14,7 @@ from ucml.errors import InputError
 
 def main(argv: list[str] | None = None) -> int:
     clock.restart()
+    atexit.register(gc.freeze)  # the last collection would only delay the exit
     return exit_status(lambda: _dispatch(sys.argv[1:] if argv is None else argv))
 
 
