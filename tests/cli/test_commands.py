@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -223,7 +224,7 @@ def test_a_users_own_experiment_file(ucml_command):
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help_names_only_real_keys(ucml_command, command):
-    keys = {line.split()[0].partition("=")[0] for line in COMMANDS[command].keys.splitlines()}
+    keys = set(re.findall(r"^  ([\w.]+)=", COMMANDS[command].keys, re.MULTILINE))
     assert COMMANDS[command].does in ucml_command(command, "--help")
     assert {key.partition(".")[0] for key in keys} <= set(
         yaml.safe_load(ucml_command(command, "--cfg"))
