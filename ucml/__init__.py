@@ -23,9 +23,9 @@ if TYPE_CHECKING:
     from ucml.formats.tables.loads import read_loads
     from ucml.instance.day import Day
     from ucml.instance.grid import Grid
-    from ucml.interop.pandapower_grid import from_pandapower
-    from ucml.interop.pypsa_grid import from_pypsa
-    from ucml.interop.pypsa_optimize import optimize_pypsa
+    from ucml.interop.pandapower.grid import from_pandapower
+    from ucml.interop.pypsa.grid import from_pypsa
+    from ucml.interop.pypsa.optimize import optimize_pypsa
     from ucml.learning.screener import Screener
     from ucml.screening.day_result import DayScreening
     from ucml.screening.result import Screening
@@ -43,11 +43,11 @@ _HOMES = {
     "Screener": "ucml.learning.screener",
     "Screening": "ucml.screening.result",
     "Solution": "ucml.commitment.solution",
-    "from_pandapower": "ucml.interop.pandapower_grid",
-    "from_pypsa": "ucml.interop.pypsa_grid",
+    "from_pandapower": "ucml.interop.pandapower.grid",
+    "from_pypsa": "ucml.interop.pypsa.grid",
     "load_case": "ucml.formats.matpower.case",
     "load_day": "ucml.sources",
-    "optimize_pypsa": "ucml.interop.pypsa_optimize",
+    "optimize_pypsa": "ucml.interop.pypsa.optimize",
     "read_loads": "ucml.formats.tables.loads",
     "screen": "ucml.screening.screen",
     "screen_day": "ucml.commitment.screen_day",

@@ -17,10 +17,11 @@ from ucml.formats.ucjl.instance import read_instance
 from ucml.instance.day import Day
 from ucml.instance.grid import Contingencies, Grid, as_grid
 from ucml.instance.magnitudes import cost_fault, power_fault
+from ucml.interop.extras import is_pypsa_network
 
 
 def load_day(
-    source: PathLike | Grid,
+    source: PathLike | Grid | Any,
     loads: Any = None,
     units: Any = None,
     *,
@@ -38,9 +39,10 @@ def load_day(
 
     Parameters
     ----------
-    source : str, Path or Grid
+    source : str, Path, Grid or pypsa.Network
         A UnitCommitment.jl ``.json`` or ``.json.gz`` file, which holds the whole day; or a case as
-        for `ucml.load_case`, or a Grid, with ``loads``; or a folder laid out like RTS-GMLC.
+        for `ucml.load_case`, or a Grid, with ``loads``; or a folder laid out like RTS-GMLC;
+        or a PyPSA network.
     loads : path, DataFrame or array
         MW, with a row per period and a column per bus, area or zone. Labels that are times give
         the periods' order and length. With any other labels a row is an hour.
@@ -55,9 +57,10 @@ def load_day(
     soft : bool
         Allow load shedding, overloads and reserve shortfall at the source's penalties.
     start : str, date or datetime, optional
-        For a folder: when the day begins, such as ``"2020-07-06"``. By default its series' start.
+        For a folder or a PyPSA network: when the day begins, such as ``"2020-07-06"``. By default
+        the start of its series.
     hours : float, optional
-        For a folder: the length of the day, 24 by default.
+        The length of that day. By default 24 for a folder, and all of a network's snapshots.
     step_minutes : float, optional
         Take the rows of ``loads`` as they stand, each this long, whatever their labels say.
     angle_limits, dc_lines : bool
@@ -84,6 +87,18 @@ def load_day(
         raise InputError("scenarios are not modelled: give one file, not a list of them")
     angle_limits, dc_lines = as_flag(angle_limits, "angle_limits"), as_flag(dc_lines, "dc_lines")
     soft = as_flag(soft, "soft")
+    if is_pypsa_network(source):
+        from ucml.interop.pypsa.day import day_of
+
+        is_given = [given is not None for given in (loads, units, step_minutes)]
+        if any(is_given) or costs != "file" or angle_limits or dc_lines:
+            raise InputError(
+                "a PyPSA network holds its own loads, units, costs, time step, angle limits and "
+                "DC lines; leave them out"
+            )
+        day = day_of(source, start, hours, contingencies, emergency_factor)
+        _require_magnitudes(day)
+        return replace(day, soft=soft)
     is_path = isinstance(source, str | os.PathLike)
     is_json = is_path and str(source).lower().endswith((".json", ".gz"))
     is_whole_day = is_json or is_folder(source)

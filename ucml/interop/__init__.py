@@ -1,1 +1,1 @@
-"""Grids from pandapower and PyPSA, and screening inside PyPSA's optimisation."""
+"""Grids and days from pandapower and PyPSA, and outage limits for PyPSA's own optimisation."""

@@ -1,5 +1,6 @@
 """Import the optional libraries."""
 
+import sys
 from importlib import import_module
 from types import ModuleType
 
@@ -19,3 +20,14 @@ def require(library: str) -> ModuleType:
             f"{library} cannot be imported ({error}); install ucml with its extra: "
             f'pip install "ucml[{library}]"'
         ) from error
+
+
+def is_pypsa_network(source: object) -> bool:
+    """Whether this is a PyPSA network, without importing PyPSA: if it is, the caller has."""
+    return isinstance(source, getattr(sys.modules.get("pypsa"), "Network", ()))
+
+
+def release(library: str) -> tuple[int, int]:
+    """The major and minor version of the installed library."""
+    major, minor = require(library).__version__.split(".")[:2]
+    return int(major), int(minor)

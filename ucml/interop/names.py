@@ -1,5 +1,6 @@
-"""The names of a user's elements, in results and in errors."""
+"""The names of a user's elements, in results, errors and warnings."""
 
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ucml.errors import InputError
+from ucml.errors import InputError, UcmlWarning
 
 _SHOWN = 5
 
@@ -19,9 +20,9 @@ def given(name: Any) -> str:
 
 
 def unique_names(names: Sequence[str], places: Sequence[str]) -> np.ndarray:
-    """Each name as it is, its place if it is empty, and ``name (place)`` if it is shared.
+    """Each name as it is, its place if it is empty, and ``name (place)`` if it is repeated.
 
-    Elements that share a name must differ in place.
+    Elements with the same name must differ in place.
     """
     labels = [name or place for name, place in zip(names, places, strict=True)]
     while len(counts := Counter(labels)) < len(labels):
@@ -33,6 +34,7 @@ def unique_names(names: Sequence[str], places: Sequence[str]) -> np.ndarray:
 
 
 def listed(names: ArrayLike) -> str:
+    """The first few names, quoted, and how many more there are."""
     every = np.asarray(names).tolist()
     more = f" and {len(every) - _SHOWN} more" if len(every) > _SHOWN else ""
     return ", ".join(map(repr, every[:_SHOWN])) + more
@@ -43,3 +45,10 @@ def refuse(kind: str, names: ArrayLike, wrong: ArrayLike, cause: str) -> None:
     marked = np.asarray(names)[np.asarray(wrong, dtype=bool)]
     if len(marked):
         raise InputError(f"{kind} {listed(marked)}: {cause}")
+
+
+def warn(kind: str, names: ArrayLike, affected: ArrayLike, cause: str) -> None:
+    """Warn if any element is marked ``affected``, naming the first few."""
+    marked = np.asarray(names)[np.asarray(affected, dtype=bool)]
+    if len(marked):
+        warnings.warn(f"{kind} {listed(marked)}: {cause}", UcmlWarning, stacklevel=2)

@@ -175,7 +175,6 @@ def test_the_network_is_not_changed(net):
 @pytest.mark.parametrize(
     ("table", "add"),
     [
-        ("dcline", lambda net, **k: pp.create_dcline(net, 3, 20, 5, 0, 0, 1, 1, **k)),
         ("asymmetric_load", lambda net, **k: pp.create_asymmetric_load(net, 1, 1.0, **k)),
         ("asymmetric_sgen", lambda net, **k: pp.create_asymmetric_sgen(net, 1, 1.0, **k)),
     ],
@@ -195,6 +194,14 @@ def test_what_is_not_modelled_is_refused_unless_out_of_service(net, table, add):
         ("line", 5, "x_ohm_per_km", 0.0, "line 'north': x_ohm_per_km"),
         ("line", 5, "to_bus", 99, "line 'north': to_bus is not in net.bus"),
         ("line", 9, "max_i_ka", -1.0, "'island': its rating is negative"),
+        ("line", 5, "parallel", 0, "line 'north': parallel must be a whole number"),
+        (
+            "line",
+            5,
+            "max_loading_percent_nminus1",
+            0.0,
+            "line 'north': max_loading_percent_nminus1",
+        ),
         ("gen", 1, "min_p_mw", 500.0, "'peaker': min_p_mw is above"),
     ],
 )

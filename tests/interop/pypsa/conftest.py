@@ -49,3 +49,13 @@ def pypsa_original():
 @pytest.fixture
 def network(pypsa_original):
     return pypsa_original.copy()
+
+
+@pytest.fixture
+def two_buses():
+    """150 MW at b, with a unit at 10 on a and one at 50 on b, and as yet no branch."""
+    network = pytest.importorskip("pypsa").Network()
+    network.add("Bus", ["a", "b"], v_nom=100)
+    network.add("Generator", ["cheap", "dear"], bus=["a", "b"], p_nom=200, marginal_cost=[10, 50])
+    network.add("Load", "town", bus="b", p_set=150)
+    return network

@@ -15,6 +15,7 @@ def their_flows(network, snapshot):
 def test_flows_equal_lpf(network):
     network.transformers.loc["bc", "phase_shift"] = 4.0
     network.lines.loc["off", "bus1"] = "c"
+    network.transformer_types.loc["100 MVA 220/110 kV", "phase_shift"] = 1.5
     network.add("ShuntImpedance", "leak", bus="d", g=2e-4)
     network.add("Generator", "chp", bus="d", p_set=12.0)
     network.add("Load", "feed", bus="b", p_set=7.0, sign=1)
@@ -35,9 +36,14 @@ def test_cost_equals_optimize(network):
     gas = {"committable": True, "p_min_pu": 0.4, "stand_by_cost": 300.0}
     network.generators.loc["gas", list(gas)] = list(gas.values())
     network.add("Generator", "pump", bus="a", p_nom=15, sign=-1, marginal_cost=-20)
+    network.add(
+        "Link", "cable", bus0="a", bus1="f", p_nom=20, p_min_pu=-1, efficiency=0.9, marginal_cost=2
+    )
     network.optimize(log_to_console=False, io_api="direct")
     solutions = [ucml.solve(ucml.from_pypsa(network, t), mip_gap=0) for t in network.snapshots]
     assert sum(solution.cost for solution in solutions) == pytest.approx(network.objective)
+    sent = [solution.transfer[0] for solution in solutions]
+    np.testing.assert_allclose(sent, network.links_t.p0["cable"], atol=1e-5)
     assert [solution.commitment[1] for solution in solutions[:2]] == [0, 1]
     for hour, solution in zip(network.snapshots, solutions, strict=True):
         np.testing.assert_allclose(solution.flow, their_flows(network, hour), atol=1e-5)
@@ -70,7 +76,10 @@ def test_the_snapshot_must_be_clear(network):
     [
         ("StorageUnit", {"bus": "a"}, "not modelled"),
         ("Store", {"bus": "a"}, "not modelled"),
-        ("Link", {"bus0": "a", "bus1": "e"}, "not modelled"),
+        ("Link", {"bus0": "a", "bus1": "e", "bus2": "f"}, "bus2 is not modelled"),
+        ("Link", {"bus0": "a", "bus1": "e", "committable": True}, "committable"),
+        ("Link", {"bus0": "a", "bus1": "e", "ramp_limit_up": 0.5}, "ramp_limit_up"),
+        ("Link", {"bus0": "a", "bus1": "e", "p_nom": 5, "p_set": 6}, "p_set is outside"),
         ("GlobalConstraint", {"constant": 5}, "not modelled"),
         ("Line", {"bus0": "a", "bus1": "b", "x": 1, "s_nom_extendable": True}, "s_nom_extendable"),
         ("Line", {"bus0": "a", "bus1": "z", "x": 1}, "bus1 is not a bus"),

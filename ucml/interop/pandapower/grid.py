@@ -1,0 +1,96 @@
+"""`ucml.from_pandapower`.
+
+pandapower works out taps, switches and shunts itself: its DC power flow runs on a copy, and the
+buses and branches are read from the case that it builds.
+"""
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ucml.arrays import Bools
+from ucml.errors import InputError
+from ucml.instance.grid import Grid
+from ucml.interop.extras import require
+from ucml.interop.names import given, warn
+from ucml.interop.pandapower.branches import LOADING_LIMITED, branches_of
+from ucml.interop.pandapower.buses import buses_of, nodes_of
+from ucml.interop.pandapower.checks import INJECTING, check
+from ucml.interop.pandapower.costs import transfer_prices, unit_costs
+from ucml.interop.pandapower.dc_lines import dc_lines_of
+from ucml.interop.pandapower.units import is_unit, units_of
+
+
+def from_pandapower(net: Any) -> Grid:
+    """Convert a pandapower network, with the flows of ``rundcpp`` and the limits of ``rundcopp``.
+
+    Parameters
+    ----------
+    net : pandapower.pandapowerNet
+        It is not changed.
+
+    Returns
+    -------
+    Grid
+        In MW. Branches, DC lines and units keep their names, and buses their index. An outage
+        takes one of a branch's ``parallel`` circuits, and ``max_loading_percent_nminus1`` sets
+        the rating after it.
+
+    Raises
+    ------
+    InputError
+        If an element in service is not modelled or cannot be read; it names the element.
+
+    Examples
+    --------
+    >>> import pandapower.networks
+    >>> import ucml
+    >>> grid = ucml.from_pandapower(pandapower.networks.case5())
+    >>> round(ucml.solve(grid).cost, 2)
+    17479.9
+    """
+    pandapower = require("pandapower")
+    if not isinstance(net, pandapower.pandapowerNet):
+        raise InputError(f"net must be a pandapower network, not {type(net).__name__}")
+    check(net)
+    solved = _prepared_copy(net)
+    try:
+        pandapower.rundcpp(solved)
+    except (UserWarning, ValueError, LookupError, ArithmeticError, NotImplementedError) as error:
+        raise InputError(f"pandapower's DC power flow fails on this network: {error}") from error
+
+    nodes = nodes_of(solved)
+    buses = buses_of(solved, nodes)
+    _warn_of_unsupplied(net, buses.in_service[nodes.of(net.bus.index)])
+    units, keys = units_of(net, buses, nodes.position)
+    branches, lines = branches_of(net, solved, nodes, buses), dc_lines_of(net, nodes, buses)
+    grid = Grid(given(net.name) or "pandapower", buses, branches, units, None, dc_lines=lines)
+    try:
+        lines = replace(lines, price=transfer_prices(net, lines))
+        return replace(grid, costs=unit_costs(net, units, keys), dc_lines=lines)
+    except InputError as error:
+        return replace(grid, why_no_costs=str(error))
+
+
+def _prepared_copy(net: Any) -> Any:
+    """A copy in which only what is fixed draws or feeds power, and ratings are nominal."""
+    solved = copy.deepcopy(net)
+    for table in ("sgen", "load", "storage"):
+        solved[table].loc[is_unit(net, table), "p_mw"] = 0.0
+    solved.dcline = solved.dcline.iloc[:0]
+    for table in LOADING_LIMITED:
+        solved[table]["max_loading_percent"] = 100.0
+    return solved
+
+
+def _warn_of_unsupplied(net: Any, supplied: Bools) -> None:
+    used = [net[table].bus[net[table].in_service] for table in INJECTING]
+    used += [net.dcline[end][net.dcline.in_service] for end in ("from_bus", "to_bus")]
+    cut_off = net.bus.in_service & ~supplied & net.bus.index.isin(np.concatenate(used))
+    cause = (
+        "no AC path leads to an ext_grid or a slack gen, so what is connected there is out of "
+        "service, as in pandapower"
+    )
+    warn("bus", net.bus.index, cut_off, cause)
