@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow test-versions lint
 
 demo: .venv/installed
 	$(BIN)/ucml run case=118_ieee out=runs/demo
@@ -11,9 +11,24 @@ demo: .venv/installed
 test: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
-test-slow: .venv/installed-dev
+test-slow: .venv/installed-dev test-versions
 	$(INSTALL) matpower
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m slow
+
+# The oldest and newest PyPSA and pandapower that pyproject.toml allows. They need different
+# releases of pandas and scipy, so each goes with its own into a folder that shadows .venv.
+test-versions: .venv/installed-dev
+	$(call test-with,pypsa,==1.0.0)
+	$(call test-with,pypsa,<2)
+	$(call test-with,pandapower,==3.0.0)
+	$(call test-with,pandapower,<4)
+
+define test-with
+rm -rf .venv/other
+$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-warn-conflicts \
+	--target .venv/other '$(1)$(2)' numba
+PYTHONPATH=.venv/other OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m 'slow or not slow' tests/interop/$(1)
+endef
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
