@@ -44,6 +44,7 @@ def read(write, grid):
         "A title\n" + LONG.replace(",", ";").replace(".", ",").replace(";7;", ";Bus 7;"),
         LONG.replace("hour,bus,MW", "Stunde,Knoten,Last"),
         LONG.replace("\n", ",checked\n"),
+        "hour,bus,MW,Zone,Flag\n01,7,90,a,Y\n02,300,-5,b,N\n01,300,60.5,b,N\n02,7,1080.25,a,Y\n",
         "p_mw,Bus ID,when\n90,7,01\n60.5,300,01\n-5,300,02\n1080.25,7,02\n",
     ],
 )

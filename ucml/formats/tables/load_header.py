@@ -18,7 +18,7 @@ from ucml.formats.tables.places import (
     first_overlap,
     names_a_group,
 )
-from ucml.formats.tables.times.headings import is_about_time, read_heading
+from ucml.formats.tables.times.headings import is_about_time, is_vague, read_heading
 
 BUS_WORD = re.compile(r"#? ?(bus|node)[ _]?(i|id|no\.?|nr|num|number|name|#)?", re.I)
 _GROUP_WORD = re.compile(r"(?:load[ _]?)?(area|zone)[ _]?(id|no\.?|nr|num|number|name|#)?", re.I)
@@ -40,6 +40,7 @@ class Header:
     place_column: int | None = None  # long form
     kinds: tuple[str, ...] = BUS_KINDS  # of the places in that column
     total_column: int | None = None  # wide form: the sum of the others, which is only checked
+    tie_breakers: tuple[int, ...] = ()  # long form: labels only if samples repeat without them
 
 
 def position(sheet: Sheet, row: int, column: int | None = None) -> str:
@@ -148,10 +149,12 @@ def _long(sheet: Sheet, row: Row, names: Places) -> Header | None:
         return None
     # Other columns are remarks. If one of them does tell samples apart, a bus will come twice.
     others = [column for column in words if column not in values]
-    labels = [column for column in others if _heads_labels(words[column])]
+    vague = tuple(column for column in others if is_vague(words[column]))
+    labels = [c for c in others if _heads_labels(words[c]) and c not in vague]
     if all(read_heading(words[column]).role in ("zone", "flag") for column in labels):
         labels = sorted({*others[:1], *labels})
-    return _in_mw(sheet, Header(row, labels or _unnamed(row), values, [], buses[0], kinds))
+    labels = labels or _unnamed(row)
+    return _in_mw(sheet, Header(row, labels, values, [], buses[0], kinds, tie_breakers=vague))
 
 
 def _long_by_order(sheet: Sheet, row: Row, below: Row, names: Places) -> Header | None:

@@ -4,7 +4,7 @@ import re
 import warnings
 from array import array
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,10 @@ _SUMMARY = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt):?", re.I)
 _MW = re.compile(r"[(\[]?mw[)\]]?", re.I)
 
 
+class _RepeatError(InputError):
+    """A place has two values in one sample."""
+
+
 def check_samples(name: str, samples: int, grid: Grid) -> None:
     if samples > MAX_SAMPLES:
         raise InputError(f"{name}: has more than the limit of {MAX_SAMPLES:,} samples")
@@ -34,7 +38,14 @@ def loads_in(sheet: Sheet, grid: Grid) -> tuple[list[str], Floats, LabelColumns]
     """A label and the MW per bus row for each sample, and the cells that make up the labels."""
     names = Places(grid)
     body = _Body(sheet, find_header(sheet, names), names)
-    firsts, values = body.wide() if body.header.place_column is None else body.long()
+    try:
+        firsts, values = body.wide() if body.header.place_column is None else body.long()
+    except _RepeatError:
+        if not (header := body.header).tie_breakers:
+            raise
+        labelled = replace(header, labels=sorted({*header.labels, *header.tie_breakers}))
+        body = _Body(sheet, labelled, names)
+        firsts, values = body.long()
     top, columns = body.header.row.cells, body.header.labels
     cells = [list(map(str, row.cells)) for row in firsts]
     headings, rows = [str(top[column]) for column in columns], [row.number for row in firsts]
@@ -131,9 +142,8 @@ class _Body:
         _, earliest, same = np.unique(keys, return_index=True, return_inverse=True)
         for at in np.flatnonzero(earliest[same] != np.arange(len(keys)))[:1]:
             cause = f"{places[spelt[at]].title} comes twice in {_sample(labels[sample[at]])}"
-            raise self._error(
-                rows[at], column, f"{cause}, here and in row {rows[earliest[same[at]]]}"
-            )
+            cause += f", here and in row {rows[earliest[same[at]]]}"
+            raise _RepeatError(str(self._error(rows[at], column, cause)))
 
     def _samples(self) -> Iterator[tuple[Row, str, list[float]]]:
         """Each row of data, with its label and its MW."""

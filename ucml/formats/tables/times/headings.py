@@ -7,7 +7,7 @@ from ucml.formats.tables.times.zones import OFFSETS, PREVAILING
 
 # The first role that has one of a heading's words is the heading's role.
 _ROLES = {
-    "flag": "dst repeated repeat duplicate",
+    "flag": "dst repeated repeat duplicate daylight summer summertime",
     "zone": "timezone tz offset",
     "weekday": "weekday dow",
     "hour": "hour hours hr h he hb stunde",
@@ -15,7 +15,7 @@ _ROLES = {
     "second": "second seconds sec s",
     "time": "time timestamp stamp snapshot zeit uhrzeit zeitstempel mtu",
     "date": "date dt datum",
-    "period": "period interval timestep step t",
+    "period": "period interval quarter timestep step t",
     "day": "day tag",
     "month": "month monat",
     "year": "year yr jahr",
@@ -24,7 +24,7 @@ _STARTS = {"start", "starting", "begin", "beginning", "from", "von", "hb"}
 _ENDS = {"end", "ending", "to", "bis", "he"}
 _FILLERS = (
     "delivery operating opr oper settlement trading trade market local flag zone number no id "
-    "index of is yyyy mm dd hh ss"
+    "index saving savings of is yyyy mm dd hh ss"
 )
 _WORDS = {
     *" ".join([*_ROLES.values(), _FILLERS]).split(),
@@ -49,8 +49,10 @@ def read_heading(text: str) -> Heading:
     is_start, is_end = bool(words & _STARTS), bool(words & _ENDS)
     is_utc = bool(words & {"utc", "gmt"})
     role = next((role for role, names in _ROLES.items() if words & {*names.split()}), "")
-    if {"time", "zone"} <= words:
+    if {"time", "zone"} <= words or words == {"zone"}:
         role = "zone"
+    elif words == {"flag"}:
+        role = "flag"
     elif role in ("", "period") and (is_start or is_end or is_utc):
         role = "time"
     return Heading(role, is_start, is_end, is_utc, words)
@@ -61,6 +63,11 @@ def is_about_time(text: str) -> bool:
     heading = read_heading(text)
     has_number = re.search(r"\d", re.sub(r"[(\[].*", "", text))
     return bool(heading.role) and heading.words <= _WORDS and not has_number
+
+
+def is_vague(text: str) -> bool:
+    """Whether the heading may be about time, or just as well about a bus or a measurement."""
+    return text.lower() in ("zone", "flag")
 
 
 def _words(text: str) -> list[str]:

@@ -28,7 +28,8 @@ class Column:
 
     @classmethod
     def read(cls, title: str, cells: Sequence[str]) -> "Column":
-        heading, texts = read_heading(title), [" ".join(cell.upper().split()) for cell in cells]
+        heading = read_heading(title)
+        texts = [zones.abbreviated(" ".join(cell.upper().split())) for cell in cells]
         if heading.role in ("flag", "zone", "month"):
             return cls(heading, texts, None, [])
         if not all(map(_NUMBER.fullmatch, texts)):
@@ -152,6 +153,8 @@ def _composed_dates(columns: list[Column]) -> list[str] | None:
     names = {
         text: name for n, name in enumerate(MONTHS, 1) for text in (f"{n}", f"{n:02}", f"{n}.0")
     }
+    # A number that is no month must not pass for a day.
+    names |= {month: f"M{month}" for month in {*months} - {*names} if month.isdigit()}
     texts = [f"{day:g} {names.get(month, month)}" for day, month in zip(days, months, strict=True)]
     if years is None:
         return texts
@@ -177,13 +180,20 @@ def _period_seconds(periods: Floats) -> float:
 
 def _within_hours(seconds: Floats, periods: Floats) -> Floats:
     """Seconds to add for intervals that are numbered within each hour."""
-    pairs = np.unique(np.c_[seconds, periods], axis=0)
-    count = np.unique(pairs[:, 0], return_counts=True)[1].max()
-    if count == 1:
+    hours, numbers = np.unique(np.c_[seconds, periods], axis=0).T
+    counts = np.unique(hours, return_counts=True)[1]
+    if counts.max() == 1:
         return np.zeros(len(seconds))
     if not (periods % 5).any():
         return periods * 60
-    return np.round((periods - (periods.min() > 0)) % count * HOUR / count)
+    places = periods - (periods.min() > 0)
+    if (np.diff(numbers) < 0).any() and periods.max() <= 60:  # they start again with each hour
+        count = max(places[seconds == hours[0]].max() + 1, counts.max())
+    elif len(counts) > 2 or counts.max() in (4, 12):  # some hour is whole
+        count = counts.max()
+    else:
+        raise LabelError([int(periods.argmax())], "does not show how many intervals an hour has")
+    return np.round(places % count * HOUR / count)
 
 
 def _offsets(columns: list[Column], main: Column | None) -> Floats | None:
@@ -206,7 +216,7 @@ def _flags(columns: list[Column], main: Column | None, count: int) -> tuple[Bool
     """Each row's flag, and whether by its heading it marks the second pass through an hour."""
     for column in columns:
         if column.heading.role == "flag":
-            says_repeat = column.heading.words - {"is", "dst"}
+            says_repeat = column.heading.words & {"flag", "repeat", "repeated", "duplicate"}
             return np.isin(column.texts, _SET), bool(says_repeat)
     return np.zeros(count, bool) if main is None else main.part("is_repeat"), True
 

@@ -22,6 +22,10 @@ OFFSETS = {
 # Names that are used all year for the time on the wall.
 PREVAILING = ("ET", "CT", "MT", "PT", "EPT", "CPT", "MPT", "PPT", "CET", "EET", "WET")
 OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?(\d\d))?(?![\d:])")
+_LONG_NAME = re.compile(
+    r"(ATLANTIC|EASTERN|CENTRAL|MOUNTAIN|PACIFIC) ((STANDARD|DAYLIGHT|PREVAILING) )?TIME"
+    r"|(WESTERN|CENTRAL|EASTERN) EUROPEAN (SUMMER )?TIME|GREENWICH MEAN TIME|BRITISH SUMMER TIME"
+)
 # One zone for each rule by which clocks change today.
 _RULES = (
     "America/New_York",
@@ -32,6 +36,11 @@ _RULES = (
     "Europe/London",
     "Pacific/Auckland",
 )
+
+
+def abbreviated(text: str) -> str:
+    """With the likes of EASTERN DAYLIGHT TIME as EDT."""
+    return _LONG_NAME.sub(lambda name: "".join(word[0] for word in name[0].split()), text)
 
 
 def offset_of(zone: str) -> float | None:
