@@ -169,9 +169,13 @@ COMMANDS = {
     ),
     "bench-day": Command(
         "bench_day",
-        "time the ways to solve a fixed set of 24-hour days, into days.csv",
-        "quick=true",
-        "  quick=true            only the two smallest days\n"
+        "time the ways to solve days, into days.csv",
+        "days=FOLDER soft=true mip_gap=1e-3",
+        "  days=FOLDER           UnitCommitment.jl files, or one; else ten made-up days\n"
+        "  strategies=[lazy]     of lp_first, lazy and full; files take the first two\n"
+        "  soft=true             pay the files' penalties\n"
+        "  workers=1             threads for each file\n"
+        "  quick=true            only the two smallest made-up days\n"
         "  mip_gap=0.02          for every way alike\n"
         "  time_limit=60         seconds for each day and way\n" + _OUT,
     ),

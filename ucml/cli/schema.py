@@ -101,6 +101,10 @@ class Bench(Case):
 
 @dataclass
 class BenchDay(Output):
+    days: str | None
+    strategies: list[str] | None
+    soft: bool
+    workers: int
     quick: bool
     mip_gap: float
     time_limit: float

@@ -8,6 +8,7 @@ from ucml.commitment.day_milp import DayMilp
 from ucml.commitment.dominance import held_statuses
 from ucml.commitment.incumbent import Incumbent
 from ucml.errors import InputError
+from ucml.instance.day import Day
 from ucml.instance.flow_check import in_periods
 from ucml.instance.limits import all_limits
 
@@ -24,10 +25,14 @@ def lazy(incumbent: Incumbent) -> None:
     milp.close_gap(incumbent.goal.mip_gap)
 
 
+def fits_one_model(day: Day) -> bool:
+    producing = np.any(np.array(day.output_range()) != 0, axis=0).sum(axis=1).mean()
+    return bool(day.limit_count // 2 * max(producing, 1) <= _MOST_ENTRIES)
+
+
 def full(incumbent: Incumbent) -> None:
     day, limits = incumbent.day, incumbent.limits
-    producing = np.any(np.array(day.output_range()) != 0, axis=0).sum(axis=1).mean()
-    if day.limit_count // 2 * max(producing, 1) > _MOST_ENTRIES:
+    if not fits_one_model(day):
         raise InputError(
             f"{day.grid.name}: {day.limit_count:,} limits are too many for one model; "
             "use strategy=lp_first or lazy, which add limits as they are needed"

@@ -76,7 +76,9 @@ class _DispatchLp:
         return None if outcome.x is None else outcome
 
     def add_violated(self, outcome: Outcome) -> int:
-        assert outcome.x is not None
+        assert outcome.x is not None and outcome.duals is not None
+        if self.guess is not None and self.day.soft:
+            self.guess = self.guess._replace(price=self._prices(outcome.duals))
         self.flow = self.limits.flows(self.reduced, outcome.x)
         return self.limits.add_violated(self.reduced, outcome.x, self.flow)
 

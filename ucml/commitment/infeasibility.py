@@ -11,13 +11,15 @@ from ucml.commitment.goal import Goal
 from ucml.commitment.incumbent import Incumbent
 from ucml.commitment.lagrangian.dual import Threads
 from ucml.commitment.lagrangian.search import Search, WarmStart
-from ucml.commitment.working_limits import WorkingLimits
+from ucml.commitment.working_limits import OVERLOAD_MW, WorkingLimits
 from ucml.errors import InfeasibleError
-from ucml.instance.day import Day
+from ucml.instance.day import Day, Penalties
 from ucml.screening.day_region import regions
 from ucml.screening.emptiness import has_point
 
 _LEAST_SECONDS = 10.0
+_LINES = "the line limits"
+_MOST_NAMES = 5
 
 
 def why_infeasible(limits: WorkingLimits, goal: Goal) -> str:
@@ -36,7 +38,7 @@ def why_infeasible(limits: WorkingLimits, goal: Goal) -> str:
     search = Goal(1e6, now, allowance)
     reached, blocked = 0, day.periods
     while blocked - reached > 1:
-        middle = (reached + blocked) // 2
+        middle = min((reached + blocked) // 2, 2 * reached + 1)  # short days are quick to try
         if _search(day.first(middle), search).bound == math.inf:
             blocked = middle
         else:
@@ -44,11 +46,31 @@ def why_infeasible(limits: WorkingLimits, goal: Goal) -> str:
     reason = f"no schedule lasts through period {day.labels[blocked - 1]}"
     eased = _eased(day.first(blocked))
     culprits = [name for name, other in eased if _search(other, search).schedule is not None]
+    if _LINES in culprits:
+        reason += _overloads(day.first(blocked), replace(search, mip_gap=0.1))
     if culprits:
         return f"{reason}; one would without {', or without '.join(culprits)}"
     if search.seconds_left <= 0:
         return f"{reason}; the time ran out before the cause was found"
     return f"{reason} with the units' minimum outputs and all their other rules together"
+
+
+def _overloads(day: Day, goal: Goal) -> str:
+    """The limits that a schedule breaks if it may, and serves all load."""
+    usual = day.penalties.overload.max()
+    penalties = Penalties(
+        np.full(day.periods, 1e3 * usual), np.full(day.penalties.overload.shape, usual)
+    )
+    reserves = tuple(reserve._replace(penalty=np.inf) for reserve in day.reserves)
+    found = _search(replace(day, soft=True, given_penalties=penalties, reserves=reserves), goal)
+    if found.schedule is None:
+        return ""
+    flows = found.schedule.flow
+    over = found.limits.check.violated(flows, OVERLOAD_MW)
+    worst = over.take(np.argsort(-over.excess(flows), kind="stable"))
+    names = list(dict.fromkeys(worst.limits.names(day.grid)))
+    more = f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
+    return f" without overloading {', '.join(names[:_MOST_NAMES])}{more}" if names else ""
 
 
 def _search(day: Day, goal: Goal) -> Incumbent:
@@ -75,4 +97,4 @@ def _eased(day: Day) -> Iterator[tuple[str, Day]]:
     if day.limit_count and not day.soft:
         unlimited = np.full(len(day.grid.branches), np.inf)
         grid = day.grid.with_ratings(unlimited, unlimited).on_same_network(angle_limits=False)
-        yield "the line limits", replace(day, grid=grid, ratings=None)
+        yield _LINES, replace(day, grid=grid, ratings=None)

@@ -127,6 +127,9 @@ class Model:
                 break
         return outcome
 
+    def skip_presolve(self) -> None:
+        self._set(presolve="off")
+
     def limit_nodes(self, nodes: int) -> None:
         self._set(mip_max_nodes=nodes)
 

@@ -25,11 +25,8 @@ class Linear(NamedTuple):
     row_upper: Floats
     offset: float
 
-    def restricted(self, free: Bools, x: Floats) -> tuple["Linear", Ints] | None:
-        """The problem with the other columns held at ``x``, and the rows that can still bind.
-
-        None if some row can no longer be met.
-        """
+    def restricted(self, free: Bools, x: Floats) -> "Restricted":
+        """The problem with the other columns held at ``x``, on the rows that can still bind."""
         held = np.where(free, 0.0, x)
         constant = self.matrix @ held
         matrix = self.matrix if free.all() else self.matrix[:, np.flatnonzero(free)]
@@ -41,18 +38,24 @@ class Linear(NamedTuple):
         )
         near, far = lower.clip(min=-1e20), upper.clip(max=1e20)
         least, most = positive @ near + negative @ far, positive @ far + negative @ near
-        if ((least > high + 10 * _FEASIBLE) | (most < low - 10 * _FEASIBLE)).any():
-            return None
+        broken = (least > high + 10 * _FEASIBLE) | (most < low - 10 * _FEASIBLE)
         can_bind = (least < low - _FEASIBLE) | (most > high + _FEASIBLE)
         rows = np.flatnonzero(can_bind & (np.diff(matrix.indptr) > 0))
         columns = self.cost[free], lower, upper, self.integer[free]
         offset = self.offset + float(self.cost @ held)
-        return Linear(*columns, matrix[rows], low[rows], high[rows], offset), rows
+        problem = Linear(*columns, matrix[rows], low[rows], high[rows], offset)
+        return Restricted(problem, rows, np.flatnonzero(broken))
 
     def model(self) -> Model:
         model = Model(self.cost, self.lower, self.upper, self.integer, self.offset)
         model.add_rows(self.matrix, self.row_lower, self.row_upper)
         return model
+
+
+class Restricted(NamedTuple):
+    problem: Linear
+    rows: Ints  # those that it keeps
+    broken: Ints  # rows that can no longer be met; the problem means nothing if there are any
 
 
 def sift(
@@ -66,18 +69,23 @@ def sift(
     lp, x, free = lp._replace(integer=np.zeros(len(x), bool)), x.copy(), free.copy()
     tolerance = 1e-6 / objective_scale(lp.cost)
     while True:
-        smaller = lp.restricted(free, x)
+        problem, rows, broken = lp.restricted(free, x)
         outcome = Outcome("infeasible")
-        if smaller is not None:
-            outcome = smaller[0].model().run(deadline - time.perf_counter())
-        if smaller is None or outcome.x is None or outcome.duals is None:
-            if free.all() or outcome.status == "time_limit":
+        if not len(broken):
+            model = problem.model()
+            model.skip_presolve()  # it would take several times as long as the simplex
+            outcome = model.run(deadline - time.perf_counter())
+        elif not free[needed := lp.matrix[broken].indices].all():
+            free[needed] = True
+            continue
+        if outcome.x is None or outcome.duals is None:
+            if free.all() or len(broken) or outcome.status == "time_limit":
                 return Outcome(outcome.status), free
             count = min(4 * int(free.sum()) + 100, len(x)) - 1
             free |= distance <= np.partition(distance, count)[count]
             continue
         x[free], duals = outcome.x, np.zeros(len(lp.row_lower))
-        duals[smaller[1]] = outcome.duals
+        duals[rows] = outcome.duals
         reduced = lp.cost - duals @ lp.matrix
         gains = ((reduced < -tolerance) & (x < lp.upper)) | ((reduced > tolerance) & (x > lp.lower))
         if not (gains & ~free).any():

@@ -23,12 +23,12 @@ def run_milp(
     milp: Linear, deadline: float, mip_gap: float, start: Floats | None, nodes: int | None = None
 ) -> Generator[Outcome, None, None]:
     """Yield better points and bounds, with the status ``"unknown"``, and then the outcome."""
-    smaller = milp.restricted(np.ones(len(milp.cost), bool), milp.lower)
-    if smaller is None or not len(milp.cost):
+    problem, _, broken = milp.restricted(np.ones(len(milp.cost), bool), milp.lower)
+    if len(broken) or not len(milp.cost):
         offset, nothing = milp.offset, milp.cost
-        yield Outcome("optimal", nothing, offset, offset) if smaller else Outcome("infeasible")
+        yield Outcome("infeasible") if len(broken) else Outcome("optimal", nothing, offset, offset)
         return
-    model, bound = smaller[0].model(), -math.inf
+    model, bound = problem.model(), -math.inf
     events: SimpleQueue[tuple[Outcome | Exception, bool]] = SimpleQueue()
     resume, is_left = threading.Semaphore(0), threading.Event()
 

@@ -134,3 +134,34 @@ def test_only_input_errors_come_out_of_damaged_files(instance, tmp_path):
         except ucml.InputError as error:
             assert "day" in str(error)
     assert 30 < statuses.count("optimal") < 300
+
+
+def test_keys_that_describe_the_file_are_skipped(instance, read):
+    instance |= {"LICENSE": "CC BY", "SOURCE": "a paper", "_comment": ["anything"]}
+    instance["Generators"]["cheap"]["Notes"] = "overhauled"
+    assert read(instance).grid.unit_ids.tolist() == ["cheap", "dear"]
+
+
+@pytest.mark.parametrize(
+    ("step", "off_for", "least", "waits"),
+    [(60, 1.5, 2, 1), (60, 0.5, 1, 1), (60, 1, 2.5, 2), (5, 0.0833, 0.25, 2), (20, 0.33, 0.67, 1)],
+)
+def test_part_hours_keep_a_unit_off_for_whole_periods(
+    instance, read, solved, step, off_for, least, waits
+):
+    instance["Parameters"] = {"Time horizon (min)": 3 * step, "Time step (min)": step}
+    instance["Generators"]["cheap"] |= {
+        "Initial status (h)": -off_for,
+        "Minimum downtime (h)": least,
+    }
+    assert solved(read(instance)).commitment[:, 0].tolist() == [0] * waits + [1] * (3 - waits)
+
+
+def test_penalties_have_the_formats_defaults(instance, read):
+    instance["Transmission lines"]["ac"]["Flow limit penalty ($/MW)"] = [1, 2, 3]
+    spinning = {"Type": "spinning", "Amount (MW)": 1}
+    instance["Reserves"] = {"hard": spinning, "soft": {**spinning, "Shortfall penalty ($/MW)": 7}}
+    day = read(instance, soft=True)
+    assert day.penalties.shed.tolist() == [1000] * 3
+    assert day.penalties.overload.T.tolist() == [[5000] * 3, [5000] * 3, [1, 2, 3]]
+    assert [reserve.penalty for reserve in day.reserves] == [float("inf"), 7]

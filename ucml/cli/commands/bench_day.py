@@ -4,7 +4,7 @@ from ucml.cli.inputs import results_folder
 from ucml.cli.schema import BenchDay
 from ucml.cli.terminal import print_table, say
 from ucml.commitment.goal import checked_goal
-from ucml.errors import UcmlError
+from ucml.errors import InputError, UcmlError
 from ucml.experiments import day_bench
 from ucml.formats import csv_text
 from ucml.formats.wording import duration
@@ -12,17 +12,32 @@ from ucml.formats.writing import write_text
 
 
 def main(config: BenchDay) -> int:
-    checked_goal(config.mip_gap, config.time_limit)
+    from_files = config.days is not None
+    strategies = config.strategies or day_bench.STRATEGIES[: 2 if from_files else 3]
+    for strategy in strategies:
+        checked_goal(config.mip_gap, config.time_limit, strategy)
+    if config.quick and from_files:
+        raise InputError("quick=true chooses among the made-up days; leave it out with days=")
+    if (config.soft or config.workers != 1) and not from_files:
+        raise InputError("soft= and workers= need days=")
+    files = day_bench.day_files(config.days) if config.days is not None else []
     with results_folder(config, "bench-day") as folder:
-        rows = day_bench.run(config.mip_gap, config.time_limit, config.quick)
-        write_text(folder / "days.csv", csv_text.table(rows))
+        rows = []
+        options = {name: getattr(config, name) for name in ("mip_gap", "time_limit", "workers")}
+        for row in (
+            day_bench.run_files(files, strategies, config.soft, **options)
+            if from_files
+            else day_bench.run(config.mip_gap, config.time_limit, config.quick, strategies)
+        ):
+            rows.append(row)
+            write_text(folder / "days.csv", csv_text.table(rows))
     table = [["day", "strategy", "status", "time", "cost", "gap"]]
     for row in rows:
         figures = ["", "", ""]
         if "seconds" in row:
             figures[0] = duration(row["seconds"])
         if row["status"] in ("optimal", "feasible"):
-            figures[1:] = f"{row['cost']:,.0f}", f"{row['gap']:.2%}"
+            figures[1:] = f"{row['cost']:,.0f}", f"{row['gap']:.3%}"
         day = row["case"] + " n-1" * (row["contingencies"] == "n-1")
         table.append([day, row["strategy"], row["status"], *figures])
     print_table(table)
