@@ -150,9 +150,9 @@ def test_a_limit_that_is_already_a_row_is_not_added_again():
 
 
 def test_the_small_lps_wait_for_a_point_of_the_region(monkeypatch):
-    # The region is empty, so an LP would find that no limit can be reached.
+    # Without one the region may be empty, and then no limit could be reached.
     monkeypatch.setattr(fast, "find_interior_point", lambda *_: (None, 1))
-    assert ucml.screen(in_series([50, 70], load=300)).keep_upper.all()
+    assert ucml.screen(in_series([50, 70])).keep_upper.all()
 
 
 @pytest.mark.parametrize("method", METHODS)
