@@ -103,6 +103,7 @@ class _Lp:
     def __init__(self):
         self._columns = np.eye(140)
         self.one, self.columns, self.rows = self._columns[0], [(0, 1, 1, 0)], []
+        self.flows = []  # by period, then with nothing lost and after each outage
 
     def add(self, cost, lower, upper, integer=0):
         self.columns.append((cost, lower, upper, integer))
@@ -124,7 +125,7 @@ class _Lp:
         return result.fun if result.success else np.inf
 
 
-def dispatch_cost(day, on):
+def dispatch_lp(day, on, switching_cost):
     """``on`` has a row for the period before the day."""
     lp, rules, was, on = _Lp(), day.rules, on[:-1], on[1:]
     last, level = [mw * lp.one for mw in rules.initial_mw], 10 * lp.one
@@ -156,7 +157,8 @@ def dispatch_cost(day, on):
         if len(day.storage):
             level = _store(lp, day, level, supply)
         _balance(lp, day, t, supply)
-    return lp.solve() + (on * day.curve_cost[..., 0]).sum()
+    lp.columns[0] = (switching_cost + (on * day.curve_cost[..., 0]).sum(), 1, 1, 0)
+    return lp
 
 
 def _store(lp, day, level, supply):
@@ -185,6 +187,7 @@ def _balance(lp, day, t, supply):
     for lost in (-1, *grid.outages):
         flow_map = incidence * ((np.arange(3) != lost) / grid.branches.reactance)[:, None]
         flows = flow_map @ np.linalg.solve(incidence.T @ flow_map, supply[1:])
+        lp.flows.append(flows)
         for flow, over, rating in zip(
             flows, overloads, day.ratings[int(lost >= 0)][t], strict=True
         ):
@@ -192,11 +195,16 @@ def _balance(lp, day, t, supply):
             lp.at_most(-flow - over, rating)
 
 
-def commitments(day):
-    """Each commitment that the units' times allow, shaped (periods, units), and its least cost."""
+def dispatch_lps(day):
+    """Each commitment that the units' times allow, shaped (periods, units), and its LP."""
     for choice in product(*(list(patterns(day, g)) for g in range(UNITS))):
         on = np.array([on for on, _ in choice]).T
-        yield on[1:], dispatch_cost(day, on) + sum(cost for _, cost in choice)
+        yield on[1:], dispatch_lp(day, on, sum(cost for _, cost in choice))
+
+
+def commitments(day):
+    """The same commitments, and the least cost of each."""
+    return ((on, lp.solve()) for on, lp in dispatch_lps(day))
 
 
 def best_cost(day):

@@ -159,3 +159,8 @@ def test_the_small_lps_wait_for_a_point_of_the_region(monkeypatch):
 def test_a_soft_limit_shields_no_other(method):
     day = replace(rated_by_period([[50, 70]]), soft=True)
     assert ucml.screen_day(day, method=method).periods[0].keep_upper.all()
+
+
+def test_a_cost_bound_that_rounding_put_below_the_optimum_leaves_it_inside():
+    grid = ucml.Grid.from_ptdf([[1, 0]], [5e4], [0, 1], [0, 0], [2e5, 2e5], [1, 2], [0, 1e5])
+    assert ucml.screen(grid, cost_bound=15e4 * (1 - 1e-10)).keep_upper[0]
