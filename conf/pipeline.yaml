@@ -32,6 +32,7 @@ dataset:
   seed: ${seed}
   calibration_share: 0.2
   test_share: 0.2
+  split: null
 
 method: fast
 load_range: null

@@ -25,3 +25,11 @@ def test_stored_datasets_and_models_open_whole(folder, tmp_path, five_bus):
         assert screener.screen(load, "none").kept < five_bus.limit_count
     retrained = train(dataset, tmp_path / "model", recipes.REGRESSOR, recipes.CLASSIFIER, 0)
     assert retrained.manifest["dataset"]["fingerprint"] == dataset.fingerprint
+
+
+def test_a_stored_local_epsilon_opens_whole():
+    """The model is that of tests/learning/test_history.py. 230 MW take its units of 110 and 130."""
+    screener = ucml.Screener.load(Path(__file__).parent / "stored/v2/history/model")
+    cost = 10 * 230 + 2 * 300 + 4 * (110 + 130)
+    assert screener.solve([0, 230]).cost == pytest.approx(cost)
+    assert cost <= screener.predict([0, 230]).cost_bound <= 1.01 * cost

@@ -63,8 +63,8 @@ def test_the_page_is_one_offline_file_with_the_verdict_first(figures, five_bus, 
 def test_the_verdict_owns_up_to_losses(figures):
     solves = figures["solve"]
     for name, ratio in {"lazy": 0.5, "full": 1.05, "no_model": 0.8}.items():
-        solves[name] |= {"times_default": ratio, "seconds": 9 * solves["cuts_both"]["seconds"]}
-    solves["cuts_both"]["worst_cost_excess"] = 0.02
+        solves[name] |= {"times_default": ratio, "seconds": 9 * solves["default"]["seconds"]}
+    solves["default"]["worst_cost_excess"] = 0.02
     figures["cost_bound"] |= {"holds": 0.9999, "out_of_range": 3}
     figures["fixed_units"] |= {"loads_with_a_wrong_unit": 1, "share_with_a_wrong_unit": 0.25}
     assert "2.00 times as slow as lazy" in verdict.headline(figures)
@@ -78,7 +78,7 @@ def test_the_verdict_owns_up_to_losses(figures):
         "wrongly for 25%",
     ):
         assert words in said
-    solves["cuts_both"]["worst_cost_excess"] = None
+    solves["default"]["worst_cost_excess"] = None
     assert "no schedule" in next(verdict.points(figures))
 
 

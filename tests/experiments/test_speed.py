@@ -11,7 +11,7 @@ from ucml.experiments.timing import Timings
 def test_a_baseline_timed_on_fewer_loads_gets_the_lesser_ratio(default):
     costs = np.array([100.0, 200.0])
     timings = {
-        "cuts_both": Timings(np.array(default), costs),
+        "default": Timings(np.array(default), costs),
         "lazy": Timings(np.array([10.0]), np.array([101.0])),
     }
     lazy = solve_table(timings, costs)["lazy"]

@@ -91,7 +91,7 @@ def test_epsilon_is_the_rules_order_statistic(goc_run, rule, misses, coverage):
         predictors, dataset, replace(recipes.CALIBRATION, rule=rule)
     )
     loads, cost = dataset.columns("calibration", "load", "cost")
-    bound = made.bound(predictors.regressor.predict(predictors.describe(loads, np.arange(0))))
+    _, bound = made.costs(predictors.describe(loads, np.arange(0)))
     assert (np.sum(bound < cost), facts["coverage"]) == (misses, pytest.approx(coverage))
     assert np.abs(bound / cost - 1).min() < 2e-7
 

@@ -32,6 +32,7 @@ _GENERATE = """\
   dataset.samples=5000  how many loads to draw; seed=0 fixes the draws
   sampler=regional      or uniform or profile; tune with sampler.low, .high and .beta
   loads=FILE            use this history of loads instead of drawing
+  dataset.split=time    test on a history's latest loads (default if it has dates); or random
 """
 _TRAIN = """\
   regressor=planes      or paper; or plug in regressor.estimator=CLASS regressor.params.NAME=VALUE
@@ -48,7 +49,7 @@ _EVALUATE = """\
 _DAILY = """\
   model=DIR             a trained model, in place of case= or checked against it
   loads=FILE            a row per sample and a column per bus or area (default: the case's load)
-  cuts=both             with a model: or cost, commitment or none
+  cuts=both             with a model: or cost, commitment or none (solve's default: the fastest)
 """
 _SCREEN = """\
   refine=true           with a model: finish with LPs, for the exact set

@@ -3,8 +3,11 @@
 from typing import Any
 
 from ucml.cli.terminal import print_table, say
+from ucml.experiments.report import verdict
 from ucml.formats.wording import counted, duration
-from ucml.learning.datasets.dataset import SPLITS, Dataset
+from ucml.learning.cuts import STARTS
+from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.datasets.splits import SPLITS
 
 _LISTED = 5
 
@@ -13,6 +16,10 @@ def dataset(made: Dataset, seconds: float) -> None:
     sizes = ", ".join(f"{made.size(split):,} {split}" for split in SPLITS)
     say("dataset", f"{len(made):,} loads on {made.manifest['case']} ({sizes}), {duration(seconds)}")
     left_out = made.manifest.get("left_out")
+    if (test := made.in_time("test")) is not None:
+        say("", f"split by time: the test runs from {test[1][0]} to {test[1][-1]}")
+    elif left_out is not None:
+        say("", "split at random; for rows in order of time, dataset.split=time is the fairer test")
     for status, count in made.manifest["unsolved"].items():
         fate = "redrawn" if left_out is None else "left out"
         say("", f"{counted(count, 'load')} {fate}: {status.replace('_', ' ')}")
@@ -44,10 +51,11 @@ def training(facts: dict[str, Any]) -> None:
 
 def calibration(facts: dict[str, Any]) -> None:
     made, samples = facts["calibration"], facts["dataset"]["samples"]["calibration"]
+    local = f" on average, from {made['neighbours']} nearby loads," if made["neighbours"] else ""
     say(
         "epsilon",
-        f"{made['epsilon']:.3g} by the {made['recipe']['rule'].replace('_', '-')} rule; expected "
-        f"coverage {made['coverage']:.2%} ({counted(samples, 'sample')} support up to "
+        f"{made['epsilon']:.3g}{local} by the {made['recipe']['rule'].replace('_', '-')} rule; "
+        f"expected coverage {made['coverage']:.2%} ({counted(samples, 'sample')} support up to "
         f"{samples / (samples + 1):.2%})",
     )
     say(
@@ -57,6 +65,9 @@ def calibration(facts: dict[str, Any]) -> None:
     )
     candidates = counted(made["watched_limits"], "limit")
     say("screening", f"{counted(made['certificates'], 'certificate')} on {candidates}")
+    if seconds := made.get("start_seconds"):
+        timed = f"{duration(seconds[made['start']])}; {duration(seconds['no_model'])} with no model"
+        say("default", f"a solve starts from {STARTS[made['start']]} ({timed})")
 
 
 def evaluation(figures: dict[str, Any]) -> None:
@@ -69,11 +80,15 @@ def evaluation(figures: dict[str, Any]) -> None:
     print()
 
     bound, screens, solves = figures["cost_bound"], figures["screen"], figures["solve"]
-    above = bound["most_above_optimum"]
-    tightness = "" if above is None else f", at most {max(above, 0):.3%} above the optimum"
+    above, mean = bound["most_above_optimum"], bound["mean_above_optimum"]
+    tightness = (
+        "" if above is None else f"; {mean:.3%} above the optimum, {max(above, 0):.3%} at most"
+    )
     say("cost bound", f"holds for {bound['holds']:.1%} of test loads{tightness}")
     if bound["out_of_range"]:
         say("", f"{counted(bound['out_of_range'], 'load')} out of range, with no cuts")
+    if drift := verdict.drift(figures):
+        say("drift", drift)
     wrong = figures["fixed_units"]["share_with_a_wrong_unit"]
     say("fixed units", f"one or more is wrong for {wrong:.1%} of test loads")
     both, none = screens["cuts_both"], screens["cuts_none"]
@@ -81,7 +96,7 @@ def evaluation(figures: dict[str, Any]) -> None:
     say("screen", f"{duration(both['seconds'])}, no LP, {kept} ({none['kept']:.1f} with no cuts)")
     ratios = {name: solves[name]["times_default"] for name in ("lazy", "full") if name in solves}
     against = ", ".join(f"{times:,.1f} times as fast as {name}" for name, times in ratios.items())
-    say("solve", f"{duration(solves['cuts_both']['seconds'])}: {against}")
+    say("solve", f"{duration(verdict.default_solve(figures)['seconds'])}: {against}")
 
 
 def _scheme(name: str, row: dict[str, Any]) -> list[str]:

@@ -6,23 +6,34 @@ import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.learning.cuts import Cuts
+from ucml.learning.predictors.neighbours import shortfall_of
 from ucml.learning.screener import Screener
 
 
 def cost_bound_table(cuts: list[Cuts], costs: Floats) -> dict[str, Any]:
     """A load out of range gets no bound, so it counts against ``holds``."""
-    bound = np.array([np.nan if c.cost_bound is None else c.cost_bound for c in cuts])
+    bound = _bounds(cuts)
     predicted = np.array([np.nan if c.cost is None else c.cost for c in cuts])
     given = ~np.isnan(bound)
-    above = ((bound - costs) / np.maximum(np.abs(costs), 1e-9))[given]
+    above = bound_excess(cuts, costs)[given]
     return {
         "out_of_range": np.sum(~given),
         "holds": np.sum(above >= 0) / len(costs),
         "mean_above_optimum": above.mean() if given.any() else None,
         "most_above_optimum": above.max() if given.any() else None,
-        # The bound fails where this passes ε.
-        "shortfalls": ((costs - predicted) / np.maximum(np.abs(predicted), 1e-9))[given],
+        # The bound fails where a load's shortfall passes its ε.
+        "shortfalls": shortfall_of(costs, predicted)[given],
+        "epsilons": shortfall_of(bound, predicted)[given],
     }
+
+
+def bound_excess(cuts: list[Cuts], costs: Floats) -> Floats:
+    """How far each cost bound is above the optimum, relative to it; NaN where there is none."""
+    return (_bounds(cuts) - costs) / np.maximum(np.abs(costs), 1e-9)
+
+
+def _bounds(cuts: list[Cuts]) -> Floats:
+    return np.array([np.nan if c.cost_bound is None else c.cost_bound for c in cuts])
 
 
 def fixed_unit_table(

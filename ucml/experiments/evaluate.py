@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from ucml.arrays import Floats
 from ucml.experiments import accuracy, speed
+from ucml.experiments.drift import coverage_in_parts
 from ucml.experiments.schemes import Trial
 from ucml.experiments.settings import Protocol
 from ucml.formats.result_columns import limit_columns
@@ -30,20 +31,31 @@ def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, An
     options = {"mip_gap": protocol.mip_gap, "time_limit": protocol.time_limit}
     with threadpool_limits(1):
         cuts = [screener.predict(load) for load in loads]
+        cost_bound = accuracy.cost_bound_table(cuts, costs)
+        order, labels = dataset.in_time("test") or (np.arange(len(costs)), None)
+        excess, expected = (
+            accuracy.bound_excess(cuts, costs),
+            model.manifest["calibration"]["coverage"],
+        )
+        cost_bound["parts"] = coverage_in_parts(excess[order], expected, labels)
+        fixed_units = accuracy.fixed_unit_table(screener, cuts, loads, costs, commitment, options)
+        kept_limits = _kept_limits(screener, dataset, loads[:_MOST_LOADS])
+        if "loads" in dataset.manifest["recipe"]:
+            # Only the first loads are timed, and a history's first are all of one day or week.
+            shuffled = np.random.default_rng(0).permutation(len(costs))
+            loads, costs = loads[shuffled], costs[shuffled]
         solves = speed.time_solves(screener, loads, protocol)
         baseline = "full" if "full" in solves else "lazy"
         box = load_box(model, protocol.load_range)
         figures = {
-            "cost_bound": accuracy.cost_bound_table(cuts, costs),
-            "fixed_units": accuracy.fixed_unit_table(
-                screener, cuts, loads, costs, commitment, options
-            ),
+            "cost_bound": cost_bound,
+            "fixed_units": fixed_units,
             "solve": speed.solve_table(solves, costs),
             "screen": speed.screening_table(screener, loads, protocol),
             "stages": _stages(model, screener, loads[:_MOST_LOADS]),
             "uc_before": baseline,
             "schemes": Trial(screener, loads, solves[baseline], box, protocol).table(),
-            "kept_limits": _kept_limits(screener, dataset, loads[:_MOST_LOADS]),
+            "kept_limits": kept_limits,
         }
     head = {"format": "ucml-evaluation", "version": VERSION, "protocol": asdict(protocol)}
     return plain({**head, "model": model.fingerprint, **describe(model), **figures})

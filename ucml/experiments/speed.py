@@ -24,6 +24,7 @@ def time_solves(screener: Screener, loads: Floats, protocol: Protocol) -> dict[s
         "full": partial(plain, strategy="full"),
         "lazy": partial(plain, strategy="lazy"),
         "no_model": plain,
+        "default": learned,
         **{f"cuts_{cuts}": partial(learned, cuts=cuts) for cuts in CHOICES},
         "fix_units": partial(learned, fix_units=True),
     }
@@ -34,7 +35,7 @@ def time_solves(screener: Screener, loads: Floats, protocol: Protocol) -> dict[s
 
 def solve_table(timings: dict[str, Timings], costs: Floats) -> dict[str, Any]:
     """A slow way is timed on few loads, which may flatter the default: the lesser ratio counts."""
-    default = timings["cuts_both"].seconds
+    default = timings["default"].seconds
     table = {}
     for name, (seconds, values) in timings.items():
         common = min(len(seconds), len(default))

@@ -96,7 +96,7 @@ def learn_candidates(calibration: Calibration, loads: Floats, workers: int) -> C
     if not len(loads):
         return candidates
     features = predictors.describe(loads, calibration.voting)
-    costs = calibration.bound(predictors.regressor.predict(features)).tolist()
+    costs = calibration.costs(features)[1].tolist()
     votes, terms = calibration.votes(features), load_terms(grid, limits, loads)
     collection = _Collection(candidates)
     with progress.task("certificates", 4 * len(loads)) as advance:

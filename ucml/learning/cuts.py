@@ -1,10 +1,20 @@
-"""What a Screener predicts."""
+"""What a Screener predicts, and the ways in which it can start a solve."""
 
 from dataclasses import dataclass
 
 from ucml.arrays import Ints
 
 CHOICES = ("none", "cost", "commitment", "both")
+NO_MODEL, NEARBY_LIMITS, NEARBY_SCHEDULES = "no_model", "nearby_limits", "nearby_schedules"
+STARTS = {
+    NO_MODEL: "nothing, as with no model",
+    NEARBY_LIMITS: "the limits that bound for nearby loads",
+    NEARBY_SCHEDULES: "the limits and schedules of nearby loads",
+    "none": "the limits that the certificates keep",
+    "cost": "the limits that the cost cut leaves",
+    "commitment": "the limits that the commitment cut leaves",
+    "both": "the limits that both cuts leave",
+}
 
 
 @dataclass(frozen=True, eq=False)

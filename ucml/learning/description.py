@@ -38,6 +38,7 @@ def describe(model: Model) -> dict[str, Any]:
         facts["calibration"] = {
             **manifest["calibration"],
             "epsilon": arrays["epsilon"],
+            "neighbours": int(arrays["local"][0]) if "local" in arrays else 0,  # behind each ε
             "fixed_on": grid.unit_ids[passed & (constant == 1)],
             "fixed_off": grid.unit_ids[passed & (constant == 0)],
             "predicted": grid.unit_ids[passed & (constant < 0)],

@@ -26,7 +26,10 @@ from ucml.instance.limits import exist, from_keys
 from ucml.learning import calibration
 from ucml.learning.calibration import Calibration
 from ucml.learning.candidate_limits import CandidateLimits, learn_candidates
-from ucml.learning.datasets.dataset import SPLITS, Dataset
+from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.datasets.splits import SPLITS
+from ucml.learning.default_start import fastest_start, time_starts
+from ucml.learning.period_model import PeriodModel
 from ucml.learning.predictors import fitted as predictors
 from ucml.learning.predictors import plugins
 from ucml.learning.predictors.fitted import Predictors
@@ -74,7 +77,8 @@ class Model:
         is_balance = (weights.indices >= len(keys)) & (weights.indices < shape[1] - 1)
         weights.data = np.where(is_balance, weights.data, np.abs(weights.data))
         certificates = Certificates.none(len(keys), grid.network.islands)
-        calibrated = Calibration(self.predictors, float(arrays["epsilon"]), arrays["passed"])
+        start = self.manifest["calibration"].get("start", "both")
+        calibrated = Calibration.from_arrays(self.predictors, arrays, start)
         return CandidateLimits(
             calibrated, from_keys(grid, keys), certificates.joined(Certificates(target, weights))
         )
@@ -127,7 +131,7 @@ def calibrate(
     workers: int = 1,
     overwrite: bool = False,
 ) -> Model:
-    """Set ε and the unit filter, and learn certificates from training loads."""
+    """Set ε and the unit filter, learn certificates, and choose how a solve starts by default."""
     model.require_made_from(dataset)
     store, recipe = model.store, plain(asdict(settings))
     if "calibration" in model.manifest and not overwrite:
@@ -141,8 +145,7 @@ def calibrate(
     candidates = learn_candidates(calibrated, loads, workers)
     target, weights = candidates.certificates
     arrays = {
-        "epsilon": np.array(calibrated.epsilon),
-        "passed": calibrated.passed,
+        **calibrated.to_arrays(),
         "answered": facts["answered"],
         "wrong": facts["wrong"],
         "limits": candidates.limits.keys,
@@ -151,7 +154,12 @@ def calibrate(
         "column": weights.indices,
         "weight": weights.data,
     }
+    # Times differ from run to run, so they go in the manifest and not in the fingerprinted files.
+    goal = (dataset.manifest["recipe"][key] for key in ("mip_gap", "time_limit"))
+    [loads] = dataset.columns("calibration", "load")
+    seconds = time_starts(PeriodModel(candidates), loads, *goal)
     summary = {"recipe": recipe, "coverage": facts["coverage"]}
+    summary |= {"start": fastest_start(seconds), "start_seconds": seconds}
     _save(store, {**model.manifest, "calibration": summary}, calibration=arrays)
     return Model(store.folder, model._trust)
 

@@ -25,7 +25,7 @@ Result = TypeVar("Result")
 
 
 class _SolveOptions(TypedDict, total=False):
-    cuts: str
+    cuts: str | None
     fix_units: bool
     time_limit: float | None
 
@@ -44,10 +44,10 @@ class Screener:
 
     Examples
     --------
-    The examples open the small model that the repository keeps for its tests.
+    The examples open the model of ``ucml run case=data/five_bus.m out=runs/five``.
 
     >>> import ucml
-    >>> screener = ucml.Screener.load("tests/stored/v1/model")
+    >>> screener = ucml.Screener.load("runs/five/model")
     >>> loads = [0.8 * screener.grid.load, 0.9 * screener.grid.load]
     >>> [solution.status for solution in screener.solve(loads)]
     ['optimal', 'optimal']
@@ -87,7 +87,7 @@ class Screener:
         --------
         >>> import ucml
         >>> grid = ucml.load_case("data/five_bus.m")
-        >>> ucml.Screener.load("tests/stored/v1/model", grid).grid.name
+        >>> ucml.Screener.load("runs/five/model", grid).grid.name
         'five_bus'
         """
         if not isinstance(path, str | os.PathLike):
@@ -118,7 +118,7 @@ class Screener:
         Examples
         --------
         >>> import ucml
-        >>> screener = ucml.Screener.load("tests/stored/v1/model")
+        >>> screener = ucml.Screener.load("runs/five/model")
         >>> load = 0.8 * screener.grid.load
         >>> ucml.solve(screener.grid, load).cost <= screener.predict(load).cost_bound
         True
@@ -156,7 +156,7 @@ class Screener:
         Examples
         --------
         >>> import ucml
-        >>> screener = ucml.Screener.load("tests/stored/v1/model")
+        >>> screener = ucml.Screener.load("runs/five/model")
         >>> screening = screener.screen(0.8 * screener.grid.load, cuts="none")
         >>> screening.guarantee, screening.lp_count
         ('exact', 0)
@@ -180,7 +180,7 @@ class Screener:
         load: Batch | OneLoad = None,
         mip_gap: float = 1e-4,
         *,
-        cuts: str = "both",
+        cuts: str | None = None,
         fix_units: bool = False,
         time_limit: float | None = None,
     ) -> Solution | list[Solution]:
@@ -192,8 +192,9 @@ class Screener:
             MW.
         mip_gap : float
             The cost is proven to be within this fraction of the optimum.
-        cuts : {"both", "cost", "commitment", "none"}
-            Which predictions narrow the limits to start with.
+        cuts : {"both", "cost", "commitment", "none"}, optional
+            Which predictions narrow the limits to start with. By default the solve starts in the
+            way that calibration found fastest, which may be from nearby training loads.
         fix_units : bool
             Hold the predicted statuses, as the paper's S6 and S7 do. The result is then
             ``"feasible"``, and its gap bounds the loss. If that is infeasible they are released.
@@ -207,12 +208,13 @@ class Screener:
         Examples
         --------
         >>> import ucml
-        >>> screener = ucml.Screener.load("tests/stored/v1/model")
+        >>> screener = ucml.Screener.load("runs/five/model")
         >>> solution = screener.solve(0.8 * screener.grid.load)
         >>> solution.status, solution.out_of_range
         ('optimal', False)
         """
-        one_of(cuts, "cuts", CHOICES)
+        if cuts is not None:
+            one_of(cuts, "cuts", CHOICES)
         result = self._each(
             lambda one: self._model.solve(one, mip_gap, cuts, fix_units, time_limit), load
         )

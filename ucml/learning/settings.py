@@ -37,6 +37,7 @@ class DatasetSettings:
     seed: int
     calibration_share: float
     test_share: float
+    split: str | None = None  # time or random; None is by time if the loads have dates
 
     def __post_init__(self) -> None:
         as_count(self.samples, "dataset.samples", FEWEST_SAMPLES)
@@ -45,6 +46,8 @@ class DatasetSettings:
         as_count(self.seed, "dataset.seed", 0)
         as_number(self.calibration_share, "dataset.calibration_share", 0.01, 0.4)
         as_number(self.test_share, "dataset.test_share", 0.01, 0.4)
+        if self.split is not None:
+            one_of(self.split, "dataset.split", ("time", "random"))
 
     def split_sizes(self, samples: int) -> tuple[int, int, int]:
         """Training, calibration and test."""

@@ -181,6 +181,6 @@ def test_a_damaged_dataset_is_refused_by_name(five_bus, tmp_path, file, damage, 
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    (tmp_path / "manifest.json").write_text(json.dumps({"format": "ucml-dataset", "version": 2}))
-    with pytest.raises(ucml.InputError, match="version 2 is newer"):
+    (tmp_path / "manifest.json").write_text(json.dumps({"format": "ucml-dataset", "version": 99}))
+    with pytest.raises(ucml.InputError, match="version 99 is newer"):
         Dataset(tmp_path)

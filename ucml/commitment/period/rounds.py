@@ -26,6 +26,7 @@ from ucml.instance.status import FREE
 from ucml.screening.emptiness import has_point
 from ucml.screening.region import Region
 
+_LIKELY_NODES = 150
 _LIMITS_PER_ROUND = 100
 _NEAR_MISS = 1.03
 _BALANCE_MW = 1e-4
@@ -33,10 +34,10 @@ _NO_COMMITMENT = "no choice of units can meet the load with each at or above its
 
 
 class Start(NamedTuple):
-    """What a model or earlier loads tell about the search. A wrong start only costs time."""
+    """A model's statuses per column, FREE where it has none. Wrong ones only cost time."""
 
-    guess: Ints | None = None  # per column: the status to try first, or FREE
-    pseudocosts: Floats | None = None  # as `new_pseudocosts` shapes them; updated in place
+    guess: Ints | None = None  # which way to branch first
+    likely: Ints | None = None  # held in a short first search, for an incumbent
 
 
 def solve_free(uc: ReducedUc, goal: Goal, start: Start | None = None) -> Solution:
@@ -72,8 +73,7 @@ class _Rounds:
     def __init__(self, uc: ReducedUc, goal: Goal, held: Ints, start: Start) -> None:
         self.uc, self.goal, self.held = uc, goal, held
         self.guess = held if start.guess is None else start.guess
-        given = start.pseudocosts
-        self.pseudocosts = new_pseudocosts(len(held)) if given is None else given
+        self.likely, self.pseudocosts = start.likely, new_pseudocosts(len(held))
         self.started_with, self.bound = uc.limits.size, -math.inf
         self.best = Answer(math.inf, -math.inf, np.zeros(len(held)), held)
         self.flows: Floats | None = None
@@ -104,22 +104,29 @@ class _Rounds:
 
     def _branch(self) -> None:
         """Search again and again from the root, with the incumbent and pseudocosts so far."""
-        uc, goal, budget = self.uc, self.goal, NodeBudget(self.goal)
-        is_quick = True
-        while self._is_open() and (nodes := budget.allow(uc.rows.size)):
-            problem = uc.rows, uc.rhs, uc.islands, uc.fleet.curves, self.held
-            known = self.guess, self.pseudocosts, self.best.cost
-            found = search(*problem, *known, goal.mip_gap, nodes, is_quick)
+        budget = NodeBudget(self.goal)
+        if self.likely is not None:  # this search is restricted, so its bound proves nothing
+            likely = np.where(self.uc.fleet.has_status, self.likely, self.held)
+            self._search(likely, min(_LIKELY_NODES, budget.allow(self.uc.rows.size)), False)
+        is_quick = self.flows is None
+        while self._is_open() and (nodes := budget.allow(self.uc.rows.size)):
+            found, has_new_limits = self._search(self.held, nodes, is_quick)
             self.bound = max(self.bound, found.bound)
-            answer, size = Answer(*found[:4]), uc.limits.size
-            # A commitment that overloads a line may well serve with that limit too.
-            while self._check(answer):
-                answer = self._dispatch_again(answer)
-            has_new_limits = uc.limits.size > size
             if not (is_quick or has_new_limits) and found.nodes < nodes:
-                return  # the tree is exhausted, so some LP must have failed
+                return  # the tree is exhausted; any gap left is that of an LP that failed
             budget.spend(found.nodes, relative_gap(self.best.cost, self.bound))
             is_quick &= has_new_limits
+
+    def _search(self, held: Ints, nodes: int, is_quick: bool) -> tuple[Search, bool]:
+        """Search, and check the schedule found. The flag says whether that added limits."""
+        uc, size = self.uc, self.uc.limits.size
+        problem = uc.rows, uc.rhs, uc.islands, uc.fleet.curves, held
+        known = self.guess, self.pseudocosts, self.best.cost
+        found = search(*problem, *known, self.goal.mip_gap, nodes, is_quick)
+        answer = Answer(*found[:4])
+        while self._check(answer):  # its commitment may well serve with the new limits too
+            answer = self._dispatch_again(answer)
+        return found, uc.limits.size > size
 
     def _hand_to_highs(self) -> None:
         goal = self.goal

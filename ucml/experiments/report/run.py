@@ -11,22 +11,24 @@ from matplotlib.ticker import MaxNLocator
 
 from ucml.experiments.report import charts, network, page, verdict
 from ucml.experiments.report.charts import Bar
+from ucml.experiments.report.cost_bound import cost_error, coverage_over_time
 from ucml.experiments.report.page import Column, heading, note, paragraph, table
-from ucml.formats.wording import amount, counted, duration, fine_percent, percent, times
+from ucml.formats.wording import amount, counted, duration, percent, times
 from ucml.instance.grid import Grid
+from ucml.learning.cuts import STARTS
 
 Figures = dict[str, Any]
 
 _LISTED = 12  # rows of a table that could be long
-_CURVE_POINTS = 1000
 _WAYS = {
     "full": "MILP with every limit",
     "lazy": "Lazy constraint generation",
     "no_model": "ucml with no model",
+    "default": "Model, by default",
     "cuts_none": "Model, no cuts",
     "cuts_cost": "Model, cost cut",
     "cuts_commitment": "Model, commitment cut",
-    "cuts_both": "Model, both cuts (the default)",
+    "cuts_both": "Model, both cuts",
     "fix_units": "Model, holding the fixed units",
 }
 _STAGES = {
@@ -47,7 +49,8 @@ def write_report(figures: Figures, grid: Grid, path: Path) -> None:
         page.verdict(verdict.headline(figures), verdict.points(figures)),
         *_stages(figures),
         *_solve_times(figures),
-        *_cost_error(figures),
+        *cost_error(figures),
+        *coverage_over_time(figures),
         *_training(figures["training"]),
         *_unit_filter(figures),
         *_kept_limits(figures, grid),
@@ -82,6 +85,11 @@ def _solve_times(figures: Figures) -> Iterator[str]:
         + " The MILP with every limit is too large to time."
         * ("full" not in figures["solve"])
     )
+    if start := figures["calibration"].get("start"):
+        yield paragraph(
+            f"By default a solve starts from {STARTS[start]}. That was chosen by timing each way "
+            "on the calibration loads."
+        )
     seconds = {"time": [Bar(row["seconds"]) for row in rows]}
     yield charts.bars("Time per load", [row["way"] for row in rows], seconds, duration, log=True)
     columns = [
@@ -92,41 +100,6 @@ def _solve_times(figures: Figures) -> Iterator[str]:
         Column("excess", "Worst cost above the optimum", format),
     ]
     yield table(columns, [{**row, "excess": _excess(row["worst_cost_excess"])} for row in rows])
-
-
-def _cost_error(figures: Figures) -> Iterator[str]:
-    bound, made = figures["cost_bound"], figures["calibration"]
-    yield heading("The cost error against ε")
-    if not bound["shortfalls"]:
-        yield paragraph("Every test load lay outside the model's range, so none got a cost bound.")
-        return
-    errors, epsilon = np.array(bound["shortfalls"]), made["epsilon"]
-    yield paragraph(
-        f"The cost bound is the predicted cost plus ε = {fine_percent(epsilon)}, which the "
-        f"{made['recipe']['rule'].replace('_', '-')} rule set on the calibration loads so as to "
-        f"cover {percent(made['coverage'])} of new ones. It fails where the optimum passes the "
-        f"prediction by more than ε: here for {np.sum(errors > epsilon):,} of "
-        f"{counted(len(errors), 'test load')}. At its loosest it was "
-        f"{fine_percent(bound['most_above_optimum'])} above the optimum."
-        + " The prediction was exact for every one of them."
-        * bool(np.abs(errors).max() < 1e-9)
-    )
-    yield charts.chart("The cost error against ε", partial(_draw_errors, errors, epsilon))
-
-
-def _draw_errors(errors: np.ndarray, epsilon: float, axes: Axes) -> None:
-    fractions = np.linspace(0, 1, min(len(errors), _CURVE_POINTS))
-    shown = np.quantile(errors, fractions, method="nearest")
-    fails = shown > epsilon
-    handles = [
-        *axes.plot(fractions[~fails], shown[~fails], ".", markersize=4),
-        *axes.plot(fractions[fails], shown[fails], "o", markersize=4, color=charts.RED),
-        axes.axhline(epsilon, color="black", linestyle="--", linewidth=1),
-    ]
-    axes.set(xlabel="Test loads, in order of error", ylabel="Optimum above the prediction")
-    charts.label_ticks(axes.xaxis, percent)
-    charts.label_ticks(axes.yaxis, fine_percent)
-    charts.legend_above(axes, handles, ["The bound holds", "The bound fails", "ε"])
 
 
 def _training(training: Figures) -> Iterator[str]:

@@ -41,7 +41,7 @@ _NUMBERS = {
     "fixed_units": "fixed_units/mean_fixed",
     "share_with_a_wrong_unit": "fixed_units/share_with_a_wrong_unit",
     "screen_seconds": "screen/cuts_both/seconds",
-    "solve_seconds": "solve/cuts_both/seconds",
+    "solve_seconds": "solve/default/seconds",
     "no_model_seconds": "solve/no_model/seconds",
     "lazy_seconds": "solve/lazy/seconds",
     "speedup_over_lazy": "solve/lazy/times_default",
@@ -49,7 +49,7 @@ _NUMBERS = {
 _OPTIONAL_NUMBERS = {
     "full_seconds": "solve/full/seconds",
     "speedup_over_full": "solve/full/times_default",
-    "worst_cost_excess": "solve/cuts_both/worst_cost_excess",
+    "worst_cost_excess": "solve/default/worst_cost_excess",
     "most_above_optimum": "cost_bound/most_above_optimum",
     "worst_loss_if_held": "fixed_units/worst_loss",
     **{
@@ -119,6 +119,8 @@ def _figures(evaluation: JsonObject) -> Row:
         *sections, key = place.split("/")
         holder, is_optional = evaluation, column in _OPTIONAL_NUMBERS
         for section in sections:
+            if section == "default" and section not in holder:  # it used to be both cuts
+                section = "cuts_both"
             holder = holder.object(section, {} if is_optional else None)
         read = holder.text if column in _TEXTS else holder.number
         figures[column] = None if is_optional and key not in holder else read(key)

@@ -10,6 +10,27 @@ _NOISE = 1.1  # a ratio of times nearer to 1 than this is no difference
 _FEW_LOADS = 20
 
 
+def default_solve(figures: dict[str, Any]) -> dict[str, Any]:
+    """The timing of `Screener.solve` by default. In older evaluations that was both cuts."""
+    return figures["solve"].get("default") or figures["solve"]["cuts_both"]
+
+
+def drift(figures: dict[str, Any]) -> str:
+    """A warning if the cost bound holds clearly less often than calibration promised."""
+    lapses = [part for part in figures["cost_bound"].get("parts", []) if part["drifts"]]
+    if not lapses:
+        return ""
+    worst = min(lapses, key=lambda part: part["holds"])
+    when = f" from {worst['first']} to {worst['last']}" if worst["first"] else ""
+    beyond = f", and {worst['out_of_range']:,} lay outside the model's range"
+    return (
+        f"Coverage drifts: the cost bound held for only {percent(worst['holds'])} of the "
+        f"{counted(worst['loads'], 'load')}{when}, where calibration expected "
+        f"{percent(figures['calibration']['coverage'])}{beyond * bool(worst['out_of_range'])}. "
+        "Solves stay right, but train again on such loads before relying on the cuts."
+    )
+
+
 def headline(figures: dict[str, Any]) -> str:
     solves = figures["solve"]
     against = [
@@ -19,7 +40,7 @@ def headline(figures: dict[str, Any]) -> str:
     ]
     is_the_solvers = solves["no_model"]["times_default"] <= _NOISE < solves["lazy"]["times_default"]
     return (
-        f"With this model a unit commitment takes {duration(solves['cuts_both']['seconds'])}, "
+        f"With this model a unit commitment takes {duration(default_solve(figures)['seconds'])}, "
         f"which is {' and '.join(against)}."
         + " That gain comes from ucml's solver, not from the model."
         * is_the_solvers
@@ -29,6 +50,8 @@ def headline(figures: dict[str, Any]) -> str:
 def points(figures: dict[str, Any]) -> Iterator[str]:
     solves = figures["solve"]
     yield _answers(figures)
+    if warning := drift(figures):
+        yield warning
     yield (
         f"Solving with the model is {_pace(solves['no_model']['times_default'])} ucml's own "
         f"solver with no model, which takes {duration(solves['no_model']['seconds'])}."
@@ -45,7 +68,7 @@ def _pace(ratio: float) -> str:
 
 
 def _answers(figures: dict[str, Any]) -> str:
-    default, gap = figures["solve"]["cuts_both"], figures["protocol"]["mip_gap"]
+    default, gap = default_solve(figures), figures["protocol"]["mip_gap"]
     excess, loads = default["worst_cost_excess"], counted(default["loads"], "load")
     if excess is None:
         return f"Of the {loads} timed, at least one ended with no schedule."
@@ -88,6 +111,8 @@ def _predictions(figures: dict[str, Any]) -> str:
 def _basis(figures: dict[str, Any]) -> str:
     dataset, fewest = figures["dataset"], min(way["loads"] for way in figures["solve"].values())
     source = "come from the same history as the training loads"
+    if (parts := figures["cost_bound"].get("parts")) and parts[0]["first"]:
+        source = f"are the latest of the history, from {parts[0]['first']} on"
     if "sampler" in dataset["recipe"]:
         source = "were drawn at random around the case's own load, and real loads may differ"
     return (

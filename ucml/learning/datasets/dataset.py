@@ -12,8 +12,7 @@ from ucml.errors import InputError
 from ucml.formats import grid_arrays
 from ucml.formats.store import Arrays, Store, fingerprint
 from ucml.instance.grid import Grid
-
-SPLITS = ("training", "calibration", "test")
+from ucml.learning.datasets.splits import SPLITS
 
 
 class Dataset:
@@ -40,6 +39,15 @@ class Dataset:
     def split(self) -> Ints:
         """Per sample, its place in `SPLITS`."""
         return self._read("split.npz")["split"]
+
+    def in_time(self, split: str) -> tuple[Ints, list[str]] | None:
+        """A split's order in time, and its labels in that order; None if split at random."""
+        arrays = self._read("split.npz")
+        if "place_in_time" not in arrays:
+            return None
+        order = np.argsort(arrays["place_in_time"][self._chosen(split)])
+        [sample] = self.columns(split, "sample")
+        return order, arrays["labels"][sample[order]].tolist()
 
     def verify(self) -> None:
         """Raise `InputError` unless every file matches its checksum."""

@@ -11,11 +11,13 @@ import numpy as np
 from ucml import progress
 from ucml.errors import InputError, UcmlError
 from ucml.formats import grid_arrays
-from ucml.formats.store import Store, array_fingerprint, differences
+from ucml.formats.store import Arrays, Store, array_fingerprint, differences
 from ucml.formats.tables.loads import LoadTable
+from ucml.formats.tables.times.history import time_ranks
 from ucml.formats.writing import plain
 from ucml.instance.grid import Grid
 from ucml.instance.stand_ins import sized_for
+from ucml.learning.datasets import splits
 from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.datasets.labelling import Job, label
 from ucml.learning.datasets.sampling import regions_of
@@ -43,9 +45,10 @@ class Order:
     def recipe(self) -> dict[str, Any]:
         """The order as a manifest stores it, with fingerprints in place of arrays."""
         content = grid_arrays.defining_arrays(self.grid)
+        settings = {key: value for key, value in asdict(self.dataset).items() if value is not None}
         recipe = {
             "grid": array_fingerprint(content)[:16],
-            "dataset": {**asdict(self.dataset), "samples": self.samples},
+            "dataset": {**settings, "samples": self.samples},
             "mip_gap": self.mip_gap,
             "time_limit": self.time_limit,
         }
@@ -59,6 +62,8 @@ def generate(order: Order, folder: Path, workers: Workers, overwrite: bool = Fal
     """The caller holds the folder's lock. Whole chunks found there are kept."""
     store, recipe = Store(folder, "dataset"), order.recipe()
     _require_enough(order.samples)
+    if order.history is None and order.dataset.split == "time":
+        raise InputError("dataset.split=time needs a history in loads=; drawn loads have no order")
     if not _resumes(store, order, recipe, overwrite):
         store.write_manifest({"recipe": recipe})
     elif "files" in store.read_manifest():
@@ -68,14 +73,15 @@ def generate(order: Order, folder: Path, workers: Workers, overwrite: bool = Fal
     grid = order.grid if order.history is None else sized_for(order.grid, order.history.values)
     files = {"grid.npz": store.write_arrays("grid.npz", grid_arrays.to_arrays(grid))}
     names = _solve_chunks(order, store, workers)
-    solved, failures = 0, []
+    solved: list[int] = []
+    failures = []
     for name in names:
         arrays = store.read_arrays(name, None, ("sample", "failures"))
-        solved, files[name] = solved + len(arrays["sample"]), store.checksum(name)
+        files[name] = store.checksum(name)
+        solved += arrays["sample"].tolist()
         failures += [(int(at), kind, why) for at, kind, why in arrays["failures"].tolist()]
-    _require_enough(solved, f" can be solved; for one, {failures[0][2]}" if failures else "")
-    split = np.repeat(np.arange(3), order.dataset.split_sizes(solved))
-    arrays = {"split": np.random.default_rng(order.dataset.seed).permutation(split)}
+    _require_enough(len(solved), f" can be solved; for one, {failures[0][2]}" if failures else "")
+    arrays = _split(order, solved)
     facts: dict[str, Any] = {"unsolved": Counter(kind for _, kind, _ in failures)}
     if order.history is not None:
         labels = order.history.labels
@@ -85,9 +91,21 @@ def generate(order: Order, folder: Path, workers: Workers, overwrite: bool = Fal
         ]
     files["split.npz"] = store.write_arrays("split.npz", arrays)
     store.write_manifest(
-        {"case": order.grid.name, "recipe": recipe, "samples": solved, **facts, "files": files}
+        {"case": order.grid.name, "recipe": recipe, "samples": len(solved), **facts, "files": files}
     )
     return Dataset(folder)
+
+
+def _split(order: Order, solved: list[int]) -> Arrays:
+    """Each solved sample's split and, if they are split by time, its place in time."""
+    settings, history, ranks = order.dataset, order.history, None
+    sizes = settings.split_sizes(len(solved))
+    if history is not None and settings.split != "random":
+        ranks = time_ranks(history.label_columns())
+    if ranks is None and settings.split != "time":
+        return {"split": splits.at_random(sizes, settings.seed)}
+    place = np.argsort(np.argsort(solved if ranks is None else ranks[solved]))
+    return {"split": splits.by_time(sizes)[place], "place_in_time": place}
 
 
 def _require_enough(samples: int, detail: str = "") -> None:

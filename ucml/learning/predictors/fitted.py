@@ -22,6 +22,8 @@ from ucml.learning.predictors.planes import Features, Planes
 from ucml.learning.predictors.regressor import Regressor
 from ucml.learning.settings import ClassifierSettings, RegressorSettings
 
+_NEW_LOADS = np.zeros(0, np.int64)
+
 
 @dataclass(frozen=True, eq=False)
 class Predictors:
@@ -61,7 +63,9 @@ class Predictors:
         samples = Samples(terms, prices, cost, relaxed_cost, is_on)
         fitted = fit_planes(grid, limits, samples, varying, seed)
         units = np.arange(len(varying))
-        described = planes.evaluate(fitted, terms, grid.network.islands, units, True)
+        described = planes.evaluate(
+            fitted, terms, grid.network.islands, units, np.arange(len(loads))
+        )
         features = Features(loads, terms, *described)
         return cls(
             grid,
@@ -79,12 +83,17 @@ class Predictors:
         """The rows of the units that were seen both on and off."""
         return np.flatnonzero(self.constant < 0)
 
-    def describe(self, loads: Floats, units: Ints, terms: Floats | None = None) -> Features:
-        """Features, with the margins of ``units``, which count among the varying ones."""
+    def describe(
+        self, loads: Floats, units: Ints, terms: Floats | None = None, samples: Ints = _NEW_LOADS
+    ) -> Features:
+        """Features, with the margins of ``units``, which count among the varying ones.
+
+        For training loads, ``samples`` gives their numbers within that split.
+        """
         if terms is None:
             terms = load_terms(self.grid, self.limits, loads)
         islands = self.grid.network.islands
-        return Features(loads, terms, *planes.evaluate(self.planes, terms, islands, units, False))
+        return Features(loads, terms, *planes.evaluate(self.planes, terms, islands, units, samples))
 
     def has_seen(self, loads: Floats, terms: Floats) -> Bools:
         """Whether each load, bus by bus and in its load terms, lies within the training range."""

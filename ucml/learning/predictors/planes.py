@@ -50,11 +50,12 @@ class Features(NamedTuple):
 
 @compiled
 def evaluate(
-    planes: Planes, terms: Floats, islands: int, units: Ints, is_training: bool
+    planes: Planes, terms: Floats, islands: int, units: Ints, samples: Ints
 ) -> tuple[Floats, Floats]:
     """`Features.lower_bound` and `Features.margins`.
 
-    A new load has no plane of its own, so a training sample is described without its own too.
+    ``samples`` numbers the loads within the training split, and is empty for new loads. A new load
+    has no plane of its own, so a training sample is described without its own too.
     """
     intercept, start, column, slope, source, regret, is_on, margin, scales = planes
     lower_bound, margins = np.empty(len(terms)), np.empty((len(terms), len(units), 3))
@@ -66,7 +67,7 @@ def evaluate(
             value = intercept[p]
             for k in range(np.uint64(start[p]), np.uint64(start[p + 1])):
                 value += slope[k] * own_terms[np.uint64(column[k])]
-            values[p] = -np.inf if is_training and source[p] == n else value
+            values[p] = -np.inf if len(samples) and source[p] == samples[n] else value
         lower_bound[n] = _best_bound(values, regret, scales[0])
         if not len(units):
             continue
