@@ -1,6 +1,6 @@
 """The cost cut and the commitment cut that a cost bound proves for a day.
 
-By (R1) in docs/formulation.md, a schedule's regrets sum to at most its cost less the Lagrangian
+By (23) in docs/formulation.md, a schedule's regrets sum to at most its cost less the Lagrangian
 bound. None is negative, so that budget also holds for one unit alone, and for one period alone.
 """
 
@@ -21,12 +21,12 @@ _NARROWEST_MW = 1e-5  # a steeper regret is flattened, which keeps the cut's ent
 
 
 def proven_statuses(regrets: Regrets, budget: float) -> Ints:
-    """(R2): 1 or 0 where the other status alone would exceed the budget, and otherwise -1."""
+    """(24): 1 or 0 where the other status alone would exceed the budget, and otherwise -1."""
     return np.where(regrets.on > budget, OFF, np.where(regrets.off > budget, ON, FREE))
 
 
 def period_cuts(day: Day, regrets: Regrets, budget: float) -> list[PeriodCut]:
-    """(R3), with the bounds on overloads of (R4)."""
+    """The regions under (26), with the bounds on overloads of (25)."""
     status, stored = proven_statuses(regrets, budget), storage_range(day)
     cuts = []
     for t in range(day.periods):

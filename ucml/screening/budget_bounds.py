@@ -3,6 +3,7 @@
 For any multiplier ``nu >= 0`` on the cut, a flow is at most ``nu * budget`` plus what the columns
 gain at ``ptdf - nu * price``. The balance is priced by taking each island's median column as its
 slack bus, so one pass over the columns gives a bound, and a few passes a good one.
+This is (21) and (22) in docs/formulation.md.
 """
 
 from collections.abc import Sequence

@@ -3,7 +3,7 @@
 Subtract from a limit's row any non-negative mix of other limits' rows and of the cost, and any
 mix of the island balances. What is left is largest at the ends of the units' ranges, and what was
 subtracted is at most the same mix of right-hand sides. That holds whatever the multipliers are, so
-a poor certificate drops fewer limits, never a wrong one.
+a poor certificate drops fewer limits, never a wrong one: (22) in docs/formulation.md.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""Bounds on a flow with no LP: over the box and the balance alone, or helped by multipliers."""
+"""Bounds on a flow with no LP: over the box and the balance alone, or helped by multipliers.
+
+The numbers of the equations are those of docs/formulation.md.
+"""
 
 import numpy as np
 
@@ -11,7 +14,7 @@ from ucml.screening.region import Box
 def _largest(row: Floats, sign: float, box: Box, enough: float) -> float:
     """The largest ``sign * row @ x`` over the box, or any bound on it that is below ``enough``.
 
-    This is a continuous knapsack. For any threshold, ``threshold * demand`` plus what the columns
+    This is the knapsack (21). For any threshold, ``threshold * demand`` plus what the columns
     above it gain is an upper bound; it is convex in the threshold, and least at the true value.
     Crossing tangents finds that in a few passes, with no sorting.
     """
@@ -58,7 +61,7 @@ def largest_each(rows: Floats, sign: float, box: Box, enough: Floats) -> Floats:
 def violation(rows: Floats, rhs: Floats, weights: Floats, box: Box) -> float:
     """How far ``weights @ (rows @ x - rhs)`` stays above zero over the box, at the least.
 
-    This is the certificate check: above zero, no point of the box satisfies all the rows. It holds
+    This checks a certificate (22): above zero, no point of the box satisfies all the rows. It holds
     for any weights, so it owes nothing to the solver that found them. Negative ones are ignored.
     """
     combined = np.zeros(len(box.width))

@@ -1,4 +1,4 @@
-"""Line-flow-guided screening: one LP per limit."""
+"""Line-flow-guided screening: one LP per limit, which is (20) in docs/formulation.md."""
 
 import numpy as np
 

@@ -1,5 +1,7 @@
 """The region: the UC relaxed to ``0 <= u <= 1``, as columns that inject power at buses.
 
+It is (19) in docs/formulation.md.
+
 ``u`` projects out. Without a cost cut only each bus's range of injection matters; with one, a
 column stands for a segment of a unit's convex cost envelope. An uncertain load is a column too,
 and so is each end of a DC line.
@@ -17,7 +19,7 @@ from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits
 from ucml.instance.stand_ins import sized_for
 
-# A limit is dropped if and only if the flow stays more than this below it over the region.
+# A limit is dropped if and only if the flow stays more than this below it over the region: (20).
 TOLERANCE_MW = 1e-4
 
 
