@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import ucml
 from ucml.formats.grid_arrays import first_difference
@@ -85,3 +86,23 @@ def test_the_size_of_a_stand_in_does_not_make_another_grid(tmp_path):
     assert first_difference(grid, larger) is None
     finite = replace(larger, units=replace(larger.units, no_p_max=False))
     assert "p max" in first_difference(grid, finite)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_against_an_lp_with_truly_infinite_bounds(seed):
+    random = np.random.default_rng(seed)
+    ptdf = random.uniform(-1, 1, (7, 5)) * 10.0 ** random.integers(-3, 1, (7, 1))
+    rating, price = random.uniform(100, 3000, 7), random.uniform(10, 50, 5)
+    low, high = random.choice([0, -INF], 5), np.r_[INF, random.choice([40, INF], 4)]
+    load = random.uniform(0, 20, 5)
+    grid = ucml.Grid.from_ptdf(ptdf, rating, range(5), low, high, price, 0 * load)
+    rows = np.r_[ptdf, -ptdf]
+
+    def least(objective):
+        rhs, bounds = np.r_[rating, rating] + rows @ load, np.c_[low, high]
+        return linprog(objective, rows, rhs, np.ones((1, 5)), [load.sum()], bounds).fun
+
+    assert ucml.solve(grid, load, mip_gap=0).cost == pytest.approx(least(price))
+    reached = [-least(-row) - row @ load >= rating[n % 7] - 1e-4 for n, row in enumerate(rows)]
+    kept = ucml.screen(grid, load).limits
+    assert sorted(kept.branch + 7 * (kept.sign < 0)) == np.flatnonzero(reached).tolist()
