@@ -144,7 +144,14 @@ def test_keys_that_describe_the_file_are_skipped(instance, read):
 
 @pytest.mark.parametrize(
     ("step", "off_for", "least", "waits"),
-    [(60, 1.5, 2, 1), (60, 0.5, 1, 1), (60, 1, 2.5, 2), (5, 0.0833, 0.25, 2), (20, 0.33, 0.67, 1)],
+    [
+        (60, 1.5, 2, 1),
+        (60, 0.5, 1, 1),
+        (60, 2.5, 2.2, 0),
+        (60, 1, 2.5, 2),
+        (5, 0.0833, 0.25, 2),
+        (20, 0.33, 0.67, 1),
+    ],
 )
 def test_part_hours_keep_a_unit_off_for_whole_periods(
     instance, read, solved, step, off_for, least, waits

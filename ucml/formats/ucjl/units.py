@@ -92,8 +92,8 @@ def _thermal(entry: JsonObject, clock: Clock) -> Unit:
         raise entry.error("Commitment status", cause)
     rules |= _startup(entry, clock) | _initial(entry, clock)
     status = np.where(must_run, ON, status)
-    if 0 < abs(before := clock.steps(entry.number(_STATUS, 0))) < 1:
-        # Less than a period counts nothing towards the minimum time, which is then all to come.
+    if (before := entry.number(_STATUS, 0)) and not _periods_served(entry, clock):
+        # Nothing counts towards the minimum time yet, so all of it is still to come.
         state, least = (ON, rules["min_up"]) if before > 0 else (OFF, rules["min_down"])
         if (status[:least] == 1 - state).any():
             raise entry.error(_STATUS, "is too short for the status that the unit must then take")
@@ -140,6 +140,15 @@ def _startup(entry: JsonObject, clock: Clock) -> dict[str, Any]:
     return {"startup_delays": delays, "startup_costs": costs}
 
 
+def _periods_served(entry: JsonObject, clock: Clock) -> int:
+    """The initial time in whole periods, such that the minimum time left is rounded up."""
+    before = clock.steps(entry.number(_STATUS))
+    key = "Minimum uptime (h)" if before > 0 else "Minimum downtime (h)"
+    least = clock.steps(entry.number(key, 1))
+    left = max(math.ceil(least - abs(before) - 1e-9), 0)
+    return max(math.floor(abs(before)), max(math.ceil(least), 1) - left)
+
+
 def _initial(entry: JsonObject, clock: Clock) -> dict[str, Any]:
     if _STATUS not in entry and _POWER not in entry:
         return {}
@@ -148,5 +157,5 @@ def _initial(entry: JsonObject, clock: Clock) -> dict[str, Any]:
         raise entry.error(_STATUS, "must be positive for hours on or negative for hours off, not 0")
     if periods < 0 and abs(mw) > 1e-3:
         raise entry.error(_POWER, f"is {mw:g}, but {_STATUS!r} says that the unit is off")
-    whole = int(math.copysign(max(math.floor(abs(periods)), 1), periods))
+    whole = int(math.copysign(max(_periods_served(entry, clock), 1), periods))
     return {"initial_periods": whole, "initial_mw": mw if periods > 0 else 0.0}
