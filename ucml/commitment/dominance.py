@@ -1,4 +1,6 @@
-"""Units that lose nothing by staying on, so that a solve may hold them on."""
+"""Choices that a solve need not make: units that may as well stay on, and identical units."""
+
+from dataclasses import fields
 
 import numpy as np
 
@@ -21,6 +23,16 @@ def held_statuses(day: Day) -> Ints:
     can_idle &= np.minimum(rules.ramp_up, rules.ramp_down) >= deepest
     is_running = (rules.initial_periods >= 0) | _status_is_immaterial(day)
     return np.where(can_idle & is_running, ON, day.status)
+
+
+def interchangeable(day: Day) -> Ints:
+    """A number per unit, the same for units that differ in nothing but their names."""
+    per_unit = [day.grid.units.bus, *(getattr(day.rules, f.name) for f in fields(day.rules))]
+    per_period = day.curve_mw, day.curve_cost, day.status, *(r.eligible for r in day.reserves)
+    arrays = [*per_unit, *(np.swapaxes(array, 0, 1) for array in per_period)]
+    kinds: dict[bytes, int] = {}
+    keys = (b"".join(array[g : g + 1].tobytes() for array in arrays) for g in range(len(day.rules)))
+    return np.array([kinds.setdefault(key, len(kinds)) for key in keys])
 
 
 def reported_commitment(day: Day, commitment: Ints, dispatch: Floats, reserve: Floats) -> Ints:

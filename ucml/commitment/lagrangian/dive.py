@@ -8,9 +8,6 @@ from ucml.arrays import Ints
 from ucml.commitment.lagrangian.pricing import Effort, Priced, Pricing
 from ucml.commitment.lagrangian.rounding import rounded, undecided
 
-_STEP = Effort(smoothing=0.01, tolerance=1e-5, steps=6, rounds=2)
-_LEAF = Effort(smoothing=0.01, tolerance=3e-6, steps=20, rounds=4)
-_LAST = Effort(smoothing=0.01, tolerance=3e-7, steps=20, rounds=4)
 _BATCH = 0.4  # of the undecided capacity
 # Parts of the allowance: what one step may cost unquestioned, and the least gain worth a step.
 _JUMP, _GAIN = 0.15, 0.08
@@ -18,29 +15,32 @@ _JUMP, _GAIN = 0.15, 0.08
 
 def dive(pricing: Pricing, node: Priced, allowance: float, cutoff: float) -> Iterator[Priced]:
     """Yield ever cheaper nodes with every status held. ``allowance`` is the loss that matters."""
-    depth = 0
+    # Smoothing and tolerances follow the loss that matters, up to that of a 0.1% gap.
+    fine = min(1e3 * allowance / (abs(node.point.value) + 1e-300), 1.0)
+    step, depth = Effort(0.01 * fine**0.5, 1e-5 * fine, steps=6, rounds=2), 0
+    settle = Effort(step.smoothing, step.tolerance / 3, steps=20, rounds=4)
     while node.point.value < cutoff and pricing.goal.seconds_left > 0:
         order = undecided(node)
         # Rounding all that is left is often good enough long before the dive would end.
         if depth % 2 or not len(order):
             most = min(cutoff, node.point.value + 2 * allowance if len(order) else np.inf)
-            leaf = pricing.solve(node, rounded(node, order, 0.5, is_last=True), _LEAF, most)
+            leaf = pricing.solve(node, rounded(node, order, 0.5, is_last=True), settle, most)
             if leaf.point.value < most:
                 cutoff = leaf.point.value - _GAIN * allowance
                 yield leaf
         if not len(order):
-            node = pricing.solve(node, node.dual.status, _LAST, cutoff)
+            node = pricing.solve(node, node.dual.status, settle._replace(tolerance=step.tolerance / 30), cutoff)
             if not len(order := undecided(node)):
                 return
-        node, depth = _step(pricing, node, order, _JUMP * allowance, cutoff), depth + 1
+        node, depth = _step(pricing, node, order, step, _JUMP * allowance, cutoff), depth + 1
 
 
-def _step(pricing: Pricing, node: Priced, order: Ints, jump: float, cutoff: float) -> Priced:
+def _step(pricing: Pricing, node: Priced, order: Ints, effort: Effort, jump: float, cutoff: float) -> Priced:
     """Hold a batch of units. If that costs more than ``jump``, hold fewer, or round otherwise."""
     size, enough = pricing.base.units.size[order], node.point.value + jump
     count = max(int((size.cumsum() <= _BATCH * size.sum()).sum()), len(order) // 6)
     while count > 1:
-        child = pricing.solve(node, rounded(node, order[:count], 0.5), _STEP, enough)
+        child = pricing.solve(node, rounded(node, order[:count], 0.5), effort, enough)
         if child.point.value <= enough:
             return child
         count = (count + 2) // 3
@@ -48,7 +48,7 @@ def _step(pricing: Pricing, node: Priced, order: Ints, jump: float, cutoff: floa
     for threshold in (0.5, 0.001, 0.999, 0.25, 0.75):
         status = rounded(node, order[:1], threshold)
         if (key := status[order[0]].tobytes()) not in children:
-            children[key] = pricing.solve(node, status, _STEP, cutoff)
+            children[key] = pricing.solve(node, status, effort, cutoff)
             cutoff = min(cutoff, children[key].point.value)
             if cutoff <= enough:
                 break

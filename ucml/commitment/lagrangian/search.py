@@ -9,6 +9,7 @@ from ucml.arrays import Ints
 from ucml.commitment.day_milp import DayMilp
 from ucml.commitment.dispatch import Guess
 from ucml.commitment.dominance import held_statuses
+from ucml.commitment.goal import relative_gap
 from ucml.commitment.incumbent import Incumbent
 from ucml.commitment.lagrangian.dive import dive
 from ucml.commitment.lagrangian.dual import Threads, bus_prices
@@ -66,7 +67,9 @@ class Search:
 
     def _dive(self, node: Priced) -> None:
         incumbent = self.incumbent
-        allowance = np.clip(incumbent.goal.mip_gap, 1e-3, 1) * abs(node.point.value)
+        # The first dive is quick. Later ones take more care as the gap closes.
+        left = min(relative_gap(incumbent.cost, incumbent.bound) / 2, 1e-3)
+        allowance = min(max(incumbent.goal.mip_gap, left, 1e-5), 1.0) * abs(node.point.value)
         best, cutoff = None, min(self.pricing.ceiling, incumbent.cost)
         for best in dive(self.pricing, node, allowance, cutoff):
             if incumbent.goal.is_met(best.point.value, incumbent.bound):

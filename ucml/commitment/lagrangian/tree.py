@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 from ucml.arrays import Floats
+from ucml.commitment.dominance import interchangeable
 from ucml.commitment.lagrangian.dual import Dual
 from ucml.commitment.lagrangian.pricing import Effort, Priced, Pricing
 from ucml.commitment.lagrangian.rounding import is_open
@@ -24,6 +25,7 @@ class Tree:
         root = self.root = pricing.solve(root, root.dual.status, _ROOT, pricing.ceiling)
         self._open: list[tuple[float, int, Dual, Floats]] = []
         self._push(pricing.bound(root, root.dual.status), root)
+        self._kind = interchangeable(pricing.base.day)
         self._closed = math.inf  # the least bound of the leaves that will not be split
 
     @property
@@ -49,9 +51,12 @@ class Tree:
         units = pricing.base.units
         unit = (doubt.max(axis=0) * units.size * np.sqrt((doubt > 0).sum(axis=0))).argmax()
         most = np.flatnonzero(doubt[:, unit] > 0.9 * doubt[:, unit].max())
+        # If any of some interchangeable units is on, it may as well be this one (orbital branching).
+        twins = np.flatnonzero(self._kind == self._kind[unit])
+        twins = twins[(node.dual.status[twins] == node.dual.status[unit]).all(axis=1)]
         for value in (OFF, ON):
             status = node.dual.status.copy()
-            status[unit, most[len(most) // 2]] = value
+            status[twins if value == OFF else unit, most[len(most) // 2]] = value
             child = pricing.solve(node, status, _NODE, target)
             least = max(pricing.bound(child, status), bound)
             if least >= target:
