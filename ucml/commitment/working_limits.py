@@ -18,7 +18,7 @@ class WorkingLimits:
         self.day, self.pool, self.check = day, LimitPool(day), FlowCheck(day, workers)
         self._per_round = per_round  # limits added in each period
         self.places: Ints = np.zeros(0, np.int64)
-        self.sheds = np.zeros(day.periods, bool)  # see ReducedDay
+        self.sheds = np.full(day.periods, len(day.grid.buses) == 1)  # see ReducedDay
         self.overloads = np.zeros((day.periods, len(day.grid.branches)))  # at the last check
 
     def add(self, places: Ints) -> None:

@@ -29,13 +29,17 @@ def dive(pricing: Pricing, node: Priced, allowance: float, cutoff: float) -> Ite
                 cutoff = leaf.point.value - _GAIN * allowance
                 yield leaf
         if not len(order):
-            node = pricing.solve(node, node.dual.status, settle._replace(tolerance=step.tolerance / 30), cutoff)
+            node = pricing.solve(
+                node, node.dual.status, settle._replace(tolerance=step.tolerance / 30), cutoff
+            )
             if not len(order := undecided(node)):
                 return
         node, depth = _step(pricing, node, order, step, _JUMP * allowance, cutoff), depth + 1
 
 
-def _step(pricing: Pricing, node: Priced, order: Ints, effort: Effort, jump: float, cutoff: float) -> Priced:
+def _step(
+    pricing: Pricing, node: Priced, order: Ints, effort: Effort, jump: float, cutoff: float
+) -> Priced:
     """Hold a batch of units. If that costs more than ``jump``, hold fewer, or round otherwise."""
     size, enough = pricing.base.units.size[order], node.point.value + jump
     count = max(int((size.cumsum() <= _BATCH * size.sum()).sum()), len(order) // 6)

@@ -107,9 +107,8 @@ class Dual:
         """The response of all units, or of only some."""
         units, (pool, count) = self.relaxation.base.units, self.threads
         out = Response.zeros(*prices.energy.shape)
-        first, *others = np.array_split(
-            np.arange(len(self.status)) if which is None else which, count
-        )
+        which = np.arange(len(self.status)) if which is None else which
+        first, *others = np.array_split(which, count) if pool else [which]
         arguments = units, prices, self.status, smoothing
         waiting = [pool.submit(respond, *arguments, part, out) for part in others] if pool else []
         respond(*arguments, first, out)
