@@ -90,7 +90,7 @@ def test_stored_days_are_reused_only_for_the_same_problem(four_days, read, tmp_p
     four_days["Generators"]["steady"] |= {"Minimum downtime (h)": 40}
     day, out = read(four_days), tmp_path / "run"
     whole = rolled(day)
-    rolled(day, days=2, out=out)
+    rolled(day, days=2, out=out, time_limit=1e6)
     starts, solve = [], roll.solve_window
     monkeypatch.setattr(
         roll, "solve_window", lambda day, *rest: starts.append(day.labels[0]) or solve(day, *rest)

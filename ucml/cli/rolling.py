@@ -44,6 +44,7 @@ def run(config: schema.Day, problem: Day, workers: int) -> int:
         done, timeline = rows[: len(timelines)], joined(timelines) if timelines else None
         for name in tables:
             _join_tables(folder, name, len(done))
+        tables = tables or write_tables(folder, rolled.window)
         if config.overwrite:
             _remove_days_after(folder, len(done))
         facts = _facts(rows, len(done), rolled.why_stopped())

@@ -66,7 +66,9 @@ class Checkpoint:
             arrays = self._store.read_arrays(_ARRAYS, manifest["arrays"])
         except InputError as error:
             raise InputError(f"{error}. Add overwrite=true to solve this day again") from None
-        changes = differences(manifest["settings"], self._settings)
+        # A day that was finished is the same under any time limit.
+        same = {"time_limit": None} if manifest["status"] == "optimal" else {}
+        changes = differences(manifest["settings"] | same, self._settings | same)
         if not changes and manifest["problem"] != self._problem:
             changes = ["its data or its initial state differ"]
         refuse_changes(self._store.folder, "another day", changes)

@@ -36,9 +36,14 @@ def is_folder(source: object) -> TypeGuard[PathLike]:
 
 
 def read_day(path: PathLike, start: Any, hours: Any) -> Day:
+    """These hours of the system, with a warning that names what the model leaves out."""
     system = read_system(path)
     first = system.period_at(start)
-    return system.day(first, system.periods_in(24 if hours is None else hours, first))
+    day = system.day(first, system.periods_in(24 if hours is None else hours, first))
+    left_out = ["left out: " + "; ".join(system.folder.left_out)] * bool(system.folder.left_out)
+    for remark in dict.fromkeys(left_out + system.folder.doubts):
+        warnings.warn(f"{system.grid.name}: {remark}", UcmlWarning, stacklevel=3)
+    return day
 
 
 def read_system(path: PathLike) -> "System":
@@ -53,13 +58,12 @@ def read_system(path: PathLike) -> "System":
     if system is None or not system.folder.is_unchanged():
         _last_read.clear()
         system = _last_read[tables] = System(Folder(tables))
-    left_out = ["left out: " + "; ".join(system.folder.left_out)] * bool(system.folder.left_out)
-    for remark in dict.fromkeys(left_out + system.folder.doubts):
-        warnings.warn(f"{system.grid.name}: {remark}", UcmlWarning, stacklevel=4)
     return system
 
 
 class System:
+    """Periods are numbered as by `Clock`. ``end`` is the first that some series lacks."""
+
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
         self.clock, scheduled = _day_ahead_settings(folder)
