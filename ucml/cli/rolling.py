@@ -60,7 +60,10 @@ def run(config: schema.Day, problem: Day, workers: int) -> int:
         say(facts["status"].replace("_", " "), facts["reason"])
     if done:
         cost = f"cost {facts['cost']:,.2f} over {counted(len(done), 'day')}"
-        say("" if facts["reason"] else facts["status"], f"{cost}, each within {facts['gap']:.4%}")
+        say(
+            "" if facts["reason"] else facts["status"],
+            f"{cost}; the largest gap is {facts['gap']:.4%}",
+        )
         say("", f"{duration(facts['seconds'])}; validated across every midnight")
     say("wrote", ", ".join([str(folder / "day.json"), "days.csv", *tables, "report.html"]))
     return 0 if not facts["reason"] else 3 if facts["status"] == "infeasible" else 1

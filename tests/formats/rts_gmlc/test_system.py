@@ -116,6 +116,16 @@ def test_initial_status_file(folder):
     assert rules.initial_mw[:2].tolist() == [120, 0]
 
 
+def test_names_in_other_spellings(folder):
+    edit(folder, "gen.csv", "gas,23", "gas,2.3E+01")
+    edit(folder, "branch.csv", "L1,11", "L1,11.0")
+    bus = folder / "SourceData" / "bus.csv"
+    bus.write_bytes(bus.read_bytes().replace(b"Ash", b"Fr\xeane"))
+    with pytest.warns(ucml.UcmlWarning, match=r"bus\.csv is not UTF-8"):
+        grid = ucml.load_day(folder).grid
+    assert (grid.units.bus[GAS], grid.branches.from_bus[0], grid.buses.name[0]) == (2, 0, "Frêne")
+
+
 def test_files_as_a_spreadsheet_saves_them(folder):
     plain = ucml.load_day(folder, hours=96)
     for path in folder.glob("*/*.csv"):
@@ -146,6 +156,13 @@ def test_files_as_a_spreadsheet_saves_them(folder):
         ("gen.csv", "Fuel Price", "Price", "gen.csv: there is no column 'Fuel Price"),
         ("branch.csv", "L2,12,23,0.1,90", "L2,12,23,0.1,-90", "row 3, 'Cont Rating': is -90"),
         ("bus.csv", "Birch", "Birch,Grove", "bus.csv, row 3: has 6 cells"),
+        (
+            "dc_branch.csv",
+            "15\n",
+            "15\nTotal,11,23,0,15\n",
+            "row 3, 'UID': this is a row of totals",
+        ),
+        ("reserves.csv", ",Down", ",Dwn", "row 4, 'Direction': must be Up or Down"),
         ("storage.csv", "0.06,0.02", "0.06,0.2", "row 3, 'Initial Volume GWh': is above"),
         ("reserves.csv", "4,1,", "4,7,", "row 2, 'Eligible Regions': no unit fits"),
         ("timeseries_pointers.csv", "spin.csv", "spun.csv", "row 8, .* no file ../series/spun"),

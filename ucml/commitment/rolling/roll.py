@@ -1,5 +1,6 @@
 """The loop over days. It holds two days at a time, however many there are."""
 
+import gc
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -54,6 +55,8 @@ def roll(
             stored = checkpoint.read(overwrite)
         start = multipliers and a_day_later(multipliers, horizon.day, problem.periods)
         window, multipliers = solved = stored or solve_window(problem, settings, workers, start)
+        # HiGHS models sit in reference cycles, whose size the collector cannot see.
+        gc.collect(2 if window.mip_count and not stored else 1)
         if window.dispatch is None:
             yield RolledDay(number, window, None, False)
             return

@@ -35,6 +35,8 @@ _COLUMNS = (
 
 
 def limits_section(grid: Grid, timeline: Timeline, axis: TimeAxis) -> Iterator[str]:
+    if not len(grid.branches):
+        return
     yield heading("Which lines bind")
     if not len(timeline.limit_branch):
         after = ", before or after an outage" * bool(len(grid.outages))
@@ -54,9 +56,10 @@ def limits_section(grid: Grid, timeline: Timeline, axis: TimeAxis) -> Iterator[s
     yield rows_chart("The periods in which each limit binds", axis, rows, keys)
     if count > _CHARTED:
         yield note(f"The chart has {_CHARTED} of {count:,} limits: the worst, then the most often.")
-    yield table(_COLUMNS, limits[:_OPEN_ROWS])
-    if rest := limits[_OPEN_ROWS:]:
-        more = f"{len(rest):,} more" + f" of {count - _OPEN_ROWS:,}" * (count > len(limits))
+    shown = _OPEN_ROWS if count > 1.5 * _OPEN_ROWS else count
+    yield table(_COLUMNS, limits[:shown])
+    if rest := limits[shown:]:
+        more = f"{len(rest):,} more" + f" of {count - shown:,}" * (count > len(limits))
         yield folded(more, table(_COLUMNS, rest))
 
 

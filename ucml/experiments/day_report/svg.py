@@ -101,7 +101,7 @@ def rows_chart(
     keys: Iterable[tuple[str, str]] = (),
     height: int | None = None,
 ) -> str:
-    """A labelled bar per row. With a ``height``, the rows are squeezed into it unlabelled."""
+    """A labelled bar per row. With a ``height``, the rows are units, squeezed in unlabelled."""
     pitch = _ROW if height is None else height / len(rows)
     bottom = round(pitch * len(rows)) + 2
     parts, edges = [axis.drawn(0, bottom)], [f"{x:g}" for x in axis.edges]
@@ -116,7 +116,7 @@ def rows_chart(
             label = _text(_LEFT - 6, float(y) + 4, _shortened(name, _LONGEST_LABEL), "end")
             parts.append(f'<g stroke-width="10"><title>{escape(name)}</title>{label}{drawn}</g>')
     if height is not None:
-        parts.append(_text(_LEFT - 6, 12, f"{len(rows):,} rows", "end"))
+        parts.append(_text(_LEFT - 6, 12, f"{len(rows):,} units", "end"))
         for colour, paths in squeezed.items():
             paint = f'stroke="{colour}" stroke-width="{pitch:.3f}"'
             parts.append(f'<path d="{"".join(paths)}" {paint}/>')

@@ -9,7 +9,7 @@ import numpy as np
 
 from ucml.commitment.day_solution import DaySolution
 from ucml.experiments.day_report.network import limits_section, price_section
-from ucml.experiments.day_report.svg import ALARM, TimeAxis
+from ucml.experiments.day_report.svg import ALARM, Row, TimeAxis, rows_chart
 from ucml.experiments.day_report.timeline import TOLERANCE_MW, Timeline, timeline_of
 from ucml.experiments.day_report.units import commitment_section, output_section
 from ucml.experiments.report.page import Column, heading, note, table, verdict, write_page
@@ -97,11 +97,24 @@ def _write(
     parts = [_STYLE, f'<div class="alarm">{box}</div>' if alarm else box, note(facts)]
     if timeline is not None:
         axis = TimeAxis(labels, day.step_minutes)
+        parts += _fault_periods(timeline, axis)
         parts += output_section(day, timeline, axis)
         parts += commitment_section(day, timeline, axis)
         parts += limits_section(grid, timeline, axis)
         parts += price_section(timeline, axis)
     write_page(path, f"Schedule for {grid.name}", [*parts, *last])
+
+
+def _fault_periods(timeline: Timeline, axis: TimeAxis) -> Iterator[str]:
+    """A few MW would not show in a chart of the whole load."""
+    overloaded = timeline.limit_period[timeline.limit_excess > TOLERANCE_MW]
+    periods = {
+        "load shed": timeline.shed > TOLERANCE_MW,
+        "a line overloaded": np.isin(np.arange(len(timeline.labels)), overloaded),
+        "reserve short": (timeline.shortfall > TOLERANCE_MW).any(axis=1),
+    }
+    if rows := [Row(name, [(ALARM, flags)]) for name, flags in periods.items() if flags.any()]:
+        yield rows_chart("The periods with a violation", axis, rows)
 
 
 def _all_clear(day: Day) -> str:

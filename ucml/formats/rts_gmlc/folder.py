@@ -32,6 +32,10 @@ class Folder:
         names = (folder.name for folder in (self.path, *self.path.parents))
         return next(n for n in names if n.casefold() not in ("sourcedata", "rts_data")) or "system"
 
+    def remarks(self) -> list[str]:
+        left_out = "left out: " + "; ".join(dict.fromkeys(self.left_out))
+        return [left_out] * bool(self.left_out) + list(dict.fromkeys(self.doubts))
+
     def is_unchanged(self) -> bool:
         return all(_stamp(path) == stamp for path, stamp in self._stamps.items())
 
@@ -43,7 +47,10 @@ class Folder:
 
     def optional_table(self, name: str, first: str | None) -> SourceTable | None:
         path = self.find(name)
-        return None if path is None else SourceTable(path, first)
+        table = None if path is None else SourceTable(path, first)
+        if table is not None and table.is_encoding_guessed:
+            self.doubts.append(f"{name} is not UTF-8, and its names are read as Western European")
+        return table
 
     def table(self, name: str, first: str) -> SourceTable:
         table = self.optional_table(name, first)

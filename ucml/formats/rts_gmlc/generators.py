@@ -82,6 +82,9 @@ def read_generators(
             units[name] = Generator(record, mw, cost, FREE, rules, low, high)
             points = thermal.heat_rate_points(record)
             extended += [name] * (not thermal.spans_range(points, floor, ceiling))
+    thermals = [name for name, unit in units.items() if unit.status == FREE]
+    if thermals and not any(c in records[thermals[0]].table for c in thermal.START_HEAT.values()):
+        folder.doubts.append("gen.csv has no 'Start Heat Cold MBTU', so starts take no fuel")
     if constant:
         folder.doubts.append(f"{listed(constant)} have no series, and can always give 'PMax MW'")
     if extended:

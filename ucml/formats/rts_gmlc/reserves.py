@@ -42,9 +42,11 @@ def read_reserves(
     table = folder.optional_table("reserves.csv", "Reserve Product")
     products, others, has_timeframe = [], [], False
     for name, record in (table.by_name("Reserve Product") if table else {}).items():
-        key, is_up = heading_key(name), record.text("Direction", "Up").casefold() == "up"
+        key, direction = heading_key(name), heading_key(record.text("Direction", "Up"))
+        if direction not in ("up", "down"):
+            raise record.error("Direction", "must be Up or Down")
         is_scheduled = scheduled is None or key.startswith(tuple(map(heading_key, scheduled)))
-        if not (is_scheduled and is_up and key.startswith("spin")):
+        if not (is_scheduled and direction == "up" and key.startswith("spin")):
             pointers.discard("Reserve", name, "Requirement")
             others.append(name)
             continue

@@ -75,7 +75,10 @@ class Pointers:
         self.taken: list[Series] = []
         self.unused: dict[tuple[str, str, str], Record] = {}
         for record in folder.table("timeseries_pointers.csv", "Simulation"):
-            if heading_key(record.text("Simulation")) == "dayahead":
+            simulation = heading_key(record.text("Simulation"))
+            if simulation not in ("dayahead", "realtime"):
+                folder.left_out.append(f"the series for {quoted(record.text('Simulation'))}")
+            if simulation == "dayahead":
                 key = _key(*(record.text(h) for h in ("Category", "Object", "Parameter")))
                 if key in self.unused:
                     cause = f"row {self.unused[key].row.number} already points to this series"

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
@@ -13,18 +14,24 @@ from ucml.formats.tables.cell_numbers import Cell, decimal_mark, to_number
 from ucml.formats.tables.cells import HEADER_ROWS, MAX_TABLE_BYTES, Row, read_sheet
 
 _GAPS = ("", "na", "n/a", "#n/a", "nan")
+_TOTALS = ("total", "totals", "grandtotal", "sum")
 # The published tables and their own README spell these headings differently.
 _SPELLINGS = {"mmbtu": "mbtu", "uid": "id"}
 
 
 def heading_key(heading: Cell) -> str:
-    words = re.findall(r"[^\W_]+", as_name(heading).casefold())
+    words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", as_name(heading)).casefold())
     return "".join(_SPELLINGS.get(word, word) for word in words)
 
 
 def as_name(cell: Cell) -> str:
-    """The cell as a name. Spreadsheets write the name 101 as 101.0."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", str(cell))
+    """The cell as a name. Spreadsheets write the name 101 as 101.0 or 1.01E+02."""
+    text = unicodedata.normalize("NFC", str(cell))
+    # Three zeros after the mark could be a thousand.
+    if re.fullmatch(r"\d{1,15}[.,](?!000$)0+|\d([.,]\d+)?E\+0\d", text):
+        number = float(text.replace(",", "."))
+        return text if number % 1 else f"{number:.0f}"
+    return text
 
 
 def find_path(folder: Path, relative: str) -> Path | None:
@@ -67,6 +74,7 @@ class SourceTable:
                     f"has {len(self.headings)}"
                 )
         self.mark = decimal_mark((c for row in self._rows for c in row.cells), sheet.delimiter)
+        self.is_encoding_guessed = sheet.guessed_encoding
         self._places: dict[str, int | None] = {}
 
     def __contains__(self, heading: str) -> bool:
@@ -89,6 +97,8 @@ class SourceTable:
         records: dict[str, Record] = {}
         for record in self:
             name = record.text(heading)
+            if heading_key(name) in _TOTALS:
+                raise record.error(heading, "this is a row of totals; delete it")
             if name in records:
                 earlier = records[name].row.number
                 raise record.error(heading, f"{quoted(name)} is also in row {earlier}")

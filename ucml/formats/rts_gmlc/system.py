@@ -40,8 +40,7 @@ def read_day(path: PathLike, start: Any, hours: Any) -> Day:
     system = read_system(path)
     first = system.period_at(start)
     day = system.day(first, system.periods_in(24 if hours is None else hours, first))
-    left_out = ["left out: " + "; ".join(system.folder.left_out)] * bool(system.folder.left_out)
-    for remark in dict.fromkeys(left_out + system.folder.doubts):
+    for remark in system.folder.remarks():
         warnings.warn(f"{system.grid.name}: {remark}", UcmlWarning, stacklevel=3)
     return day
 

@@ -10,6 +10,7 @@ from ucml.formats.rts_gmlc.series import Clock
 from ucml.formats.rts_gmlc.source_table import Record
 
 FUEL_PRICE = "Fuel Price $/MMBTU"
+START_HEAT = {state: f"Start Heat {state} MBTU" for state in ("Hot", "Warm", "Cold")}
 _ROUNDING = 1e-3  # of PMax
 
 
@@ -77,8 +78,8 @@ def _startup_tiers(record: Record, clock: Clock, min_down: int) -> dict[str, lis
     price = record.number(FUEL_PRICE, least=0)
     fixed = record.number("Non Fuel Start Cost $", 0, least=0)
     tiers: dict[int, tuple[float, str]] = {}
-    for state in ("Hot", "Warm", "Cold"):
-        time, heat = f"Start Time {state} Hr", f"Start Heat {state} MBTU"
+    for state, heat in START_HEAT.items():
+        time = f"Start Time {state} Hr"
         if record.has(heat):
             delay = max(min_down, clock.periods_in(record.number(time, least=0)))
             if delay < max(tiers, default=0):
