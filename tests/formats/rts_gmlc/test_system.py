@@ -118,6 +118,13 @@ def test_initial_status_file(folder):
 
 def test_names_in_other_spellings(folder):
     edit(folder, "gen.csv", "gas,23", "gas,2.3E+01")
+    edit(
+        folder,
+        "gen.csv",
+        "GEN UID,Bus ID,Unit Type,Category,Fuel,",
+        "gen uid,BUS ID,unit type,category,Gen ID,",
+    )
+    edit(folder, "branch.csv", "UID", "ID")
     edit(folder, "branch.csv", "L1,11", "L1,11.0")
     bus = folder / "SourceData" / "bus.csv"
     bus.write_bytes(bus.read_bytes().replace(b"Ash", b"Fr\xeane"))

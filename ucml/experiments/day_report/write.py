@@ -1,7 +1,7 @@
 """Put the page together, with whatever was shed, overloaded or missed at the top."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -111,7 +111,7 @@ def _fault_periods(timeline: Timeline, axis: TimeAxis) -> Iterator[str]:
     periods = {
         "load shed": timeline.shed > TOLERANCE_MW,
         "a line overloaded": np.isin(np.arange(len(timeline.labels)), overloaded),
-        "reserve short": (timeline.shortfall > TOLERANCE_MW).any(axis=1),
+        "reserve short": timeline.shortfall.max(axis=1, initial=0) > TOLERANCE_MW,
     }
     if rows := [Row(name, [(ALARM, flags)]) for name, flags in periods.items() if flags.any()]:
         yield rows_chart("The periods with a violation", axis, rows)

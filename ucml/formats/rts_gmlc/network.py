@@ -65,6 +65,8 @@ def read_loads(
 
 def read_branches(folder: Folder, buses: Mapping[str, int]) -> Branches:
     records = folder.table("branch.csv", "UID").by_name("UID")
+    if not records and len(buses) > 1:
+        folder.doubts.append("branch.csv has no branches, so each bus must balance on its own")
     figures = [_branch(record) for record in records.values()]
     reactance, normal, emergency = np.reshape(figures, (-1, 3)).T
     ids, live = np.array(list(records), str), np.ones(len(records), dtype=bool)

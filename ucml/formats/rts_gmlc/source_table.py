@@ -15,13 +15,12 @@ from ucml.formats.tables.cells import HEADER_ROWS, MAX_TABLE_BYTES, Row, read_sh
 
 _GAPS = ("", "na", "n/a", "#n/a", "nan")
 _TOTALS = ("total", "totals", "grandtotal", "sum")
-# The published tables and their own README spell these headings differently.
-_SPELLINGS = {"mmbtu": "mbtu", "uid": "id"}
 
 
 def heading_key(heading: Cell) -> str:
     words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", as_name(heading)).casefold())
-    return "".join(_SPELLINGS.get(word, word) for word in words)
+    # The published tables and their own README spell these two differently.
+    return "id" if words == ["uid"] else "".join(words).replace("mmbtu", "mbtu")
 
 
 def as_name(cell: Cell) -> str:
