@@ -51,7 +51,7 @@ class Tree:
         units = pricing.base.units
         unit = (doubt.max(axis=0) * units.size * np.sqrt((doubt > 0).sum(axis=0))).argmax()
         most = np.flatnonzero(doubt[:, unit] > 0.9 * doubt[:, unit].max())
-        # If any of some interchangeable units is on, it may as well be this one (orbital branching).
+        # If one of some identical units is on, it may as well be this one (orbital branching).
         twins = np.flatnonzero(self._kind == self._kind[unit])
         twins = twins[(node.dual.status[twins] == node.dual.status[unit]).all(axis=1)]
         for value in (OFF, ON):
