@@ -127,7 +127,7 @@ def main() -> None:
         print("| " + " | ".join(row) + " |", flush=True)
     print(
         f"\nGeometric mean of the ratios: {geometric_mean(ratios):.1f}. Stopped at the time limit, "
-        f"and counted at it: Egret on {unfinished[0]} days, ucml on {unfinished[1]}."
+        f"and counted at it: Egret on {unfinished[0]} of {len(ratios)}, ucml on {unfinished[1]}."
     )
 
 

@@ -19,7 +19,8 @@ def three_days(ucml_command):
     lines = [f"h{hour + 1},{hours[hour % 24 // 4].partition(',')[2]}" for hour in range(72)]
     Path("loads.csv").write_text("\n".join([header, *lines]))
     units = Path(FIVE_BUS).with_name("five_bus_units.csv")
-    return "day", f"case={FIVE_BUS}", "loads=loads.csv", f"units={units}", "days=3"
+    files = f"case={FIVE_BUS}", "loads=loads.csv", f"units={units}"
+    return "day", *files, "mip_gap=0.1", "days=3"
 
 
 def test_a_stopped_run_goes_on_to_the_same_files(ucml_command, three_days, monkeypatch):
@@ -36,7 +37,7 @@ def test_a_stopped_run_goes_on_to_the_same_files(ucml_command, three_days, monke
         ucml_command(*three_days, "out=r", status=1)
     assert len(rows("r/days.csv")) == 2
     assert rows("r/days/002/schedule.csv")[0]["period"] == "h25"
-    assert "mip_gap was" in ucml_command(*three_days, "out=r", "mip_gap=0.1", status=2)
+    assert "look_ahead was" in ucml_command(*three_days, "out=r", "look_ahead=6", status=2)
     assert ucml_command(*three_days, "out=r").count("solved before") == 2
 
     for name in ("schedule.csv", "day_flows.csv"):

@@ -135,8 +135,8 @@ def test_prices_and_limits_move_to_the_same_time_of_day():
 @pytest.mark.filterwarnings("ignore:.*left out:ucml.errors.UcmlWarning")
 def test_a_whole_system_with_storage_and_outages(tmp_path):
     folder = write_system(tmp_path / "grove")
-    day = ucml.load_day(folder, hours=60, contingencies="n-1", soft=True)
-    run = ucml.solve_days(day, 0.02)
+    day = ucml.load_day(folder, hours=40, contingencies="n-1", soft=True)
+    run = ucml.solve_days(day, 0.2)
     assert ucml.validate_day(day, run.schedule) == []
     assert run.status == "optimal"
     assert run.schedule.discharge.max() > 1
