@@ -6,7 +6,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 .PHONY: demo test test-slow test-versions lint
 
 demo: .venv/installed
-	$(BIN)/ucml run case=118_ieee out=runs/demo
+	$(BIN)/python -m ucml.experiments.days.month runs/demo-days
+	$(BIN)/ucml run days=runs/demo-days/past soft=true out=runs/demo-days/learned
+	$(BIN)/ucml day case=runs/demo-days/tomorrow.json.gz model=runs/demo-days/learned/model \
+		soft=true mip_gap=1e-3 out=runs/demo-days/tomorrow
 
 test: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal

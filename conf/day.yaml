@@ -17,6 +17,9 @@ emergency_factor: null
 angle_limits: false
 dc_lines: false
 soft: false
+model: null
+fix_units: false
+trust: []
 strategy: lp_first
 mip_gap: 1.0e-4
 time_limit: null

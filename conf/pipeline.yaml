@@ -21,6 +21,19 @@ datasets: null
 overwrite: false
 trust: []
 
+# Whole days. For them mip_gap is 1e-3, time_limit 60 and evaluation.seconds 120, unless given.
+days: null
+soft: null
+start: null
+end: null
+hours: null
+units: null
+step_minutes: null
+variation:
+  offers: 0.1
+  outages: 0.02
+  states: 0.05
+
 seed: 0
 mip_gap: 1.0e-4
 time_limit: null

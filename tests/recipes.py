@@ -1,8 +1,12 @@
 """Settings that train in a second."""
 
+import gzip
+import json
 from pathlib import Path
 
 from ucml.learning.datasets.generate import Order
+from ucml.learning.days.generate import DayOrder
+from ucml.learning.days.sampling import Variation
 from ucml.learning.settings import (
     CalibrationSettings,
     ClassifierSettings,
@@ -22,3 +26,26 @@ QUICK += ("evaluation.seconds=1e9",)  # else what is measured depends on how bus
 
 def order(grid, samples, seed=0, sampler=SAMPLER, **more):
     return Order(grid, sampler, DatasetSettings(samples, seed, 0.2, 0.2), **more)
+
+
+def day_order(history, samples):
+    settings = DatasetSettings(samples, 0, 0.2, 0.2)
+    return DayOrder(history, SAMPLER, Variation(0.1, 0.02, 0.05), settings, 1e-3, None)
+
+
+def rewrite(file, change, target=None):
+    """Change the content of a packed UnitCommitment.jl file."""
+    content = json.loads(gzip.decompress(file.read_bytes()))
+    change(content)
+    (target or file).write_bytes(gzip.compress(json.dumps(content).encode()))
+    return target or file
+
+
+def shorten(file, hours):
+    def cut(content):
+        content["Parameters"]["Time horizon (h)"] = hours
+        for entry in (*content["Buses"].values(), *content["Reserves"].values()):
+            for key in entry.keys() & {"Load (MW)", "Amount (MW)"}:
+                entry[key] = entry[key][5 : 5 + hours]
+
+    rewrite(file, cut)

@@ -10,7 +10,7 @@ from tests import recipes
 from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.model import train
 
-RELEASED = sorted((Path(__file__).parent / "stored").iterdir())
+RELEASED = sorted((Path(__file__).parent / "stored").glob("v*"))
 
 
 @pytest.mark.parametrize("folder", RELEASED, ids=lambda folder: folder.name)

@@ -33,6 +33,10 @@ _GENERATE = """\
   sampler=regional      or uniform or profile; tune with sampler.low, .high and .beta
   loads=FILE            use this history of loads instead of drawing
   dataset.split=time    test on a history's latest loads (default if it has dates); or random
+  days=FOLDER           or learn whole days: UnitCommitment.jl files, or an RTS-GMLC folder,
+                        from start=DATE to end=DATE, with soft=true as for ucml day;
+                        too few are made up by draws, by the sampler and variation.*
+  days=NUMBER           with case=, loads= and units=: the first days of hourly loads
 """
 _TRAIN = """\
   regressor=planes      or paper; or plug in regressor.estimator=CLASS regressor.params.NAME=VALUE
@@ -74,6 +78,7 @@ _DAY = """\
   days=31               solve day after day, each with look_ahead=12 hours; resumes if stopped
   soft=true             pay penalties for shed load, overloads and missing reserve (default: hard)
   strategy=lp_first     or lazy or full
+  model=DIR             start from a model of days; fix_units=true holds its statuses
   workers=N             threads (default: all cores, up to 4); the schedule does not depend on it
 """
 _BENCH = """\

@@ -51,6 +51,8 @@ def facts(solution: DaySolution, violations: list[str]) -> dict[str, Any]:
         **excess,
         "case": grid.name,
         **{name: getattr(solution, name) for name in _FACTS},
+        "out_of_range": solution.out_of_range,
+        "released": solution.released,
         "soft": day.soft,
         "periods": day.periods,
         "step_minutes": day.step_minutes,

@@ -4,9 +4,11 @@ import json
 from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from ucml.arrays import as_count, as_number, one_of
+from ucml.cli import day_history, day_summaries, summaries
 from ucml.cli.inputs import grid_of, save_config, workers_of
 from ucml.cli.schema import Pipeline
 from ucml.cli.stored_settings import StoredSettings
@@ -18,6 +20,7 @@ from ucml.formats.writing import locked
 from ucml.learning import model as models
 from ucml.learning.datasets import generate as generation
 from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.days.generate import DayOrder
 from ucml.learning.predictors import plugins
 from ucml.screening.screen import METHODS
 
@@ -40,10 +43,18 @@ class Run:
 
     def do(self, command: str) -> int:
         config = self.config
+        if config.days is None:
+            for key in day_history.DAY_KEYS if "generate" in self.steps else ():
+                if getattr(config, key) is not None:
+                    raise InputError(f"{key}= needs days=")
+        else:
+            self.stored.use_day_defaults()
         if "generate" in self.steps:
             name = self.order.grid.name
             if command == "run":
                 config.calibration.rank(config.dataset.split_sizes(self.order.samples)[1])
+        elif config.out is None and config.days is not None:
+            name = self.order.grid.name
         elif config.out is None and config.case is None:
             raise InputError("out= is missing: name the folder that ucml generate wrote")
         else:
@@ -59,7 +70,9 @@ class Run:
         return self.status
 
     @cached_property
-    def order(self) -> generation.Order:
+    def order(self) -> generation.Order | DayOrder:
+        if self.config.days is not None:
+            return self.stored.day_order
         config, grid = self.config, grid_of(self.config)
         grid.cost_curves()
         history = None if config.loads is None else read_loads(config.loads, grid)
@@ -72,6 +85,10 @@ class Run:
         dataset.verify()
         self.stored.require_dataset(dataset, solves="evaluate" in self.steps)
         return dataset
+
+    @property
+    def summaries(self) -> ModuleType:
+        return day_summaries if self.dataset.is_of_days else summaries
 
     @cached_property
     def model(self) -> models.Model:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ucml.experiments.settings import Effort
+from ucml.learning.days.sampling import Variation
 from ucml.learning.settings import (
     CalibrationSettings,
     ClassifierSettings,
@@ -55,6 +56,14 @@ class Pipeline(Batch):
     calibration: CalibrationSettings
     method: str
     evaluation: Effort
+    days: str | None  # a folder or a file, or with case= a number
+    soft: bool | None
+    start: str | None
+    end: str | None
+    hours: float | None
+    units: str | None
+    step_minutes: float | None
+    variation: Variation
 
 
 @dataclass
@@ -83,6 +92,9 @@ class Day(Solving):
     hours: float | None
     days: int | None
     look_ahead: float | None
+    model: str | None
+    fix_units: bool
+    trust: list[str]
     soft: bool
     strategy: str
     workers: int | None

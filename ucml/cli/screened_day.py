@@ -13,6 +13,7 @@ from ucml.errors import UcmlWarning
 from ucml.formats import csv_text
 from ucml.formats.wording import counted, duration
 from ucml.formats.writing import write_json, write_text
+from ucml.learning.screener import Screener
 from ucml.screening.day_result import DayScreening
 
 DAY_KEYS = ("units", "step_minutes", "start", "hours", "soft")
@@ -27,19 +28,29 @@ def is_day(config: Daily) -> bool:
 
 
 def run(config: Daily) -> int:
-    unused = ("model", "load_range", "commitment", "cuts", "refine", "scheduler")
+    unused = ("load_range", "commitment", "cuts", "refine", "scheduler")
     batch.refuse(config, unused, "does not go with a day")
+    screener = None
+    if config.model is not None:
+        batch.refuse(config, ("cost_bound", "method"), "does not go with model=")
+        screener = Screener.load(config.model, trust=config.trust)
     day = day_of(config)
     with results_folder(config, "screen") as folder:
         limits = counted(day.limit_count, "limit")
         say("day", f"{day.grid.name}: {counted(day.periods, 'period')}, {limits}")
-        screening = screen_day(day, config.cost_bound, method=config.method or "fast")
+        if screener is not None:
+            screening = screener.screen(day)
+        else:
+            screening = screen_day(day, config.cost_bound, method=config.method or "fast")
         files = write_files(folder, screening, config.export or "mps")
     took = f"{screening.guarantee}; {duration(screening.seconds)}"
     say("kept", f"{screening.kept:,} of {limits} ({took})")
     settled = int((screening.commitment >= 0).sum())
     say("statuses", f"{settled:,} of {screening.commitment.size:,} settled")
-    if config.cost_bound is None:
+    if screener is not None:
+        bound = screening.cost_bound
+        say("cost bound", f"{bound:,.2f}, predicted" if bound else "none predicted for this day")
+    elif config.cost_bound is None:
         say("", "cost_bound=, at the cost that ucml day finds, drops and settles far more")
     say("wrote", ", ".join([str(folder / files[0]), *files[1:]]))
     return 0

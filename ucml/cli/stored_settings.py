@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ucml.cli import day_history
 from ucml.cli.config import defaults
 from ucml.cli.inputs import grid_of, require_outages
 from ucml.cli.schema import Pipeline
@@ -16,6 +17,7 @@ from ucml.formats.grid_arrays import first_difference, require_same
 from ucml.formats.tables.loads import read_loads
 from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.datasets.generate import Order
+from ucml.learning.days.generate import DayOrder
 from ucml.learning.model import Model
 
 
@@ -24,6 +26,7 @@ class StoredSettings:
 
     def __init__(self, config: Pipeline, typed: Collection[str]) -> None:
         self._config, self._typed = config, typed
+        self._as_given = asdict(config)
         self.values = asdict(config)  # with what earlier steps stored in place of the defaults
 
     def is_given(self, key: str) -> bool:
@@ -31,13 +34,31 @@ class StoredSettings:
         if key == "dataset.seed":  # by default it follows seed=, which a later step may change
             return key in self._typed
         is_typed = key in self._typed or key.partition(".")[0] in self._typed
-        return is_typed or _at(asdict(self._config), key) != _at(self._usual, key)
+        return is_typed or _at(self._as_given, key) != _at(self._usual, key)
+
+    def use_day_defaults(self) -> None:
+        day_history.use_day_defaults(self._config, self.is_given)
+        self.values = asdict(self._config)
+
+    @cached_property
+    def day_order(self) -> DayOrder:
+        order = day_history.order_of(self._config, self.is_given)
+        self.values["dataset"]["samples"] = order.samples
+        return order
 
     def warn_of_unused(self) -> None:
         config, unused = self._config, {}
-        if config.loads is not None:
+        varying = [f"variation.{key}" for key in asdict(config.variation)]
+        if config.days is not None:
+            unused = dict.fromkeys(("method", "load_range"), "with days=")
+            if self.day_order.samples == len(self.day_order.history.names):
+                varying += [f"sampler.{key}" for key in asdict(config.sampler)]
+                unused |= dict.fromkeys(varying, "unless dataset.samples asks for more days")
+        elif config.loads is not None:
             drawing = ["dataset.samples", *(f"sampler.{key}" for key in asdict(config.sampler))]
             unused = dict.fromkeys(drawing, "with loads=, all of which are used")
+        if config.days is None and config.case is not None:
+            unused |= dict.fromkeys(varying, "without days=")
         if config.calibration.rule != "conformal" and "calibration.coverage" in self._typed:
             unused["calibration.coverage"] = "without calibration=conformal"
         for key, when in unused.items():
@@ -46,8 +67,39 @@ class StoredSettings:
 
     def require_dataset(self, dataset: Dataset, solves: bool) -> None:
         """``solves`` is for a step that has its own use for ``mip_gap`` and ``time_limit``."""
-        config, grid, where = self._config, dataset.grid, dataset.store.folder
         stored = dict(dataset.manifest["recipe"])
+        if dataset.is_of_days:
+            self._require_days(dataset)
+        else:
+            self._require_periods(dataset)
+        if "loads" in stored:
+            stored["dataset"] = {k: v for k, v in stored["dataset"].items() if k != "samples"}
+        names = ("dataset", "sampler", "variation") + ("mip_gap", "time_limit") * (not solves)
+        where = dataset.store.folder
+        self._require({name: stored[name] for name in names if name in stored}, where, "dataset")
+
+    def _require_days(self, dataset: Dataset) -> None:
+        config, where = self._config, dataset.store.folder
+        self.use_day_defaults()
+        if config.days is None:
+            for key in (
+                "case",
+                "loads",
+                "contingencies",
+                "emergency_factor",
+                *day_history.DAY_KEYS,
+            ):
+                if getattr(config, key) is not None:
+                    raise InputError(f"{where} holds its own days, so {key}= needs days= too")
+        elif self.day_order.content != dataset.manifest["recipe"]["days"]:
+            raise InputError(f"{where} was not made from these days, read with these keys")
+
+    def _require_periods(self, dataset: Dataset) -> None:
+        config, grid, where = self._config, dataset.grid, dataset.store.folder
+        stored = dataset.manifest["recipe"]
+        for key in ("days", *day_history.DAY_KEYS):
+            if getattr(config, key) is not None:
+                raise InputError(f"{where} holds single periods, which {key}= does not go with")
         if config.case is not None:
             given = grid_of(config)
             if config.costs is None and first_difference(grid, given) is not None:
@@ -65,10 +117,6 @@ class StoredSettings:
             )
             if order.recipe()["loads"] != stored.get("loads"):
                 raise InputError(f"{where} was not made from the loads in {config.loads}")
-        if "loads" in stored:
-            stored["dataset"] = {k: v for k, v in stored["dataset"].items() if k != "samples"}
-        names = ("dataset", "sampler") + ("mip_gap", "time_limit") * (not solves)
-        self._require({name: stored[name] for name in names if name in stored}, where, "dataset")
 
     def require_model(self, model: Model, is_calibrated: bool) -> None:
         stored = dict(model.manifest["training"])

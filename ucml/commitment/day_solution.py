@@ -75,6 +75,8 @@ class DaySolution:
     charge: Floats | None = None  # MW, (periods, storage units)
     discharge: Floats | None = None
     level: Floats | None = None  # MWh at the end of each period, (periods, storage units)
+    out_of_range: bool = False  # the day is unlike those that the model learned from
+    released: bool = False  # the statuses that fix_units held left no schedule, and were freed
 
     @property
     def guarantee(self) -> str | None:

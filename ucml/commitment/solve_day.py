@@ -3,6 +3,7 @@
 import math
 import time
 import warnings
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
@@ -98,7 +99,7 @@ def solve_day(
 
 
 def solve_from(
-    day: Day, goal: Goal, workers: int, start: WarmStart
+    day: Day, goal: Goal, workers: int, start: WarmStart | Callable[[Search], WarmStart]
 ) -> tuple[DaySolution, Multipliers | None]:
     """The default strategy from a warm start. Also returns the multipliers behind its bound."""
     incumbent = Incumbent(WorkingLimits(day, workers), goal)
@@ -106,7 +107,7 @@ def solve_from(
         pool = stack.enter_context(ThreadPoolExecutor(workers - 1)) if workers > 1 else None
         search = Search(incumbent, Threads(pool, workers))
         try:
-            search.run(start)
+            search.run(start(search) if callable(start) else start)
         except KeyboardInterrupt:
             raise Interrupted(_solution(incumbent, _INTERRUPTED)) from None
     root = search.root

@@ -22,7 +22,9 @@ def to_arrays(grid: Grid) -> Arrays:
     """Whatever a grid may lack is stored only if it has it."""
     arrays = {"name": np.array(grid.name), "emergency_factor": np.array(grid.emergency_factor)}
     arrays |= {"outages": grid.outages, "skipped_outages": grid.skipped_outages}
-    tables = {name: getattr(grid, name) for name in _TABLES} | {"costs": grid.cost_curves()}
+    tables = {name: getattr(grid, name) for name in _TABLES}
+    if grid.costs is not None:  # a day's costs are not its grid's
+        tables["costs"] = grid.costs
     for name, table in tables.items():
         if name != "dc_lines" or len(table):
             arrays |= prefixed(name, table.columns())
@@ -41,13 +43,13 @@ def _defines(grid: Grid, key: str) -> bool:
 
 
 def from_arrays(arrays: Arrays) -> Grid:
-    dc_lines = section("dc_lines", arrays)
+    dc_lines, costs = section("dc_lines", arrays), section("costs", arrays)
     return Grid(
         name=str(arrays["name"]),
         buses=Buses(**section("buses", arrays)),
         branches=Branches(**section("branches", arrays)),
         units=Units(**section("units", arrays)),
-        costs=CostCurves(**section("costs", arrays)),
+        costs=CostCurves(**costs) if costs else None,
         ptdf=arrays.get("ptdf"),
         outages=arrays["outages"],
         skipped_outages=arrays["skipped_outages"],
@@ -93,6 +95,10 @@ def first_difference(known: Grid, given: Grid) -> str | None:
         return f"it has other contingencies: {len(given.outages)}, not {len(known.outages)}"
     if len(given.outages) and known.emergency_factor != given.emergency_factor:
         return f"it has emergency_factor {given.emergency_factor:g}, not {known.emergency_factor:g}"
+    if not np.array_equal(known.ptdf, given.ptdf):  # type: ignore[arg-type]
+        return "its PTDF differs"
+    if known.costs is None:
+        return None
     if given.costs is None:
         return given.why_no_costs
     for mw in (*known.cost_curves().mw.T, *given.costs.mw.T):
@@ -102,7 +108,7 @@ def first_difference(known: Grid, given: Grid) -> str | None:
                 f"unit {known.unit_ids[unit]} has cost {now[unit]:.8g} at {mw[unit]:g} MW, "
                 f"not {was[unit]:.8g}"
             )
-    return None if np.array_equal(known.ptdf, given.ptdf) else "its PTDF differs"  # type: ignore[arg-type]
+    return None
 
 
 def _changed(old: np.ndarray, new: np.ndarray) -> np.ndarray:

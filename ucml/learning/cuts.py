@@ -19,9 +19,13 @@ STARTS = {
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """The arguments of the same name for `ucml.screen`. A load out of range gets none."""
+    """The arguments of the same name for `ucml.screen`. A load out of range gets none.
+
+    For a day, ``commitment`` is shaped (periods, unit rows) and the costs are the whole day's.
+    """
 
     cost_bound: float | None
     commitment: Ints  # per unit row: 1 on, 0 off, -1 free
     cost: float | None  # the prediction behind the bound
     out_of_range: bool
+    bound: float | None = None  # for a day, proven: no schedule costs less

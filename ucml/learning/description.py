@@ -10,18 +10,49 @@ from ucml.learning.model import Model
 
 def describe(model: Model) -> dict[str, Any]:
     """The facts that `ucml inspect` prints and ``evaluation.json`` begins with."""
-    grid, manifest, learned = model.grid, model.manifest, model.arrays["predictors"]
-    constant, live = learned["constant"], grid.units.in_service
+    grid, manifest = model.grid, model.manifest
     facts: dict[str, Any] = {
         "case": manifest["case"],
         "grid": {
             "buses": len(grid.buses),
             "branches": len(grid.branches),
-            "units": live.sum(),
+            "units": grid.units.in_service.sum(),
             "outages": len(grid.outages),
             "limits": grid.limit_count,
         },
         "dataset": manifest["dataset"],
+    }
+    return plain(facts | (_of_days(model) if model.is_of_days else _of_periods(model)))
+
+
+def _of_days(model: Model) -> dict[str, Any]:
+    manifest, learned = model.manifest, model.arrays["predictors"]
+    units = learned["statuses.units"]
+    facts: dict[str, Any] = {
+        "horizon": "day",
+        "training": {
+            **manifest["training"],
+            "k": learned["statuses.k"],
+            "curve": learned["prices.curve"],
+            "limits": len(np.unique(learned["prices.keys"])),
+            "units": len(units),
+        },
+    }
+    if "calibration" in manifest:
+        arrays = model.arrays["calibration"]
+        facts["calibration"] = {
+            **manifest["calibration"],
+            "epsilon": arrays["epsilon"],
+            "predicted": units[arrays["passed"][:-1]],
+            "left_free": units[~arrays["passed"][:-1]],
+        }
+    return facts
+
+
+def _of_periods(model: Model) -> dict[str, Any]:
+    grid, manifest, learned = model.grid, model.manifest, model.arrays["predictors"]
+    constant, live = learned["constant"], grid.units.in_service
+    facts: dict[str, Any] = {
         "training": {
             **manifest["training"],
             "planes": len(learned["planes.height"]),
@@ -51,4 +82,4 @@ def describe(model: Model) -> dict[str, Any]:
             "watched_limits": len(arrays["limits"]),
             "certificates": len(arrays["target"]),
         }
-    return plain(facts)
+    return facts

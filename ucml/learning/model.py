@@ -1,6 +1,7 @@
 """A stored model: `train` writes its predictors, and `calibrate` adds the rest."""
 
 import shutil
+import time
 from collections.abc import Collection
 from dataclasses import asdict
 from functools import cached_property
@@ -28,6 +29,9 @@ from ucml.learning.calibration import Calibration
 from ucml.learning.candidate_limits import CandidateLimits, learn_candidates
 from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.datasets.splits import SPLITS
+from ucml.learning.days import calibration as day_calibration
+from ucml.learning.days.day_model import DayModel
+from ucml.learning.days.predictors import DayPredictors
 from ucml.learning.default_start import fastest_start, time_starts
 from ucml.learning.period_model import PeriodModel
 from ucml.learning.predictors import fitted as predictors
@@ -44,6 +48,7 @@ class Model:
         self.store, self._trust = Store(Path(folder), "model"), trust
         self.manifest: dict[str, Any] = self.store.read_manifest()
         self.fingerprint = fingerprint(self.manifest["files"])
+        self.is_of_days = self.manifest.get("horizon") == "day"
         self.arrays = {
             part: self.store.read_arrays(*entry) for part, entry in self.manifest["files"].items()
         }
@@ -54,16 +59,23 @@ class Model:
 
     @cached_property
     def predictors(self) -> Predictors:
+        return Predictors.from_arrays(self.grid, self.trusted_recipe(), self.arrays["predictors"])
+
+    def trusted_recipe(self) -> dict[str, Any]:
+        """The training settings, unless they name a plug-in that may not run."""
         recipe = self.manifest["training"]
         for part in ("regressor", "classifier"):
             plugins.require_trusted(recipe[part]["estimator"], self._trust, self.store.folder)
-        return Predictors.from_arrays(self.grid, recipe, self.arrays["predictors"])
+        return recipe
+
+    def calibration_arrays(self) -> Arrays:
+        if "calibration" not in self.arrays:
+            raise InputError(f"{self.store.folder}: trained but not calibrated; run ucml calibrate")
+        return self.arrays["calibration"]
 
     @cached_property
     def candidates(self) -> CandidateLimits:
-        if "calibration" not in self.arrays:
-            raise InputError(f"{self.store.folder}: trained but not calibrated; run ucml calibrate")
-        arrays, grid = self.arrays["calibration"], self.grid
+        arrays, grid = self.calibration_arrays(), self.grid
         keys, target = arrays["limits"], arrays["target"]
         shape = (len(target), len(keys) + grid.network.islands + 1)
         try:
@@ -82,6 +94,16 @@ class Model:
         return CandidateLimits(
             calibrated, from_keys(grid, keys), certificates.joined(Certificates(target, weights))
         )
+
+    @cached_property
+    def day_predictors(self) -> DayPredictors:
+        recipe = self.trusted_recipe()
+        return DayPredictors.from_arrays(self.grid, recipe, self.arrays["predictors"])
+
+    @cached_property
+    def day_model(self) -> DayModel:
+        arrays = self.calibration_arrays()
+        return DayModel(self.day_predictors, float(arrays["epsilon"]), arrays["passed"])
 
     def require_made_from(self, dataset: Dataset) -> None:
         """Refuse any other dataset, whose test split may hold this model's training loads."""
@@ -108,18 +130,23 @@ def train(
         model.require_made_from(dataset)
         refuse_changes(folder, "another model", differences(model.manifest["training"], recipe))
         return model
-    fitted = Predictors.fit(dataset, regressor, classifier, seed, folder / "log")
-    # A plug-in that cannot predict should fail here, before a good model is replaced.
-    units = np.arange(len(fitted.varying))
-    features = fitted.describe(fitted.load_range, units)
-    fitted.regressor.predict(features)
-    fitted.classifier.predict(features, units)
+    fit, started = DayPredictors.fit if dataset.is_of_days else Predictors.fit, time.perf_counter()
+    fitted = fit(dataset, regressor, classifier, seed, folder / "log")
+    if isinstance(fitted, Predictors):
+        # A plug-in that cannot predict should fail here, before a good model is replaced.
+        units = np.arange(len(fitted.varying))
+        features = fitted.describe(fitted.load_range, units)
+        fitted.regressor.predict(features)
+        fitted.classifier.predict(features, units)
     origin = {
         "fingerprint": dataset.fingerprint,
         "recipe": dataset.manifest["recipe"],
         "samples": {split: dataset.size(split) for split in SPLITS},
     }
     manifest = {"case": dataset.grid.name, "dataset": origin, "training": recipe, "files": {}}
+    if dataset.is_of_days:
+        manifest |= {"horizon": "day", "seconds": time.perf_counter() - started}
+        origin["history"] = dataset.manifest["history"]
     _save(store, manifest, grid=grid_arrays.to_arrays(dataset.grid), predictors=fitted.to_arrays())
     return Model(folder, trust)
 
@@ -138,6 +165,20 @@ def calibrate(
         changes = differences(model.manifest["calibration"]["recipe"], recipe, "calibration")
         refuse_changes(store.folder, "a model calibrated otherwise", changes)
         return model
+    started = time.perf_counter()
+    if model.is_of_days:
+        arrays, coverage = day_calibration.calibrate(model.day_predictors, dataset, settings)
+        summary = {"coverage": coverage, "seconds": time.perf_counter() - started}
+    else:
+        arrays, summary = _calibrate_periods(model, dataset, settings, workers)
+    summary = {"recipe": recipe, **summary}
+    _save(store, {**model.manifest, "calibration": summary}, calibration=arrays)
+    return Model(store.folder, model._trust)
+
+
+def _calibrate_periods(
+    model: Model, dataset: Dataset, settings: CalibrationSettings, workers: int
+) -> tuple[Arrays, dict[str, Any]]:
     calibrated, facts = calibration.calibrate(model.predictors, dataset, settings)
     [loads] = dataset.columns("training", "load")
     chosen = np.random.default_rng(0).permutation(len(loads))[: settings.certificate_loads]
@@ -158,10 +199,11 @@ def calibrate(
     goal = (dataset.manifest["recipe"][key] for key in ("mip_gap", "time_limit"))
     [loads] = dataset.columns("calibration", "load")
     seconds = time_starts(PeriodModel(candidates), loads, *goal)
-    summary = {"recipe": recipe, "coverage": facts["coverage"]}
-    summary |= {"start": fastest_start(seconds), "start_seconds": seconds}
-    _save(store, {**model.manifest, "calibration": summary}, calibration=arrays)
-    return Model(store.folder, model._trust)
+    return arrays, {
+        "coverage": facts["coverage"],
+        "start": fastest_start(seconds),
+        "start_seconds": seconds,
+    }
 
 
 def move(model: Model, folder: Path) -> Model:

@@ -8,17 +8,22 @@ from typing import Any, Self, TypedDict, TypeVar, Unpack, overload
 import numpy as np
 
 from ucml.arrays import Floats, one_of
+from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.solution import Solution
 from ucml.errors import InfeasibleError, InputError
 from ucml.formats.grid_arrays import require_same
 from ucml.formats.tables.loads import as_load, as_loads, is_batch
 from ucml.instance.angles import warn_of_broken_angles
+from ucml.instance.day import Day
 from ucml.instance.grid import Grid, as_grid
 from ucml.learning.candidate_limits import CandidateLimits
 from ucml.learning.cuts import CHOICES, Cuts
+from ucml.learning.days.day_model import DayModel, Uses
+from ucml.learning.days.network_identity import require_same_network
 from ucml.learning.load_types import Batch, OneLoad
 from ucml.learning.model import Model
 from ucml.learning.period_model import PeriodModel
+from ucml.screening.day_result import DayScreening
 from ucml.screening.result import Screening
 
 Result = TypeVar("Result")
@@ -28,6 +33,7 @@ class _SolveOptions(TypedDict, total=False):
     cuts: str | None
     fix_units: bool
     time_limit: float | None
+    workers: int
 
 
 class Screener:
@@ -35,7 +41,8 @@ class Screener:
 
     Train one with ``ucml run``, and open it with `Screener.load`. Each method takes one load (MW
     per bus row, or a pandas Series by bus; None for the grid's own), or a batch (a 2-D array, a
-    DataFrame or a loads file), for which it returns a list.
+    DataFrame or a loads file), for which it returns a list. A model that was trained with
+    ``days=`` takes a `Day` instead, on the same network but with any units, offers and ratings.
 
     Attributes
     ----------
@@ -51,12 +58,15 @@ class Screener:
     >>> loads = [0.8 * screener.grid.load, 0.9 * screener.grid.load]
     >>> [solution.status for solution in screener.solve(loads)]
     ['optimal', 'optimal']
+    >>> day = ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv", "data/five_bus_units.csv")
+    >>> ucml.Screener.load("tests/stored/days_v2/model").solve(day).status
+    'optimal'
     """
 
-    def __init__(self, watch: CandidateLimits) -> None:
-        if not isinstance(watch, CandidateLimits):
+    def __init__(self, watch: CandidateLimits | DayModel) -> None:
+        if not isinstance(watch, CandidateLimits | DayModel):
             raise InputError("open a model with Screener.load(path)")
-        self._model = PeriodModel(watch)
+        self._model = watch if isinstance(watch, DayModel) else PeriodModel(watch)
         self.grid: Grid = watch.grid
 
     @classmethod
@@ -94,26 +104,28 @@ class Screener:
             raise InputError(f"path must name a model's folder, not {path!r}")
         model = Model(path, [trust] if isinstance(trust, str) else trust)
         if grid is not None:
-            require_same(model.grid, as_grid(grid), path)
-        return cls(model.candidates)
+            require = require_same_network if model.is_of_days else require_same
+            require(model.grid, as_grid(grid), path)
+        return cls(model.day_model if model.is_of_days else model.candidates)
 
     @overload
-    def predict(self, load: OneLoad = None) -> Cuts: ...
+    def predict(self, load: Day | OneLoad = None) -> Cuts: ...
     @overload
     def predict(self, load: Batch) -> list[Cuts]: ...
-    def predict(self, load: Batch | OneLoad = None) -> Cuts | list[Cuts]:
+    def predict(self, load: Day | Batch | OneLoad = None) -> Cuts | list[Cuts]:
         """Predict a bound on the cost, and the statuses of the units that passed the filter.
 
         Parameters
         ----------
-        load : (buses,) or (loads, buses), optional
-            MW.
+        load : (buses,), (loads, buses) or Day, optional
+            MW, or a whole day.
 
         Returns
         -------
         Cuts, or a list of them for a batch
             ``cost`` and ``cost_bound`` are per hour. ``commitment`` has 1, 0 or -1 (free) per unit
-            row. A load that is ``out_of_range`` gets no cuts.
+            row. A load that is ``out_of_range`` gets no cuts. For a day the costs are the day's,
+            ``commitment`` has a row per period, and ``bound`` is a proven lower bound.
 
         Examples
         --------
@@ -123,21 +135,28 @@ class Screener:
         >>> ucml.solve(screener.grid, load).cost <= screener.predict(load).cost_bound
         True
         """
-        return self._each(self._model.predict, load)
+        if isinstance(load, Day):
+            return self._of_days().predict(load)
+        return self._each(self._of_periods().predict, load)
 
+    @overload
+    def screen(self, load: Day, cuts: str = ..., refine: bool = ...) -> DayScreening: ...
     @overload
     def screen(self, load: OneLoad = None, cuts: str = ..., refine: bool = ...) -> Screening: ...
     @overload
     def screen(self, load: Batch, cuts: str = ..., refine: bool = ...) -> list[Screening]: ...
     def screen(
-        self, load: Batch | OneLoad = None, cuts: str = "both", refine: bool = False
-    ) -> Screening | list[Screening]:
+        self, load: Day | Batch | OneLoad = None, cuts: str = "both", refine: bool = False
+    ) -> Screening | list[Screening] | DayScreening:
         """Find the limits that can bind, from the stored certificates and with no LP.
+
+        A day is screened as by `ucml.screen_day`, under the predicted cost bound unless ``cuts`` is
+        ``"none"``. Its result is always the refined one.
 
         Parameters
         ----------
-        load : (buses,) or (loads, buses), optional
-            MW.
+        load : (buses,), (loads, buses) or Day, optional
+            MW, or a whole day.
         cuts : {"both", "cost", "commitment", "none"}
             With any cut the guarantee is ``"conditional"``; with none it is ``"exact"``.
         refine : bool
@@ -145,7 +164,7 @@ class Screener:
 
         Returns
         -------
-        Screening, or a list of them for a batch
+        Screening, a list of them for a batch, or DayScreening
 
         Raises
         ------
@@ -162,11 +181,18 @@ class Screener:
         ('exact', 0)
         """
         one_of(cuts, "cuts", CHOICES)
-        result = self._each(lambda one: self._model.screen(one, cuts, refine), load)
+        if isinstance(load, Day):
+            return self._of_days().screen(load, cuts)
+        model = self._of_periods()
+        result = self._each(lambda one: model.screen(one, cuts, refine), load)
         if isinstance(result, Screening) and result.infeasible:
             raise InfeasibleError(result.infeasible)
         return result
 
+    @overload
+    def solve(
+        self, load: Day, mip_gap: float = ..., **options: Unpack[_SolveOptions]
+    ) -> DaySolution: ...
     @overload
     def solve(
         self, load: OneLoad = None, mip_gap: float = ..., **options: Unpack[_SolveOptions]
@@ -177,33 +203,37 @@ class Screener:
     ) -> list[Solution]: ...
     def solve(
         self,
-        load: Batch | OneLoad = None,
+        load: Day | Batch | OneLoad = None,
         mip_gap: float = 1e-4,
         *,
         cuts: str | None = None,
         fix_units: bool = False,
         time_limit: float | None = None,
-    ) -> Solution | list[Solution]:
+        workers: int = 1,
+    ) -> Solution | list[Solution] | DaySolution:
         """Solve the unit commitment. Predictions choose where it starts, never where it ends.
 
         Parameters
         ----------
-        load : (buses,) or (loads, buses), optional
-            MW.
+        load : (buses,), (loads, buses) or Day, optional
+            MW, or a whole day.
         mip_gap : float
             The cost is proven to be within this fraction of the optimum.
         cuts : {"both", "cost", "commitment", "none"}, optional
             Which predictions narrow the limits to start with. By default the solve starts in the
             way that calibration found fastest, which may be from nearby training loads.
+            For a day, ``"cost"`` uses the prices and limits, and the default the statuses too.
         fix_units : bool
             Hold the predicted statuses, as the paper's S6 and S7 do. The result is then
             ``"feasible"``, and its gap bounds the loss. If that is infeasible they are released.
         time_limit : float, optional
-            Seconds for each load.
+            Seconds for each load, or for the day.
+        workers : int
+            Threads for a day, as in `ucml.solve_day`. A single period uses one.
 
         Returns
         -------
-        Solution, or a list of them for a batch
+        Solution, a list of them for a batch, or DaySolution
 
         Examples
         --------
@@ -215,8 +245,12 @@ class Screener:
         """
         if cuts is not None:
             one_of(cuts, "cuts", CHOICES)
+        if isinstance(load, Day):
+            uses = Uses.of(cuts or "both")
+            return self._of_days().solve(load, mip_gap, uses, fix_units, time_limit, workers)
+        model = self._of_periods()
         result = self._each(
-            lambda one: self._model.solve(one, mip_gap, cuts, fix_units, time_limit), load
+            lambda one: model.solve(one, mip_gap, cuts, fix_units, time_limit), load
         )
         solutions = result if isinstance(result, list) else [result]
         if flows := [solution.flow for solution in solutions if solution.flow is not None]:
@@ -225,6 +259,16 @@ class Screener:
 
     def __repr__(self) -> str:
         return f"Screener({self.grid.name}: {self._model.summary()})"
+
+    def _of_days(self) -> DayModel:
+        if not isinstance(self._model, DayModel):
+            raise InputError("this model is for single periods; for days, train one with days=")
+        return self._model
+
+    def _of_periods(self) -> PeriodModel:
+        if isinstance(self._model, DayModel):
+            raise InputError("this model is for whole days: give it a Day, or use ucml day model=")
+        return self._model
 
     def _each(self, work: Callable[[Floats], Result], load: Any) -> Result | list[Result]:
         if is_batch(load):

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 
-from ucml.cli import summaries
 from ucml.cli.pipeline import Run
 from ucml.cli.schema import Pipeline
 from ucml.learning import model as models
@@ -18,4 +17,4 @@ def step(run: Run) -> None:
     model = models.calibrate(run.model, run.dataset, settings, run.workers.count, overwrite)
     run.model = models.move(model, run.out / "model")
     run.drop_stale_evaluation()
-    summaries.calibration(describe(run.model))
+    run.summaries.calibration(describe(run.model))

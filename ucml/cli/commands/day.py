@@ -17,6 +17,7 @@ from ucml.experiments.day_report.write import write_day_report
 from ucml.formats.wording import counted, duration
 from ucml.formats.writing import write_json
 from ucml.instance.day import Day
+from ucml.learning.screener import Screener
 
 # Checking and writing a day take about this many times as long as reading it did.
 _WRITING_PER_READING = 3.0
@@ -27,12 +28,13 @@ def main(config: schema.Day) -> int:
     workers, started = threads_of(config.workers), time.perf_counter()
     if config.days is None and config.look_ahead is not None:
         raise InputError("look_ahead= needs days=")
+    screener = _screener(config)
     day = day_of(config)
     if config.days is not None:
         return rolling.run(config, day, workers)
     kept_back = _WRITING_PER_READING * (time.perf_counter() - started)
     with results_folder(config, "day") as folder:
-        solution, is_interrupted = _solve(day, config, workers, kept_back)
+        solution, is_interrupted = _solve(day, config, screener, workers, kept_back)
         if is_interrupted and not solution.guarantee:
             raise UcmlError(f"{solution.reason}; nothing was written")
         if solution.guarantee and (broken := validate_day(day, solution)):
@@ -49,8 +51,18 @@ def main(config: schema.Day) -> int:
     return 3 if solution.status == "infeasible" else 1
 
 
+def _screener(config: schema.Day) -> Screener | None:
+    if config.model is None:
+        if config.fix_units or config.trust:
+            raise InputError(f"{'fix_units' if config.fix_units else 'trust'}= needs model=")
+        return None
+    if config.days is not None or config.strategy != "lp_first":
+        raise InputError(f"{'days' if config.days else 'strategy'}= does not go with model=")
+    return Screener.load(config.model, trust=config.trust)
+
+
 def _solve(
-    day: Day, config: schema.Day, workers: int, kept_back: float
+    day: Day, config: schema.Day, screener: Screener | None, workers: int, kept_back: float
 ) -> tuple[DaySolution, bool]:
     """The solution, and whether Ctrl-C ended the solve. The time limit is the whole command's."""
     left = limit = config.time_limit
@@ -59,14 +71,15 @@ def _solve(
         left -= min(kept_back, left / 2)
     try:
         with live_bounds.shown():
-            solution = solve_day(
-                day,
-                None,
-                config.mip_gap,
-                strategy=config.strategy,
-                time_limit=left,
-                workers=workers,
-            )
+            gap = config.mip_gap
+            if screener is None:
+                solution = solve_day(
+                    day, None, gap, strategy=config.strategy, time_limit=left, workers=workers
+                )
+            else:
+                solution = screener.solve(
+                    day, gap, fix_units=config.fix_units, time_limit=left, workers=workers
+                )
     except Interrupted as stop:
         return stop.solution, True
     if solution.status == "time_limit":
@@ -82,6 +95,10 @@ def _summarise(solution: DaySolution, violations: list[str]) -> None:
     periods = counted(day.periods, "period")
     periods += f" of {day.step_minutes:g} minutes" * (day.step_minutes != 60)
     say("day", f"{grid.name}: {periods}, {counted(day.limit_count, 'soft ' * day.soft + 'limit')}")
+    if solution.out_of_range:
+        say("model", "not used: this day is unlike those that it learned from")
+    if solution.released:
+        say("released", "the predicted statuses, which left no schedule")
     if not solution.guarantee:
         say(solution.status.replace("_", " "), solution.reason)
         return

@@ -4,16 +4,19 @@ import time
 from collections.abc import Collection
 from pathlib import Path
 
-from ucml.cli import summaries
 from ucml.cli.inputs import load_kernels
 from ucml.cli.pipeline import Run
 from ucml.cli.schema import Pipeline
 from ucml.cli.terminal import say
 from ucml.commitment.solve import solve
+from ucml.commitment.solve_day import solve_day
 from ucml.formats.store import Store, fingerprint
 from ucml.formats.writing import link_folder, locked
+from ucml.instance.grid import Grid
 from ucml.learning.datasets import generate as generation
 from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.days import generate as day_generation
+from ucml.sources import load_day
 
 
 def main(config: Pipeline, typed: Collection[str]) -> int:
@@ -22,7 +25,7 @@ def main(config: Pipeline, typed: Collection[str]) -> int:
 
 def step(run: Run) -> None:
     config, folder = run.config, run.out / "dataset"
-    load_kernels(solve)
+    load_kernels(solve if config.days is None else _solve_as_day)
     started = time.perf_counter()
     if config.overwrite and folder.is_symlink():  # never overwrite what other runs use
         folder.unlink()
@@ -31,10 +34,16 @@ def step(run: Run) -> None:
         _generate_in(run, shared, config.overwrite)
         link_folder(folder, shared)
     run.dataset = _generate_in(run, folder, config.overwrite)
-    summaries.dataset(run.dataset, time.perf_counter() - started)
+    run.summaries.dataset(run.dataset, time.perf_counter() - started)
     run.status = 3 if run.dataset.manifest.get("left_out") else 0
+
+
+def _solve_as_day(grid: Grid) -> None:
+    solve_day(load_day(grid, grid.load[None]))
 
 
 def _generate_in(run: Run, folder: Path, overwrite: bool) -> Dataset:
     with locked(folder, lambda: say("waiting", f"another run is making {folder}")):
+        if isinstance(run.order, day_generation.DayOrder):
+            return day_generation.generate(run.order, folder, run.workers, overwrite)
         return generation.generate(run.order, folder, run.workers, overwrite)

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 
-from ucml.cli import summaries
 from ucml.cli.pipeline import Run
 from ucml.cli.schema import Pipeline
 from ucml.learning import model as models
@@ -21,4 +20,4 @@ def step(run: Run) -> None:
     run.model = models.train(run.dataset, folder, *parts, config.overwrite)
     if "calibrate" not in run.steps:
         run.drop_stale_evaluation()
-    summaries.training(describe(run.model))
+    run.summaries.training(describe(run.model))

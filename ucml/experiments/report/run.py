@@ -117,10 +117,10 @@ def _training(training: Figures) -> Iterator[str]:
         f"{counted(len(curve), 'epoch')}. The loss is the mean squared error, scaled so that about "
         "1 is no better than a constant. The weights with the least validation loss are used."
     )
-    yield charts.chart("The training curve", partial(_draw_curve, curve))
+    yield charts.chart("The training curve", partial(draw_curve, curve))
 
 
-def _draw_curve(curve: np.ndarray, axes: Axes) -> None:
+def draw_curve(curve: np.ndarray, axes: Axes) -> None:
     lines = axes.plot(np.arange(1, len(curve) + 1), curve, marker="o" if len(curve) < 20 else "")
     axes.set(xlabel="Epoch", ylabel="Loss", yscale="log" if (curve > 0).all() else "linear")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))

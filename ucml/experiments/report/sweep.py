@@ -47,6 +47,7 @@ _NUMBERS = {
     "speedup_over_lazy": "solve/lazy/times_default",
 }
 _OPTIONAL_NUMBERS = {
+    "speedup_over_no_model": "solve/no_model/times_default",
     "full_seconds": "solve/full/seconds",
     "speedup_over_full": "solve/full/times_default",
     "worst_cost_excess": "solve/default/worst_cost_excess",
@@ -117,7 +118,7 @@ def _figures(evaluation: JsonObject) -> Row:
     figures: Row = {}
     for column, place in (_TEXTS | _NUMBERS | _OPTIONAL_NUMBERS).items():
         *sections, key = place.split("/")
-        holder, is_optional = evaluation, column in _OPTIONAL_NUMBERS
+        holder, is_optional = evaluation, column in _OPTIONAL_NUMBERS or "horizon" in evaluation
         for section in sections:
             if section == "default" and section not in holder:  # it used to be both cuts
                 section = "cuts_both"
@@ -152,6 +153,7 @@ def _parts(rows: list[Row], done: list[Row]) -> Iterator[str]:
         Column("fixed_units", "Units fixed", amount),
         Column("share_with_a_wrong_unit", "Loads with one wrong", percent),
         Column("solve_seconds", "Solve", duration),
+        Column("speedup_over_no_model", "Times as fast as no model", times),
         Column("speedup_over_lazy", "Times as fast as lazy", times),
     ]
     yield table([run, *columns], [{**row, "label": _label(row)} for row in done])
@@ -164,6 +166,7 @@ def _parts(rows: list[Row], done: list[Row]) -> Iterator[str]:
 def _plots(rows: list[Row]) -> Iterator[str]:
     def plot(quantity: str, columns: dict[str, str], show: Any, log: bool = False) -> str:
         series = {name: [Bar(row[key]) for row in rows] for key, name in columns.items()}
+        series = {n: bars for n, bars in series.items() if any(b.value is not None for b in bars)}
         return charts.bars(quantity, [_label(row) for row in rows], series, show, log)
 
     yield heading("Time to solve")
@@ -174,9 +177,10 @@ def _plots(rows: list[Row]) -> Iterator[str]:
         "lazy_seconds": "Lazy constraint generation",
         "full_seconds": "MILP with every limit",
     }
-    yield plot("Time per load", ways, duration, log=True)
-    yield heading("Limits kept")
-    yield plot("Limits kept, mean", {"kept": "No cuts", "kept_with_cuts": "Both cuts"}, amount)
+    yield plot("Time per load or day", ways, duration, log=True)
+    if any(row["kept"] is not None for row in rows):  # runs on days do not measure this
+        yield heading("Limits kept")
+        yield plot("Limits kept, mean", {"kept": "No cuts", "kept_with_cuts": "Both cuts"}, amount)
     yield heading("The cost bound")
     yield plot("ε", {"epsilon": "ε"}, fine_percent, log=True)
     yield plot("Test loads for which the bound holds", {"bound_holds": "Holds"}, percent)

@@ -1,5 +1,6 @@
 """A stored set of solved loads."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ class Dataset:
                 f"{folder}: the dataset is unfinished; run the command that began it again"
             )
         self.fingerprint = fingerprint(self.manifest["files"])
+        self.is_of_days = self.manifest.get("horizon") == "day"
         self._chunks = sorted(name for name in self.manifest["files"] if name.startswith("chunk"))
 
     def __len__(self) -> int:
@@ -69,6 +71,10 @@ class Dataset:
                 column[filled : filled + here.sum()] = part[here]
             seen, filled = seen + len(here), filled + here.sum()
         return columns
+
+    def chunks(self, split: str) -> Iterator[Arrays]:
+        """The samples of a split one by one, where each has a chunk to itself, as a day has."""
+        return (self._read(self._chunks[place]) for place in np.flatnonzero(self._chosen(split)))
 
     def by_limit(self, split: str | None, name: str) -> tuple[Ints, sparse.csr_array]:
         """``"binding"`` or ``"shadow_price"``: limit keys, and a (samples, keys) matrix."""

@@ -64,11 +64,7 @@ def generate(order: Order, folder: Path, workers: Workers, overwrite: bool = Fal
     _require_enough(order.samples)
     if order.history is None and order.dataset.split == "time":
         raise InputError("dataset.split=time needs a history in loads=; drawn loads have no order")
-    if not _resumes(store, order, recipe, overwrite):
-        store.write_manifest({"recipe": recipe})
-    elif "files" in store.read_manifest():
-        dataset = Dataset(folder)
-        dataset.verify()
+    if (dataset := finished(store, order.grid, recipe, overwrite)) is not None:
         return dataset
     grid = order.grid if order.history is None else sized_for(order.grid, order.history.values)
     files = {"grid.npz": store.write_arrays("grid.npz", grid_arrays.to_arrays(grid))}
@@ -113,7 +109,18 @@ def _require_enough(samples: int, detail: str = "") -> None:
         raise InputError(f"a dataset needs {FEWEST_SAMPLES} loads or more; only {samples}{detail}")
 
 
-def _resumes(store: Store, order: Order, recipe: dict[str, Any], overwrite: bool) -> bool:
+def finished(store: Store, grid: Grid, recipe: dict[str, Any], overwrite: bool) -> Dataset | None:
+    """This dataset, if the folder holds it whole. If not, the folder is ready for its chunks."""
+    if not _resumes(store, grid, recipe, overwrite):
+        store.write_manifest({"recipe": recipe})
+    elif "files" in store.read_manifest():
+        dataset = Dataset(store.folder)
+        dataset.verify()
+        return dataset
+    return None
+
+
+def _resumes(store: Store, grid: Grid, recipe: dict[str, Any], overwrite: bool) -> bool:
     """Whether the folder holds this dataset, whole or in part. If not, it is made ready."""
     chunks = list(store.folder.glob("chunk-*.npz"))
     try:
@@ -128,7 +135,7 @@ def _resumes(store: Store, order: Order, recipe: dict[str, Any], overwrite: bool
             return True
         if stored["grid"] != recipe["grid"]:
             known = grid_arrays.from_arrays(store.read_arrays("grid.npz", None))
-            how = grid_arrays.first_difference(known, order.grid) or "its load or outages differ"
+            how = grid_arrays.first_difference(known, grid) or "its load or outages differ"
             changes[0] = f"the grid is not that {known.name}: {how}"
         raise InputError(f"{store.folder} holds another dataset: {'; '.join(changes)}")
     except InputError as error:
@@ -146,7 +153,7 @@ def _solve_chunks(order: Order, store: Store, workers: Workers) -> list[str]:
         f"chunk-{first // CHUNK:06d}.npz": range(first, min(first + CHUNK, total))
         for first in range(0, total, CHUNK)
     }
-    missing = {name: span for name, span in spans.items() if not _is_whole(store, name)}
+    missing = {name: span for name, span in spans.items() if not is_whole(store, name)}
     left = sum(map(len, missing.values()))
     needed = left * (12 * len(grid.buses) + 9 * len(grid.units))
     if needed > (free := shutil.disk_usage(store.folder).free):
@@ -166,7 +173,7 @@ def _solve_chunks(order: Order, store: Store, workers: Workers) -> list[str]:
     return list(spans)
 
 
-def _is_whole(store: Store, name: str) -> bool:
+def is_whole(store: Store, name: str) -> bool:
     try:
         store.read_arrays(name, None)
     except InputError:

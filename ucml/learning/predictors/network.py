@@ -1,4 +1,4 @@
-"""Train the cost network with Lightning. Nothing else needs torch."""
+"""Train the network with Lightning. Nothing else needs torch."""
 
 import logging
 import shutil
@@ -19,7 +19,7 @@ from torch import nn
 from torch.utils.data import BatchSampler, DataLoader, SubsetRandomSampler, TensorDataset
 
 from ucml import progress
-from ucml.arrays import Floats
+from ucml.arrays import Floats, Ints
 from ucml.formats.store import Arrays
 from ucml.learning.settings import RegressorSettings
 
@@ -29,10 +29,11 @@ _VALIDATION_FRACTION = 0.15
 class CostNetwork(LightningModule):
     """ReLU layers under a squared error. It starts out predicting zero."""
 
-    def __init__(self, inputs: int, hidden: list[int], learning_rate: float) -> None:
+    def __init__(self, inputs: int, hidden: list[int], outputs: int, learning_rate: float) -> None:
         super().__init__()
         self.learning_rate = learning_rate
-        self.layers = nn.ModuleList(nn.Linear(a, b) for a, b in pairwise([inputs, *hidden, 1]))
+        widths = pairwise([inputs, *hidden, outputs])
+        self.layers = nn.ModuleList(nn.Linear(a, b) for a, b in widths)
         for parameter in self.layers[-1].parameters():
             nn.init.zeros_(parameter)
 
@@ -79,15 +80,26 @@ class _KeepBest(Callback):
 
 
 def fit_network(
-    x: Floats, y: Floats, settings: RegressorSettings, seed: int, log: Path
+    x: Floats,
+    y: Floats,
+    settings: RegressorSettings,
+    seed: int,
+    log: Path,
+    validation_rows: Ints | None = None,
 ) -> tuple[Arrays, Floats]:
-    """The best epoch's weights, and the training and validation loss of each epoch."""
+    """The best epoch's weights, and the training and validation loss of each epoch.
+
+    ``y`` has a value or a row for each sample. The rows to validate on are random by default.
+    """
     shutil.rmtree(log, ignore_errors=True)
     with _quietly(seed), progress.task("training", settings.epochs) as advance:
         inputs, targets = torch.from_numpy(x).float(), torch.from_numpy(y).float()
         cut = max(1, int(_VALIDATION_FRACTION * len(y)))
         held, used = torch.randperm(len(y)).tensor_split([cut])
-        network = CostNetwork(x.shape[1], settings.hidden, settings.learning_rate)
+        if validation_rows is not None:
+            held = torch.from_numpy(validation_rows)
+            used = torch.from_numpy(np.delete(np.arange(len(y)), validation_rows))
+        network = CostNetwork(x.shape[1], settings.hidden, y[0].size, settings.learning_rate)
         best = _KeepBest(network, float(targets[held].square().mean()), advance)
         trainer = Trainer(
             accelerator="cpu",

@@ -1,0 +1,63 @@
+"""The keys by which the pipeline learns from days."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ucml.arrays import as_count
+from ucml.cli.inputs import branch_list, day_of
+from ucml.cli.schema import Pipeline
+from ucml.errors import InputError
+from ucml.formats.rts_gmlc.system import is_folder
+from ucml.learning.days.generate import DayOrder
+from ucml.learning.days.history import History, cut_into_days, read_history
+from ucml.learning.settings import FEWEST_SAMPLES
+
+# Where the key is not given, days take these in place of the values in conf/pipeline.yaml.
+MIP_GAP, TIME_LIMIT, EVALUATION_SECONDS, DRAWN_DAYS = 1e-3, 60.0, 120.0, 30
+DAY_KEYS = ("soft", "start", "end", "hours", "units", "step_minutes")
+
+
+def use_day_defaults(config: Pipeline, is_given: Callable[[str], bool]) -> None:
+    if not is_given("mip_gap"):
+        config.mip_gap = MIP_GAP
+    if not is_given("time_limit"):
+        config.time_limit = TIME_LIMIT
+    if not is_given("evaluation.seconds"):
+        config.evaluation.seconds = EVALUATION_SECONDS
+
+
+def order_of(config: Pipeline, is_given: Callable[[str], bool]) -> DayOrder:
+    """Days are drawn only if there are too few, or if ``dataset.samples`` asks for more."""
+    history, settings = _history(config), config.dataset
+    if not is_given("dataset.samples"):
+        count = len(history.names)
+        settings = replace(settings, samples=count if count >= FEWEST_SAMPLES else DRAWN_DAYS)
+    elif settings.samples < len(history.names):
+        raise InputError(
+            f"dataset.samples is {settings.samples}, but there are {len(history.names)} days; "
+            "choose some with start= and end="
+        )
+    gap, limit = config.mip_gap, config.time_limit
+    return DayOrder(history, config.sampler, config.variation, settings, gap, limit)
+
+
+def _history(config: Pipeline) -> History:
+    days = str(config.days)
+    if config.case is not None:
+        if not days.isdecimal() or is_folder(config.case):
+            raise InputError("give days=FOLDER without case=, or case= with loads= and days=NUMBER")
+        if config.end is not None:
+            raise InputError("end= goes with days=FOLDER")
+        return cut_into_days(day_of(config), as_count(int(days), "days"))
+    for key in ("loads", "units", "costs", "step_minutes", "angle_limits", "dc_lines"):
+        if getattr(config, key):
+            raise InputError(f"{key}= does not go with days={days}, whose files hold whole days")
+    return read_history(
+        days,
+        config.start,
+        config.end,
+        config.hours,
+        soft=bool(config.soft),
+        contingencies=branch_list(config.contingencies),
+        emergency_factor=config.emergency_factor,
+    )

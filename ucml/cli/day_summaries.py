@@ -1,0 +1,58 @@
+"""What the terminal says about a dataset, a model and an evaluation of days."""
+
+from typing import Any
+
+from ucml.cli.terminal import print_table, say
+from ucml.experiments.days.evaluate import WAYS
+from ucml.experiments.days.report import findings, source
+from ucml.formats.wording import counted, duration, fine_percent, times
+from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.datasets.splits import SPLITS
+
+_LISTED = 5
+
+
+def dataset(made: Dataset, seconds: float) -> None:
+    manifest = made.manifest
+    origin = source(manifest | {"samples": {split: made.size(split) for split in SPLITS}})
+    say("dataset", f"{counted(len(made), 'day')} of {manifest['case']}, {duration(seconds)}")
+    say("", origin)
+    if manifest["unproven"]:
+        say("", f"{counted(manifest['unproven'], 'day')} ran out of time; their schedules are used")
+    for status, count in manifest["unsolved"].items():
+        say("", f"{counted(count, 'day')} left out: {status.replace('_', ' ')}")
+    for sample in manifest["left_out"][:_LISTED]:
+        say("", f"{sample['sample']}: {sample['reason']}")
+
+
+def training(facts: dict[str, Any]) -> None:
+    made = facts["training"]
+    regressor, classifier = made["regressor"], made["classifier"]
+    layers, epochs = "-".join(map(str, regressor["hidden"])), counted(len(made["curve"]), "epoch")
+    learner = regressor["estimator"] or f"a {layers} network ({epochs})"
+    say("prices", f"{learner}, with duals for {counted(made['limits'], 'limit')}")
+    learner = classifier["estimator"] or f"KNN (K={made['k']})"
+    inputs = "regrets" if classifier["features"] == "margins" else "the load"
+    say("units", f"{made['units']:,} by {learner} on {inputs}")
+
+
+def calibration(facts: dict[str, Any]) -> None:
+    made, days = facts["calibration"], counted(facts["dataset"]["samples"]["calibration"], "day")
+    rule = made["recipe"]["rule"].replace("_", "-")
+    say("epsilon", f"{fine_percent(made['epsilon'])} by the {rule} rule on {days}")
+    units = f"{len(made['predicted']):,} of {counted(facts['training']['units'], 'unit')}"
+    say("unit filter", f"{units} were never wrong, and are predicted")
+
+
+def evaluation(figures: dict[str, Any]) -> None:
+    rows = [["way", "time", "times as fast", "median", "proven", "above best"]]
+    for name, row in figures["solve"].items():
+        excess = "" if row["mean_cost_excess"] is None else f"{row['mean_cost_excess']:.4%}"
+        ratios = times(row["speedup"]), times(row["median_speedup"])
+        proven = f"{row['proven']}/{row['days']}"
+        rows.append([WAYS[name], duration(row["seconds"]), *ratios, proven, excess])
+    print()
+    print_table(rows)
+    print()
+    for topic, text in findings(figures).items():
+        say(topic, text)

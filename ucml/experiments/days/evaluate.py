@@ -1,0 +1,159 @@
+"""Measure a model of days on the test split. The result is the content of ``evaluation.json``."""
+
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ucml import progress
+from ucml.commitment.day_solution import DaySolution
+from ucml.commitment.goal import checked_goal
+from ucml.commitment.lagrangian.search import WarmStart
+from ucml.commitment.solve_day import solve_day, solve_from
+from ucml.commitment.validate import validate_day
+from ucml.errors import UcmlError, UcmlWarning
+from ucml.experiments import accuracy
+from ucml.experiments.evaluate import VERSION
+from ucml.experiments.settings import Protocol
+from ucml.formats import day_arrays
+from ucml.formats.writing import plain
+from ucml.instance.day import Day
+from ucml.instance.status import FREE
+from ucml.learning.cuts import Cuts
+from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.days.day_model import DayModel, Uses
+from ucml.learning.days.examples import Example, examples
+from ucml.learning.description import describe
+from ucml.learning.model import Model
+
+WAYS = {
+    "no_model": "No model",
+    "day_before": "No model, from the last day's multipliers",
+    "prices": "Predicted prices",
+    "cuts_cost": "Prices and limits",
+    "cuts_both": "Prices, limits and statuses (the default)",
+    "fix_units": "The same, holding the statuses",
+}
+Row = dict[str, Any]
+
+
+def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, Any]:
+    """Accuracy and speed on one thread. Every way solves the same days, taking turns."""
+    model.require_made_from(dataset)
+    learned, effort = model.day_model, protocol.effort
+    days: list[Row] = []
+    cuts: list[Cuts] = []
+    for before in examples(dataset, "calibration"):  # noqa: B007  (the last one is wanted)
+        pass
+    with (
+        threadpool_limits(1),
+        warnings.catch_warnings(action="ignore", category=UcmlWarning),
+        progress.task("test days", min(dataset.size("test"), effort.loads)) as advance,
+    ):
+        learned.solve(before.day, 0.1, Uses(), time_limit=protocol.time_limit)  # loads the kernels
+        for example in islice(examples(dataset, "test"), effort.loads):
+            cuts.append(learned.predict(example.day))
+            days.append(_measured(example, cuts[-1], _ways(learned, before, protocol)))
+            before = example
+            advance(1)
+            if sum(day["solves"]["no_model"]["seconds"] for day in days) > effort.seconds:
+                break
+    solves = {name: _solve_row(days, name) for name in WAYS}
+    figures = {
+        "days": days,
+        "cost_bound": accuracy.cost_bound_table(cuts, np.array([d["best_cost"] for d in days])),
+        "fixed_units": {
+            "mean_fixed": np.mean([day["fixed_per_period"] for day in days]),
+            "share_with_a_wrong_unit": np.mean([day["wrong"] > 0 for day in days]),
+        },
+        "solve": solves,
+        "payback": _payback(model, solves["no_model"]["seconds"], solves["cuts_both"]["seconds"]),
+    }
+    head = {"format": "ucml-evaluation", "version": VERSION, "protocol": asdict(protocol)}
+    return plain({**head, "model": model.fingerprint, **describe(model), **figures})
+
+
+def _ways(
+    model: DayModel, before: Example, protocol: Protocol
+) -> dict[str, Callable[[Day], DaySolution]]:
+    gap, limit = protocol.mip_gap, protocol.time_limit
+    start = WarmStart(before.multipliers)
+    return {
+        "no_model": lambda day: solve_day(day, mip_gap=gap, time_limit=limit),
+        "day_before": lambda day: solve_from(day, checked_goal(gap, limit), 1, start)[0],
+        "prices": lambda day: model.solve(day, gap, Uses(True, False, False), False, limit),
+        "cuts_cost": lambda day: model.solve(day, gap, Uses.of("cost"), False, limit),
+        "cuts_both": lambda day: model.solve(day, gap, Uses(), False, limit),
+        "fix_units": lambda day: model.solve(day, gap, Uses(), True, limit),
+    }
+
+
+def _measured(example: Example, cuts: Cuts, ways: dict[str, Callable[[Day], DaySolution]]) -> Row:
+    solves, costs, bounds = {}, [example.cost], [example.bound]
+    for name, solve in ways.items():
+        # A fresh copy, so that no way profits from what another has left cached in the day.
+        day = day_arrays.from_arrays(day_arrays.to_arrays(example.day))
+        started = time.perf_counter()
+        solution = solve(day)
+        seconds = time.perf_counter() - started
+        solves[name] = {"seconds": seconds, "status": solution.status, "cost": None, "gap": None}
+        if solution.guarantee:
+            if violations := validate_day(day, solution):
+                raise UcmlError(f"{example.name}: a schedule fails validation: {violations[0]}")
+            solves[name] |= {"cost": solution.cost, "gap": solution.gap}
+            costs.append(solution.cost)
+            bounds.append(solution.bound)
+    is_predicted = (cuts.commitment >= 0) & (example.day.status == FREE)
+    return {
+        "day": example.name,
+        "best_cost": min(costs),
+        "best_bound": max(bounds),
+        "predicted_cost": cuts.cost,
+        "cost_bound": cuts.cost_bound,
+        "out_of_range": cuts.out_of_range,
+        "fixed_per_period": is_predicted.sum() / example.day.periods,
+        "fixed": is_predicted.sum(),
+        "wrong": (is_predicted & (cuts.commitment != example.commitment)).sum(),
+        "solves": solves,
+    }
+
+
+def _solve_row(days: list[Row], name: str) -> Row:
+    """Ratios are of mean times. The median is that of the days' own ratios."""
+    own, cold, default = (
+        np.array([day["solves"][way]["seconds"] for day in days])
+        for way in (name, "no_model", "cuts_both")
+    )
+    excess = [
+        (cost - day["best_cost"]) / max(abs(day["best_cost"]), 1e-9)
+        for day in days
+        if (cost := day["solves"][name]["cost"]) is not None
+    ]
+    return {
+        "days": len(days),
+        "proven": sum(day["solves"][name]["status"] == "optimal" for day in days),
+        "seconds": own.mean(),
+        "speedup": cold.mean() / own.mean(),
+        "median_speedup": np.median(cold / own),
+        "times_default": own.mean() / default.mean(),
+        "mean_cost_excess": np.mean(excess) if excess else None,
+        "worst_cost_excess": max(excess, default=None),
+    }
+
+
+def _payback(model: Model, cold: float, warm: float) -> Row:
+    """After how many days the time saved equals that of learning; None if none is saved."""
+    manifest, samples = model.manifest, model.manifest["dataset"]["samples"]
+    fitting = manifest["seconds"] + manifest["calibration"]["seconds"]
+    labelling, saved = (samples["training"] + samples["calibration"]) * cold, cold - warm
+    return {
+        "fitting_seconds": fitting,
+        "labelling_seconds": labelling,  # estimated from the test days
+        "days": fitting / saved if saved > 0 else None,
+        "days_with_labelling": (fitting + labelling) / saved if saved > 0 else None,
+    }

@@ -1,0 +1,141 @@
+"""The report on one run on days."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ucml.experiments.days.evaluate import WAYS
+from ucml.experiments.report import charts, page
+from ucml.experiments.report.charts import Bar
+from ucml.experiments.report.page import Column, heading, note, paragraph, table
+from ucml.experiments.report.run import draw_curve
+from ucml.formats.wording import amount, counted, duration, fine_percent, times
+
+Figures = dict[str, Any]
+
+_MOST_BARS = 15
+_MONEY = "{:,.0f}".format
+
+
+def write_report(figures: Figures, path: Path) -> None:
+    """``figures`` is the content of ``evaluation.json``."""
+    nouns = {"buses": "bus", "branches": "branch", "units": "unit", "outages": "outage"}
+    size = [counted(figures["grid"][k], noun) for k, noun in nouns.items() if figures["grid"][k]]
+    headline, *points = findings(figures).values()
+    parts = [
+        note(f"{', '.join(size)}; {source(figures['dataset'])}"),
+        page.verdict(_sentence(headline), map(_sentence, points)),
+        *_solve_times(figures),
+        *_days(figures),
+        *_training(figures["training"]),
+    ]
+    page.write_page(path, f"Learning from days of {figures['case']}", parts)
+
+
+def source(dataset: Figures) -> str:
+    """Where a model's days came from, in words."""
+    history, sizes = dataset["history"], dataset["samples"]
+    given = history["first"] + f" to {history['last']}" * (history["days"] > 1)
+    drawn = " and draws around it" if "sampler" in dataset["recipe"] else ""
+    return f"{given}{drawn} ({', '.join(f'{n:,} {split}' for split, n in sizes.items())})"
+
+
+def findings(figures: Figures) -> dict[str, str]:
+    """The results in words, by topic, for the page and the terminal alike."""
+    cold, warm, held = (figures["solve"][way] for way in ("no_model", "cuts_both", "fix_units"))
+    bound, payback, days = figures["cost_bound"], figures["payback"], warm["days"]
+    found = {
+        "solve": f"with the model a day takes {duration(warm['seconds'])}, against "
+        f"{duration(cold['seconds'])} without: {times(warm['speedup'])} times as fast",
+        "proven": f"a gap of {fine_percent(figures['protocol']['mip_gap'])} was proven on "
+        f"{warm['proven']} of {counted(days, 'test day')}, and on {cold['proven']} with no model",
+        "cost bound": f"the predicted bound holds on {round(bound['holds'] * days)} of {days}",
+    }
+    if bound["most_above_optimum"] is not None:
+        above = fine_percent(max(bound["most_above_optimum"], 0))
+        found["cost bound"] += f", at most {above} above the best known cost"
+    if bound["out_of_range"]:
+        found["unlike"] = f"{counted(bound['out_of_range'], 'day')} unlike those seen got no cuts"
+    if held["mean_cost_excess"] is not None:
+        found["fix_units"] = (
+            f"holding the statuses is {times(held['speedup'])} times as fast, at a mean of "
+            f"{fine_percent(held['mean_cost_excess'])} above the best known cost"
+        )
+    found["payback"] = "the model saves no time on these days, so training does not pay"
+    if payback["days"] is not None:
+        found["payback"] = (
+            f"training took {duration(payback['fitting_seconds'])} and has paid after "
+            f"{counted(math.ceil(payback['days']), 'day')}, or "
+            f"{math.ceil(payback['days_with_labelling']):,.0f} if solving the past days counts too"
+        )
+    return found
+
+
+def _sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _solve_times(figures: Figures) -> Iterator[str]:
+    rows = [{"way": WAYS[name], **row} for name, row in figures["solve"].items()]
+    yield heading("What each prediction adds")
+    yield paragraph(
+        "Means on one thread, with the prediction and the check of every line counted. Each "
+        "schedule passed the validator. Predictions choose where a solve starts, and the bound is "
+        "computed afresh, so only holding the statuses can leave a wider gap."
+    )
+    seconds = {"time": [Bar(row["seconds"]) for row in rows]}
+    yield charts.bars("Time per day", [row["way"] for row in rows], seconds, duration, log=True)
+    columns = [
+        Column("way", "Way"),
+        Column("seconds", "Time", duration),
+        Column("speedup", "Times as fast", times),
+        Column("median_speedup", "On the median day", times),
+        Column("proven", "Days proven", amount),
+        Column("mean_cost_excess", "Mean cost above the best", fine_percent),
+        Column("worst_cost_excess", "Worst", fine_percent),
+    ]
+    yield table(columns, rows)
+
+
+def _days(figures: Figures) -> Iterator[str]:
+    days, shown = figures["days"], figures["days"][:_MOST_BARS]
+    epsilon = fine_percent(figures["calibration"]["epsilon"])
+    yield heading("Day by day")
+    ways = {"no_model": "No model", "cuts_both": "Model", "fix_units": "Holding the statuses"}
+    series = {
+        name: [Bar(day["solves"][way]["seconds"]) for day in shown] for way, name in ways.items()
+    }
+    yield charts.bars("Time", [day["day"] for day in shown], series, duration, log=True)
+    yield paragraph(
+        "The predicted cost is the proven bound at the corrected prices, plus the gap that the "
+        f"network expects. The cost bound adds ε = {epsilon}. "
+        "Statuses are counted per unit and period. One that differs from the stored schedule "
+        "may still belong to another that is as cheap."
+    )
+    columns = [
+        Column("day", "Day"),
+        Column("best_bound", "Proven bound", _MONEY),
+        Column("best_cost", "Best known cost", _MONEY),
+        Column("predicted_cost", "Predicted cost", _MONEY),
+        Column("cost_bound", "Cost bound", _MONEY),
+        Column("fixed", "Statuses predicted", amount),
+        Column("wrong", "That differ", amount),
+    ]
+    yield table(columns, days)
+
+
+def _training(training: Figures) -> Iterator[str]:
+    if training["curve"]:
+        yield heading("The training curve")
+        yield paragraph(
+            f"A {'-'.join(map(str, training['regressor']['hidden']))} network learned each "
+            f"period's prices and the duals of {counted(training['limits'], 'limit')}. The loss is "
+            "the mean squared error, scaled so that about 1 is no better than a constant. The "
+            "weights with the least loss on the held-out days are used."
+        )
+        curve = np.array(training["curve"], dtype=float)
+        yield charts.chart("The training curve", partial(draw_curve, curve))

@@ -1,0 +1,67 @@
+"""A day as plain arrays, to store it. Its grid goes with it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ucml.formats import grid_arrays
+from ucml.formats.store import Arrays, prefixed, section
+from ucml.instance.day import Day, Penalties, Ratings, Reserve, Rules
+from ucml.instance.storage import Storage
+
+
+def to_arrays(day: Day) -> Arrays:
+    """An array that is the same in every period is stored for the first alone."""
+    series = {name: getattr(day, name) for name in ("load", "curve_mw", "curve_cost", "status")}
+    for pair in (day.given_penalties, day.ratings):
+        series |= {} if pair is None else pair._asdict()
+    for place, reserve in enumerate(day.reserves):
+        series |= {f"amount{place}": reserve.amount, f"eligible{place}": reserve.eligible}
+    series = {name: a[:1] if (a == a[:1]).all() else a for name, a in series.items()}
+    arrays = {
+        "labels": np.array(day.labels),
+        "soft": np.array([day.soft_in_source, day.soft]),
+        "step_minutes": np.array(day.step_minutes, float),
+        "reserve_names": np.array([reserve.name for reserve in day.reserves], str),
+        "reserve_penalties": np.array([reserve.penalty for reserve in day.reserves], float),
+    }
+    if day.fuel is not None:
+        arrays["fuel"] = np.array(day.fuel, str)
+    return (
+        arrays
+        | prefixed("series", series)
+        | prefixed("rules", day.rules.columns())
+        | prefixed("storage", day.storage.columns() if len(day.storage) else {})
+        | prefixed("grid", grid_arrays.to_arrays(replace(day.grid, costs=None)))
+    )
+
+
+def from_arrays(arrays: Arrays) -> Day:
+    labels, storage = arrays["labels"].tolist(), section("storage", arrays)
+    series = {
+        name: np.broadcast_to(array, (len(labels), *array.shape[1:]))
+        for name, array in section("series", arrays).items()
+    }
+    reserves = zip(
+        arrays["reserve_names"].tolist(), arrays["reserve_penalties"].tolist(), strict=True
+    )
+    return Day(
+        grid=grid_arrays.from_arrays(section("grid", arrays)),
+        labels=labels,
+        load=series["load"],
+        curve_mw=series["curve_mw"],
+        curve_cost=series["curve_cost"],
+        status=series["status"],
+        rules=Rules(**section("rules", arrays)),
+        reserves=tuple(
+            Reserve(name, series[f"amount{place}"], series[f"eligible{place}"], penalty)
+            for place, (name, penalty) in enumerate(reserves)
+        ),
+        soft_in_source=bool(arrays["soft"][0]),
+        soft=bool(arrays["soft"][1]),
+        given_penalties=Penalties(series["shed"], series["overload"]) if "shed" in series else None,
+        step_minutes=float(arrays["step_minutes"]),
+        storage=Storage(**storage) if storage else Storage.none(),
+        ratings=Ratings(series["normal"], series["emergency"]) if "normal" in series else None,
+        fuel=arrays.get("fuel"),
+    )

@@ -1,0 +1,1 @@
+"""Learning on whole days: their history, prices, statuses and cost."""

@@ -1,0 +1,211 @@
+"""Make a dataset of days, or finish one that was interrupted."""
+
+import warnings
+from collections import Counter
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ucml import progress
+from ucml.arrays import Ints
+from ucml.commitment.goal import checked_goal
+from ucml.commitment.lagrangian.search import Search, WarmStart
+from ucml.commitment.solve_day import solve_from
+from ucml.errors import InputError, UcmlWarning
+from ucml.formats import day_arrays, grid_arrays
+from ucml.formats.store import Arrays, Store, array_fingerprint, fingerprint
+from ucml.formats.writing import plain
+from ucml.instance.day import Day
+from ucml.instance.grid import Grid
+from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.datasets.generate import finished, is_whole
+from ucml.learning.datasets.sampling import regions_of
+from ucml.learning.datasets.splits import by_time
+from ucml.learning.days.examples import Example
+from ucml.learning.days.history import History
+from ucml.learning.days.network_identity import require_same_network
+from ucml.learning.days.sampling import Variation, varied
+from ucml.learning.settings import DatasetSettings, Sampler
+from ucml.parallel import Workers
+
+MOST_DAYS = 10_000
+_DRAWS = 8  # for one sample, before it is left out
+_DAYS_PER_WORKER = 16  # held in memory at once
+
+
+@dataclass(frozen=True)
+class DayOrder:
+    """All that decides a dataset's content. Draws make up what the history lacks of ``samples``."""
+
+    history: History
+    sampler: Sampler
+    variation: Variation
+    dataset: DatasetSettings
+    mip_gap: float
+    time_limit: float | None
+
+    def __post_init__(self) -> None:
+        if self.dataset.split == "random":
+            raise InputError("dataset.split=random does not go with days=, which are split by time")
+        if self.samples > MOST_DAYS:
+            raise InputError(f"{self.samples:,} days are asked for; the limit is {MOST_DAYS:,}")
+
+    @property
+    def samples(self) -> int:
+        return max(self.dataset.samples, len(self.history.names))
+
+    @cached_property
+    def grid(self) -> Grid:
+        return replace(self.history.readers[0]().grid, name=self.history.case, costs=None)
+
+    @cached_property
+    def origins(self) -> Ints:
+        """Per sample, the day of the history that it is, or that it is drawn from."""
+        return np.arange(self.samples) * len(self.history.names) // self.samples
+
+    @cached_property
+    def content(self) -> str:
+        """A fingerprint of the days. Reading them all now finds a bad file before any solve."""
+        parts = []
+        with progress.task("reading days", len(self.history.names)) as advance:
+            for name, read in zip(self.history.names, self.history.readers, strict=True):
+                require_same_network(self.grid, (day := read()).grid, self.history.names[0])
+                parts.append([name, array_fingerprint(day_arrays.to_arrays(day))])
+                advance(1)
+        return fingerprint(parts)[:16]
+
+    def recipe(self) -> dict[str, Any]:
+        recipe = {
+            "grid": array_fingerprint(grid_arrays.defining_arrays(self.grid))[:16],
+            "days": self.content,
+            "dataset": {**asdict(self.dataset), "samples": self.samples, "split": "time"},
+            "mip_gap": self.mip_gap,
+            "time_limit": self.time_limit,
+        }
+        if self.samples > len(self.history.names):
+            recipe |= {"sampler": asdict(self.sampler), "variation": asdict(self.variation)}
+        return plain(recipe)
+
+
+class _Job(NamedTuple):
+    """What a worker needs to label any day."""
+
+    sampler: Sampler
+    variation: Variation
+    regions: Ints
+    seed: int
+    mip_gap: float
+    time_limit: float | None
+
+
+class _Sample(NamedTuple):
+    number: int
+    name: str
+    day: Day
+    is_drawn: bool
+
+
+def generate(order: DayOrder, folder: Path, workers: Workers, overwrite: bool = False) -> Dataset:
+    """The caller holds the folder's lock. Days found solved there are kept."""
+    store, recipe = Store(folder, "dataset"), order.recipe()
+    if (dataset := finished(store, order.grid, recipe, overwrite)) is not None:
+        return dataset
+    files = {"grid.npz": store.write_arrays("grid.npz", grid_arrays.to_arrays(order.grid))}
+    _solve_missing(order, store, workers)
+    solved, left_out, unproven = [], [], 0
+    for number in range(order.samples):
+        outcome = store.read_arrays(_chunk(number), None, ["outcome"])["outcome"]
+        name, status, reason = outcome.tolist()
+        unproven += status == "feasible"
+        if reason:
+            left_out.append({"sample": name, "status": status, "reason": reason})
+        else:
+            solved.append(number)
+            files[_chunk(number)] = store.checksum(_chunk(number))
+    if len(solved) < 4:
+        raise InputError(
+            f"a dataset needs 4 solved days or more, and only {len(solved)} of {order.samples} "
+            f"have a schedule; for one, {left_out[0]['sample']}: {left_out[0]['reason']}"
+        )
+    split = _split_by_time(order.origins[solved], order.dataset)
+    files["split.npz"] = store.write_arrays("split.npz", {"split": split})
+    names = order.history.names
+    store.write_manifest(
+        {
+            "case": order.grid.name,
+            "horizon": "day",
+            "recipe": recipe,
+            "samples": len(solved),
+            "history": {"days": len(names), "first": names[0], "last": names[-1]},
+            "unproven": unproven,
+            "unsolved": Counter(sample["status"] for sample in left_out),
+            "left_out": left_out,
+            "files": files,
+        }
+    )
+    return Dataset(folder)
+
+
+def _chunk(number: int) -> str:
+    return f"chunk-{number:06d}.npz"
+
+
+def _split_by_time(origins: Ints, settings: DatasetSettings) -> Ints:
+    """The latest days are the test. Draws go with their day, if there are four days."""
+    days, place = np.unique(origins, return_inverse=True)
+    if len(days) < 4:
+        days = place = np.arange(len(origins))
+    return by_time(settings.split_sizes(len(days)))[place]
+
+
+def _solve_missing(order: DayOrder, store: Store, workers: Workers) -> None:
+    missing = [number for number in range(order.samples) if not is_whole(store, _chunk(number))]
+    regions, seed = regions_of(order.grid, order.sampler.regions), order.dataset.seed
+    job = _Job(order.sampler, order.variation, regions, seed, order.mip_gap, order.time_limit)
+    at_once = _DAYS_PER_WORKER * max(workers.count, 4 if workers.scheduler else 1)
+    with progress.task("solving days", order.samples) as advance:
+        advance(order.samples - len(missing))
+        for first in range(0, len(missing), at_once):
+            samples = _samples(order, missing[first : first + at_once])
+            for arrays, sample in zip(workers.map(_label, job, samples), samples, strict=True):
+                store.write_arrays(_chunk(sample.number), arrays)
+                advance(1)
+
+
+def _samples(order: DayOrder, numbers: list[int]) -> list[_Sample]:
+    samples = []
+    for origin, group in groupby(numbers, order.origins.item):
+        day, name = order.history.readers[origin](), order.history.names[origin]
+        for number in group:
+            draw = number - int(np.searchsorted(order.origins, origin))
+            samples.append(_Sample(number, name + f", draw {draw}" * (draw > 0), day, draw > 0))
+    return samples
+
+
+def _label(job: _Job, sample: _Sample) -> Arrays:
+    """Solve a day. A schedule that the time limit left unproven still teaches its prices."""
+    random, day = np.random.default_rng([job.seed, sample.number]), sample.day
+    searches: list[Search] = []
+
+    def cold(search: Search) -> WarmStart:
+        searches.append(search)
+        return WarmStart()
+
+    for _ in range(_DRAWS if sample.is_drawn else 1):
+        if sample.is_drawn:
+            day = varied(sample.day, job.sampler, job.variation, job.regions, random)
+        with warnings.catch_warnings(action="ignore", category=UcmlWarning):
+            goal = checked_goal(job.mip_gap, job.time_limit)
+            solution, multipliers = solve_from(day, goal, 1, cold)
+        if solution.status != "infeasible":
+            break
+    outcome = {"outcome": np.array([sample.name, solution.status, solution.reason])}
+    search = searches[-1]
+    if solution.commitment is None or multipliers is None or search.root is None:
+        return outcome
+    figures = solution.cost, search.pricing.bound(search.root, search.status), solution.commitment
+    return outcome | Example(sample.name, day, *figures, multipliers).to_arrays()

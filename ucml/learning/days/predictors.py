@@ -1,0 +1,62 @@
+"""A day's two predictors together, as a model stores them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ucml import progress
+from ucml.arrays import Ints
+from ucml.formats.store import Arrays, prefixed, section
+from ucml.instance.day import Day
+from ucml.instance.grid import Grid
+from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.days.examples import examples
+from ucml.learning.days.forecast import Forecast
+from ucml.learning.days.prices import PriceModel
+from ucml.learning.days.statuses import StatusModel, require_features
+from ucml.learning.settings import ClassifierSettings, RegressorSettings
+
+
+@dataclass(frozen=True, eq=False)
+class DayPredictors:
+    prices: PriceModel
+    statuses: StatusModel
+    features: str  # the classifier's
+
+    @classmethod
+    def fit(
+        cls,
+        dataset: Dataset,
+        regressor: RegressorSettings,
+        classifier: ClassifierSettings,
+        seed: int,
+        log: Path,
+    ) -> "DayPredictors":
+        """Only the training split is read."""
+        require_features(classifier)
+        prices = PriceModel.fit(
+            dataset.grid, regressor, seed, lambda: examples(dataset, "training"), log
+        )
+        with progress.task("regrets", dataset.size("training")) as advance:
+
+            def levels(day: Day) -> Ints:
+                forecast = Forecast.of(day, prices.predict(day).multipliers)
+                advance(1)
+                return forecast.levels(classifier.features, prices.arrays["seen.load"])
+
+            days = ((e.day, levels(e.day), e.commitment) for e in examples(dataset, "training"))
+            return cls(prices, StatusModel.fit(classifier, seed, days), classifier.features)
+
+    def votes(self, day: Day, forecast: Forecast) -> Ints:
+        levels = forecast.levels(self.features, self.prices.arrays["seen.load"])
+        return self.statuses.predict(day, levels)
+
+    def to_arrays(self) -> Arrays:
+        return prefixed("prices", self.prices.arrays) | prefixed("statuses", self.statuses.arrays)
+
+    @classmethod
+    def from_arrays(cls, grid: Grid, recipe: dict[str, Any], arrays: Arrays) -> "DayPredictors":
+        settings = RegressorSettings(**recipe["regressor"])
+        prices = PriceModel(grid, settings, recipe["seed"], section("prices", arrays))
+        statuses = StatusModel(section("statuses", arrays))
+        return cls(prices, statuses, recipe["classifier"]["features"])

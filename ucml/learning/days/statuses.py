@@ -1,0 +1,132 @@
+"""Predict statuses: a KNN for each unit, on its regret per MWh at the predicted prices.
+
+That regret is the shift in price at which the unit's best schedule changes its status in a period.
+It is found on a ladder of shifts, so it is one of a few levels, and each unit's KNN is a table.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ucml.arrays import Floats, Ints
+from ucml.commitment.lagrangian.dual import EXACT, unit_prices
+from ucml.commitment.lagrangian.pricing import Priced
+from ucml.errors import InputError
+from ucml.formats.store import Arrays
+from ucml.instance.day import Day
+from ucml.instance.status import FREE
+from ucml.learning.days.prices import places_of
+from ucml.learning.predictors import knn, plugins
+from ucml.learning.settings import ClassifierSettings
+
+_SHIFTS = (0.16, 0.04, 0.01)  # of the usual price, up and down
+LEVELS = 2 * len(_SHIFTS) + 1
+_USUAL_K = 5
+_POOLED_PURITY = 0.999
+
+
+def regret_levels(priced: Priced, status: Ints, price_scale: float) -> Ints:
+    """Per period and unit, at how many of the shifts the unit is on: 0 to ``LEVELS - 1``.
+
+    A unit that does the same at a shift up and down needs no smaller one, and most stop there.
+    """
+    dual = replace(priced.dual, status=status)
+    prices = unit_prices(dual.relaxation, priced.point.duals)
+    levels, units = np.zeros(status.T.shape), np.arange(len(status))
+    for done, shift in enumerate(_SHIFTS, 1):
+        low, high = (
+            dual.respond(prices._replace(energy=prices.energy + step), EXACT, units).on[:, units]
+            for step in (-shift * price_scale, shift * price_scale)
+        )
+        is_settled = (np.abs(high - low) < 0.5).all(axis=0)
+        levels[:, units] += (low + high) * (1 + is_settled * (len(_SHIFTS) - done))
+        units = units[~is_settled]
+    return levels.round().astype(np.int64).clip(0, LEVELS - 1)
+
+
+def load_levels(day: Day, least: float, most: float) -> Ints:
+    """The paper's feature: where each period's load lies in the range seen."""
+    place = LEVELS * (day.load.sum(axis=1) - least) / (most - least or 1)
+    return np.broadcast_to(place.clip(0, LEVELS - 1).astype(np.int64)[:, None], day.status.shape)
+
+
+def require_features(settings: ClassifierSettings) -> None:
+    if settings.features == "flows":
+        raise InputError("classifier.features=flows is for single periods; use margins or raw")
+
+
+@dataclass(frozen=True, eq=False)
+class StatusModel:
+    """``votes`` is shaped (units + 1, levels). Its last row is for a unit that was never seen."""
+
+    arrays: Arrays
+
+    @classmethod
+    def fit(
+        cls, settings: ClassifierSettings, seed: int, days: Iterable[tuple[Day, Ints, Ints]]
+    ) -> "StatusModel":
+        """``days`` gives each day with its levels and its solved statuses."""
+        seen: dict[str, Floats] = {}
+        for day, levels, commitment in days:
+            counts, (period, unit) = (
+                np.zeros((len(day.rules), LEVELS, 2)),
+                np.nonzero(day.status < 0),
+            )
+            np.add.at(counts, (unit, levels[period, unit], commitment[period, unit]), 1)
+            for name, own in zip(map(str, day.grid.unit_ids.tolist()), counts, strict=True):
+                seen[name] = seen.get(name, 0) + own
+        k, counts = settings.k or _USUAL_K, np.array([*seen.values(), np.zeros((LEVELS, 2))])
+        if settings.features == "margins":
+            counts = counts + k * _pooled(counts.sum(axis=0))
+        if settings.estimator is None:
+            fractions = _neighbours_on(counts, k)
+        else:
+            fractions = np.array([_estimated(settings, seed, own) for own in counts])
+        votes = knn.vote(fractions, settings.agreement).astype(np.int8)
+        return cls({"units": np.array(list(seen), str), "votes": votes, "k": np.array(k)})
+
+    def rows(self, day: Day) -> Ints:
+        """The row of ``votes`` for each of the day's units."""
+        return places_of(day.grid.unit_ids, self.arrays["units"])
+
+    def predict(self, day: Day, levels: Ints) -> Ints:
+        """1, 0, or -1 to abstain, shaped (periods, units). The day's own statuses get no vote."""
+        votes = self.arrays["votes"][self.rows(day), levels].astype(np.int64)
+        return np.where(day.status == FREE, votes, FREE)
+
+
+def _pooled(counts: Floats) -> Floats:
+    """Examples that every unit is given, one at each level, from what all units did there.
+
+    Offers change, so a unit often meets a level that it has not met before. Where the units did not
+    all do the same, the example is half on and half off, which makes a unanimous vote abstain.
+    """
+    on = np.divide(counts[:, 1], counts.sum(axis=1), out=np.full(LEVELS, 0.5), where=counts.any(1))
+    on = np.where(np.maximum(on, 1 - on) >= _POOLED_PURITY, on.round(), on)
+    return np.column_stack([1 - on, on])
+
+
+def _neighbours_on(counts: Floats, k: int) -> Floats:
+    """Per unit and level, the part of the k nearest examples that are on. Ties all count."""
+    distance = np.abs(np.subtract.outer(np.arange(LEVELS), np.arange(LEVELS)))
+    fractions = np.full(counts.shape[:2], 0.5)
+    for radius in reversed(range(LEVELS)):
+        near = (distance <= radius) @ counts
+        np.divide(near[..., 1], near.sum(axis=2), out=fractions, where=near.sum(axis=2) > k - 1e-9)
+    return fractions
+
+
+def _estimated(settings: ClassifierSettings, seed: int, counts: Floats) -> Floats:
+    level, is_on = np.divmod(
+        np.repeat(np.arange(counts.size), np.ceil(counts).astype(int).ravel()), 2
+    )
+    if len(set(is_on.tolist())) < 2:
+        return np.full(LEVELS, is_on[0] if len(is_on) else 0.5)
+    estimator = plugins.fitted(
+        str(settings.estimator), settings.params, seed, level[:, None], is_on
+    )
+    queries = np.arange(LEVELS)[:, None]
+    if hasattr(estimator, "predict_proba"):
+        return estimator.predict_proba(queries)[:, 1]
+    return np.asarray(estimator.predict(queries), dtype=float)
