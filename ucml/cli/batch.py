@@ -38,6 +38,8 @@ def source(config: Daily) -> tuple[Grid, Screener | None]:
         return grid_of(config), None
     refuse(config, (*SCREENING_KEYS, "strategy"), "does not go with model=")
     screener = Screener.load(config.model, trust=config.trust)
+    if screener.grid.costs is None:  # a day's costs are not its grid's
+        raise InputError(f"{config.model} is for whole days: use ucml day, with a day as case=")
     if config.case is None:
         refuse(config, ("costs",), "does not go with model= alone, which holds its own costs")
     named = screener.grid if config.case is None else grid_of(config)

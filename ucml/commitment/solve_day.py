@@ -22,7 +22,7 @@ from ucml.commitment.working_limits import WorkingLimits
 from ucml.errors import InputError, UcmlWarning
 from ucml.instance.angles import warn_of_broken_angles
 from ucml.instance.day import Day, as_day
-from ucml.instance.flow_check import DayLimits, in_periods
+from ucml.instance.flow_check import DayLimits, FlowCheck, in_periods
 from ucml.instance.limits import exist, from_keys
 from ucml.screening.day_result import DayScreening
 from ucml.screening.region import TOLERANCE_MW
@@ -99,10 +99,17 @@ def solve_day(
 
 
 def solve_from(
-    day: Day, goal: Goal, workers: int, start: WarmStart | Callable[[Search], WarmStart]
+    day: Day,
+    goal: Goal,
+    workers: int,
+    start: WarmStart | Callable[[Search], WarmStart],
+    check: FlowCheck | None = None,
 ) -> tuple[DaySolution, Multipliers | None]:
-    """The default strategy from a warm start. Also returns the multipliers behind its bound."""
-    incumbent = Incumbent(WorkingLimits(day, workers), goal)
+    """The default strategy from a warm start. Also returns the multipliers behind its bound.
+
+    A ``start`` that is a function may use the search's own pricing to make its guesses.
+    """
+    incumbent = Incumbent(WorkingLimits(day, workers, check=check), goal)
     with ExitStack() as stack:
         pool = stack.enter_context(ThreadPoolExecutor(workers - 1)) if workers > 1 else None
         search = Search(incumbent, Threads(pool, workers))

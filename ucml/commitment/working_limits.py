@@ -14,8 +14,10 @@ OVERLOAD_MW = 1e-5  # above what HiGHS lets a row pass by
 
 
 class WorkingLimits:
-    def __init__(self, day: Day, workers: int = 1, per_round: int = 30) -> None:
-        self.day, self.pool, self.check = day, LimitPool(day), FlowCheck(day, workers)
+    def __init__(
+        self, day: Day, workers: int = 1, per_round: int = 30, check: FlowCheck | None = None
+    ) -> None:
+        self.day, self.pool, self.check = day, LimitPool(day), check or FlowCheck(day, workers)
         self._per_round = per_round  # limits added in each period
         self.places: Ints = np.zeros(0, np.int64)
         self.sheds = np.full(day.periods, len(day.grid.buses) == 1)  # see ReducedDay

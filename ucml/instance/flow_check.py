@@ -4,6 +4,7 @@ Most LODF are tiny. The large ones, and a bound on the rest, clear most branches
 at once. Only the branches that remain are checked against their exact LODF, period by period.
 """
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -88,6 +89,21 @@ class FlowCheck:
         own_coupling = np.concatenate([np.zeros(0), *(own for own, _ in found)])
         self._scale, self._own = grid.network.lodf_scale(self._outages, own_coupling)
         self._rows: dict[int, Floats] = {}
+
+    def for_day(self, day: Day, workers: int = 1) -> "FlowCheck":
+        """A check of another day. It keeps the LODF if the network and the outages are the same."""
+        grid, is_monitored = day.grid, np.isfinite(day.emergency_ratings).any(axis=0)
+        if not (
+            grid.network is self._grid.network
+            and len(self._outages)
+            and np.array_equal(grid.outages, self._outages)
+            and np.array_equal(np.flatnonzero(is_monitored), self._monitored)
+        ):
+            return FlowCheck(day, workers)
+        check = copy(self)
+        check._grid, check._workers, check._rows = grid, workers, dict(self._rows)
+        check._normal, check._emergency = day.flow_limits, day.emergency_ratings
+        return check
 
     def flows(self, injection: Floats) -> Floats:
         """MW per period and branch, for net injections shaped (periods, buses)."""

@@ -66,6 +66,10 @@ class Pricing:
                 break
         return priced
 
+    def polish(self, priced: Priced, status: Ints) -> Priced:
+        """As `converge`, from prices that are nearly right."""
+        return self.solve(priced, status, _CONVERGE[-1], self.ceiling)
+
     def sharpen(self, priced: Priced) -> Priced:
         """Prices whose bound is about as high as it can be."""
         for effort in _SHARPEN:

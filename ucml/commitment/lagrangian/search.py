@@ -1,6 +1,7 @@
 """The default way to solve a day. Each step is taken only if the gap is still open."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from ucml.commitment.lagrangian.tree import Tree
 from ucml.instance.status import FREE
 
 _LEAST_NODES, _MOST_NODES = 16, 256
+_RELEASES = 3  # how often guessed statuses are freed and the prices found again
 _CORE_NODES = 300  # of HiGHS, in the search near a schedule
 
 
@@ -30,6 +32,7 @@ class WarmStart(NamedTuple):
     multipliers: Multipliers | None = None
     commitment: Ints | None = None  # (periods, units): statuses to try first, -1 where unknown
     is_final: bool = False  # stop at any schedule that keeps those statuses, whatever its gap
+    priced: Priced | None = None  # a point that this search has reached, in place of multipliers
 
 
 class Search:
@@ -41,14 +44,14 @@ class Search:
 
     def run(self, start: WarmStart) -> None:
         incumbent, pricing = self.incumbent, self.pricing
-        priced = pricing.first(self.status, start.multipliers)
-        is_warm = start.multipliers is not None
+        priced = start.priced or pricing.first(self.status, start.multipliers)
+        is_warm = start.multipliers is not None or start.priced is not None
         if start.commitment is not None:
             held = np.where(self.status == FREE, start.commitment.T, self.status)
-            restricted = pricing.converge(priced, np.ascontiguousarray(held), is_warm)
+            restricted = self._restricted(priced, np.ascontiguousarray(held), start.is_final)
             if restricted.point.value < pricing.ceiling:
                 self._take_root(restricted)
-                self._dive(restricted)
+                self._dive(restricted, start.is_final)
                 priced, is_warm = restricted, True
             if incumbent.is_over or (start.is_final and incumbent.schedule):
                 return
@@ -61,20 +64,33 @@ class Search:
             self._take_root(root := pricing.sharpen(root))
             self._solve_milps(root)
 
+    def _restricted(self, priced: Priced, held: Ints, is_final: bool) -> Priced:
+        """Prices with guessed statuses held. A unit that would leave its own is freed."""
+        for _ in range(_RELEASES):
+            priced = self.pricing.polish(priced, held)
+            if is_final or priced.point.value >= self.pricing.ceiling:
+                break
+            on = replace(priced.dual, status=self.status).at(priced.point.duals).response.on.T
+            leaves = ((held != FREE) & (np.abs(on - held) > 0.5)).any(axis=1)
+            if not leaves.any():
+                break
+            held = np.where(leaves[:, None], self.status, held)
+        return priced
+
     def _take_root(self, priced: Priced) -> None:
         self.root = priced
         self.incumbent.raise_bound(self.pricing.bound(priced, self.status))
 
-    def _dive(self, node: Priced) -> None:
+    def _dive(self, node: Priced, takes_any: bool = False) -> None:
         incumbent = self.incumbent
         # The first dive is quick. Later ones take more care as the gap closes.
         left = min(relative_gap(incumbent.cost, incumbent.bound) / 2, 1e-3)
         allowance = min(max(incumbent.goal.mip_gap, left, 1e-5), 1.0) * abs(node.point.value)
         best, cutoff = None, min(self.pricing.ceiling, incumbent.cost)
         for best in dive(self.pricing, node, allowance, cutoff):
-            if incumbent.goal.is_met(best.point.value, incumbent.bound):
+            if takes_any or incumbent.goal.is_met(best.point.value, incumbent.bound):
                 self._offer(best)
-                if incumbent.is_over:
+                if incumbent.is_over or (takes_any and incumbent.schedule):
                     return
         if best is not None:
             self._offer(best)

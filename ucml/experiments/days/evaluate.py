@@ -34,10 +34,11 @@ from ucml.learning.model import Model
 WAYS = {
     "no_model": "No model",
     "day_before": "No model, from the last day's multipliers",
-    "prices": "Predicted prices",
-    "cuts_cost": "Prices and limits",
-    "cuts_both": "Prices, limits and statuses (the default)",
-    "fix_units": "The same, holding the statuses",
+    "cuts_none": "The network's factors, kept by the model",
+    "prices": "Factors and predicted prices",
+    "cuts_cost": "Factors, prices and limits",
+    "cuts_both": "All, with statuses (the default)",
+    "fix_units": "All, holding the statuses",
 }
 Row = dict[str, Any]
 
@@ -86,6 +87,7 @@ def _ways(
     return {
         "no_model": lambda day: solve_day(day, mip_gap=gap, time_limit=limit),
         "day_before": lambda day: solve_from(day, checked_goal(gap, limit), 1, start)[0],
+        "cuts_none": lambda day: model.solve(day, gap, Uses.of("none"), False, limit),
         "prices": lambda day: model.solve(day, gap, Uses(True, False, False), False, limit),
         "cuts_cost": lambda day: model.solve(day, gap, Uses.of("cost"), False, limit),
         "cuts_both": lambda day: model.solve(day, gap, Uses(), False, limit),

@@ -1,6 +1,6 @@
 """A calibrated model of days at work: what `Screener` does with a `Day`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +8,14 @@ import numpy as np
 from ucml.arrays import Bools, Ints, as_count
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import checked_goal
-from ucml.commitment.lagrangian.multipliers import Multipliers, multipliers_of
+from ucml.commitment.lagrangian.multipliers import Multipliers
 from ucml.commitment.lagrangian.search import Search, WarmStart
 from ucml.commitment.screen_day import screen_day, screen_within
 from ucml.commitment.solve_day import solve_from
 from ucml.errors import InfeasibleError
 from ucml.formats.wording import counted, fine_percent
 from ucml.instance.day import Day
+from ucml.instance.flow_check import FlowCheck
 from ucml.instance.grid import Grid
 from ucml.instance.status import FREE
 from ucml.learning.cuts import Cuts
@@ -36,11 +37,12 @@ class Uses(NamedTuple):
         return cls(cuts != "none", cuts != "none", cuts in ("both", "commitment"))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class DayModel:
     predictors: DayPredictors
     epsilon: float
     passed: Bools  # per row of the statuses' votes: never wrong on the calibration days
+    _check: FlowCheck | None = None  # of the last day solved, whose LODF serve the next
 
     @property
     def grid(self) -> Grid:
@@ -57,7 +59,8 @@ class DayModel:
     def screen(self, day: Day, cuts: str) -> DayScreening:
         """The statuses in the result are those that the cost bound proves, and no KNN's."""
         if cuts == "none":
-            return screen_day(self._checked(day))
+            self._checked(day)
+            return screen_day(day)
         predicted, multipliers = self._predict(day)
         if predicted.cost_bound is None:
             return screen_day(day)
@@ -76,7 +79,9 @@ class DayModel:
         workers: int = 1,
     ) -> DaySolution:
         goal, workers = checked_goal(mip_gap, time_limit), as_count(workers, "workers")
-        guess = self.predictors.prices.predict(self._checked(day))
+        given, day = day, self._checked(day)
+        check = self._check.for_day(day, workers) if self._check else FlowCheck(day, workers)
+        guess, self._check = self.predictors.prices.predict(day), check
         held = np.full(day.status.shape, FREE)
 
         def start(search: Search) -> WarmStart:
@@ -87,20 +92,21 @@ class DayModel:
                 return WarmStart(multipliers)
             forecast = Forecast(search, multipliers)
             held[:] = np.where(search.status.T == FREE, self._statuses(day, forecast), FREE)
-            dual, point = forecast.priced
-            return WarmStart(multipliers_of(dual.relaxation, point.duals), held, fix_units)
+            return WarmStart(None, held, fix_units, forecast.priced)
 
-        solution = solve_from(day, goal, workers, start)[0]
+        solution = solve_from(day, goal, workers, start, check)[0]
         found = solution.commitment
         released = fix_units and found is not None and bool((found == 1 - held).any())
-        return replace(solution, out_of_range=not guess.is_in_range, released=released)
+        return replace(solution, day=given, out_of_range=not guess.is_in_range, released=released)
 
     def _checked(self, day: Day) -> Day:
+        """The day on the model's own factorisation of the network."""
         require_same_network(self.grid, day.grid, "the model")
-        return day
+        own = {field.name: getattr(day.grid, field.name) for field in fields(Grid)}
+        return replace(day, grid=self.grid.on_same_network(**own))
 
     def _predict(self, day: Day) -> tuple[Cuts, Multipliers | None]:
-        guess = self.predictors.prices.predict(self._checked(day))
+        guess = self.predictors.prices.predict(day := self._checked(day))
         if not guess.is_in_range:
             return Cuts(None, np.array(day.status), None, True), None
         forecast = Forecast.of(day, guess.multipliers)
@@ -108,7 +114,9 @@ class DayModel:
         if bound == np.inf:
             raise InfeasibleError(f"{day.grid.name}: the day has no schedule; solving it says why")
         cost, statuses = cost_from(bound, guess.gap), self._statuses(day, forecast)
-        return Cuts(cost + self.epsilon * abs(cost), statuses, cost, False, bound), multipliers
+        return Cuts(
+            float(cost + self.epsilon * abs(cost)), statuses, cost, False, bound
+        ), multipliers
 
     def _statuses(self, day: Day, forecast: Forecast) -> Ints:
         passed = self.passed[self.predictors.statuses.rows(day)]

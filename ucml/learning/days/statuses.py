@@ -23,7 +23,7 @@ from ucml.learning.settings import ClassifierSettings
 _SHIFTS = (0.16, 0.04, 0.01)  # of the usual price, up and down
 LEVELS = 2 * len(_SHIFTS) + 1
 _USUAL_K = 5
-_POOLED_PURITY = 0.999
+_POOLED_PURITY = 0.98
 
 
 def regret_levels(priced: Priced, status: Ints, price_scale: float) -> Ints:
