@@ -9,7 +9,7 @@ from typing import Any
 import ucml
 from ucml.arrays import one_of
 from ucml.cli.inputs import grid_of, load_kernels, require_outages, results_folder, workers_of
-from ucml.cli.schema import Daily
+from ucml.cli.schema import ScreenSolve
 from ucml.cli.terminal import say
 from ucml.errors import InputError
 from ucml.formats.grid_arrays import require_same
@@ -27,7 +27,7 @@ _LISTED = 10
 _WORTH_PROCESSES = 500_000  # buses times loads; they take a second or two to start
 
 
-def source(config: Daily) -> tuple[Grid, Screener | None]:
+def source(config: ScreenSolve) -> tuple[Grid, Screener | None]:
     """The grid to work on, and the model if one is named."""
     one_of(config.method or "fast", "method", METHODS)
     one_of(config.cuts or "both", "cuts", CHOICES)
@@ -49,7 +49,7 @@ def source(config: Daily) -> tuple[Grid, Screener | None]:
     return dataclasses.replace(screener.grid, buses=named.buses), screener
 
 
-def run(config: Daily, command: str, task: Task) -> tuple[Path, list[dict[str, Any]]]:
+def run(config: ScreenSolve, command: str, task: Task) -> tuple[Path, list[dict[str, Any]]]:
     """Write the result files. Return their folder and a few facts per load."""
     grid, workers = task.grid, workers_of(config)
     loads = as_loads(grid, config.loads)
@@ -95,12 +95,12 @@ def finish(samples: list[dict[str, Any]], files: str) -> int:
     return 3 if statuses["infeasible"] else 1 if failed else 0
 
 
-def given(config: Daily, keys: tuple[str, ...]) -> dict[str, Any]:
+def given(config: ScreenSolve, keys: tuple[str, ...]) -> dict[str, Any]:
     """Those of the keys that have a value."""
     return {key: getattr(config, key) for key in keys if getattr(config, key) is not None}
 
 
-def refuse(config: Daily, keys: tuple[str, ...], why: str) -> None:
+def refuse(config: ScreenSolve, keys: tuple[str, ...], why: str) -> None:
     for key, value in given(config, keys).items():
         if value is not False:
             raise InputError(f"{key}= {why}")

@@ -50,7 +50,7 @@ _EVALUATE = """\
   evaluation.loads=100  the most test loads to time a method on
   evaluation.seconds=5  about what each may take; a slower one is estimated from a sample
 """
-_DAILY = """\
+_MODEL_AND_LOADS = """\
   model=DIR             a trained model, in place of case= or checked against it
   loads=FILE            a row per sample and a column per bus or area (default: the case's load)
   cuts=both             with a model: or cost, commitment or none (solve's default: the fastest)
@@ -133,16 +133,16 @@ COMMANDS = {
         _EVALUATE + _GAP + _OUT,
     ),
     "screen": Command(
-        "daily",
+        "screen_solve",
         "list the limits that can bind, in limits.csv and summary.json",
         "model=runs/118/model loads=today.csv out=today",
-        _CASE + _DAILY + _SCREEN + _WORKERS + _OUT,
+        _CASE + _MODEL_AND_LOADS + _SCREEN + _WORKERS + _OUT,
     ),
     "solve": Command(
-        "daily",
+        "screen_solve",
         "solve each load, into solutions.csv, dispatch.csv, flows.csv and prices.csv",
         "model=runs/118/model loads=today.csv out=today",
-        _CASE + _DAILY + _SOLVE + _GAP + _WORKERS + _OUT,
+        _CASE + _MODEL_AND_LOADS + _SOLVE + _GAP + _WORKERS + _OUT,
     ),
     "day": Command(
         "day",

@@ -40,7 +40,7 @@ def grid_of(config: Solving, costs: str = "file") -> Grid:
     return grid.with_contingencies(branch_list(config.contingencies), config.emergency_factor)
 
 
-def day_of(config: schema.Day | schema.Daily | schema.Pipeline) -> Day:
+def day_of(config: schema.Day | schema.ScreenSolve | schema.Pipeline) -> Day:
     if config.case is None:
         raise InputError("case= is missing: give a case with loads=, or a UnitCommitment.jl file")
     return load_day(

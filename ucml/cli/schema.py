@@ -67,7 +67,7 @@ class Pipeline(Batch):
 
 
 @dataclass
-class Daily(Batch):
+class ScreenSolve(Batch):
     model: str | None
     method: str | None
     cost_bound: float | None
@@ -150,7 +150,7 @@ class Report:
 
 SCHEMAS: dict[str, type] = {
     "pipeline": Pipeline,
-    "daily": Daily,
+    "screen_solve": ScreenSolve,
     "day": Day,
     "bench": Bench,
     "bench_day": BenchDay,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ucml.cli import batch
 from ucml.cli.inputs import day_of, results_folder
-from ucml.cli.schema import Daily
+from ucml.cli.schema import ScreenSolve
 from ucml.cli.terminal import say
 from ucml.commitment.export.write_model import ModelTooLargeError, write_model
 from ucml.commitment.screen_day import screen_day
@@ -20,14 +20,14 @@ DAY_KEYS = ("units", "step_minutes", "start", "hours", "soft")
 _FACTS = ("guarantee", "cost_bound", "kept", "removed", "lp_count", "seconds", "skipped_outages")
 
 
-def is_day(config: Daily) -> bool:
+def is_day(config: ScreenSolve) -> bool:
     """Whether the case holds a whole day, or a key says that the loads are one."""
     case = config.case or ""
     holds_day = case.lower().endswith((".json", ".json.gz")) or (case and Path(case).is_dir())
     return bool(holds_day or batch.given(config, DAY_KEYS))
 
 
-def run(config: Daily) -> int:
+def run(config: ScreenSolve) -> int:
     unused = ("load_range", "commitment", "cuts", "refine", "scheduler")
     batch.refuse(config, unused, "does not go with a day")
     screener = None

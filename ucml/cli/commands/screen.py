@@ -2,14 +2,14 @@
 
 from ucml.arrays import one_of
 from ucml.cli import batch, screened_day
-from ucml.cli.schema import Daily
+from ucml.cli.schema import ScreenSolve
 from ucml.cli.terminal import print_table, say
 from ucml.commitment.goal import checked_goal
 from ucml.formats.wording import duration
 from ucml.learning.batch import Task
 
 
-def main(config: Daily) -> int:
+def main(config: ScreenSolve) -> int:
     batch.refuse(config, ("strategy", "fix_units", "time_limit"), "is for ucml solve")
     checked_goal(config.mip_gap, None)
     if screened_day.is_day(config):

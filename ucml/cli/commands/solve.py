@@ -3,7 +3,7 @@
 import warnings
 
 from ucml.cli import batch, screened_day
-from ucml.cli.schema import Daily
+from ucml.cli.schema import ScreenSolve
 from ucml.cli.terminal import say
 from ucml.commitment.goal import checked_goal
 from ucml.errors import UcmlWarning
@@ -11,7 +11,7 @@ from ucml.formats.wording import counted
 from ucml.learning.batch import Task
 
 
-def main(config: Daily) -> int:
+def main(config: ScreenSolve) -> int:
     batch.refuse(config, ("refine", "export"), "is for ucml screen")
     batch.refuse(config, screened_day.DAY_KEYS, "is for ucml day")
     for key in batch.given(config, ("cost_bound", "commitment")):

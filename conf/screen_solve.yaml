@@ -1,6 +1,6 @@
 # ucml screen and solve
 defaults:
-  - daily_schema
+  - screen_solve_schema
   - launch
   - _self_
 
