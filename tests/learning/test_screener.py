@@ -6,6 +6,8 @@ import pytest
 
 import ucml
 from tests import oracle, recipes
+from ucml.formats.grid_arrays import require_same
+from ucml.instance.tables import DcLines
 from ucml.learning.calibration import Calibration
 from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.datasets.generate import generate
@@ -146,6 +148,51 @@ def test_another_grid_is_refused_with_the_difference(
     with pytest.raises(ucml.InputError, match=message):
         ucml.Screener.load(five_bus_run / "model", changed)
     assert ucml.Screener.load(five_bus_run / "model", five_bus).grid.name == "five_bus"
+
+
+def test_each_bus_and_the_total_are_checked_against_the_range(five_bus_run):
+    screener = ucml.Screener.load(five_bus_run / "model")
+    predictors = Model(five_bus_run / "model").predictors
+    low, high = predictors.load_range
+    usual = (low + high) / 2
+    assert not screener.predict(usual).out_of_range
+    # Each bus is in range, but no training load had them all this high or low at once.
+    assert screener.predict(high).out_of_range and screener.predict(low).out_of_range
+    # The total and the flows are usual, but this bus has never had a load.
+    usual[np.flatnonzero(high == 0)[0]] = 0.5
+    assert screener.predict(usual).out_of_range and screener.solve(usual).out_of_range
+
+
+def test_a_model_is_refused_for_other_outages_or_another_ptdf(five_bus):
+    secure = five_bus.with_contingencies([1, 2])
+    radial = [ucml.Grid.from_ptdf([[k, 0]], [9], [0], [0], [9], [1], [0, 5]) for k in (1, 0.5)]
+    for known, given, message in (
+        (secure, five_bus.with_contingencies([1, 3]), "other contingencies"),
+        (secure, secure.with_contingencies(None, 1.2), "emergency_factor 1.2, not 1"),
+        (*radial, "PTDF differs"),
+    ):
+        with pytest.raises(ucml.InputError, match=message):
+            require_same(known, given, "model")
+
+
+def test_a_model_on_a_grid_with_a_dc_line(five_bus, tmp_path):
+    line = DcLines(*([figure] for figure in ("dc", 0, 3, -20, 30, 0.95, 1.5, 0.7)))
+    grid = replace(five_bus, dc_lines=line)
+    dataset = generate(recipes.order(grid, 60), tmp_path / "dataset", Workers())
+    regressor = replace(recipes.REGRESSOR, estimator="sklearn.linear_model.Ridge")
+    model = train(dataset, tmp_path / "model", regressor, recipes.CLASSIFIER, 0)
+    calibrate(model, dataset, recipes.CALIBRATION)
+    screener = ucml.Screener.load(tmp_path / "model", grid)
+    loads, relaxed = dataset.columns("training", "load", "relaxed_cost")
+    assert (model.predictors.describe(loads, np.arange(0)).lower_bound >= relaxed - 1e-4).all()
+    for load in loads[:6]:
+        right = ucml.solve(grid, load, mip_gap=0, strategy="full")
+        for cuts in (None, "both"):
+            solution = screener.solve(load, 0, cuts=cuts)
+            assert (solution.cost, *solution.transfer) == pytest.approx(
+                (right.cost, *right.transfer)
+            )
+        assert keys(ucml.screen(grid, load)) <= keys(screener.screen(load, "none"))
 
 
 @pytest.mark.parametrize("seed", [5, 9])
