@@ -88,9 +88,9 @@ class _SampledLp(FullLp):
             max(fraction, _LEAST_LPS / max(n, 1)) for n in (self._unit_lps, line_lps)
         ]
         self._credit, self._is_timing = np.random.default_rng(0).random(), False
-        self._enforced = closed_form.survivors(region)
-        self._rhs = region.rhs(self._enforced)
-        self._small = small_lp.new_small_lp(region, self._enforced)
+        self._survivors = closed_form.survivors(region)
+        self._survivors_rhs = region.rhs(self._survivors)
+        self._small = small_lp.new_small_lp(region, self._survivors)
 
     def largest(self, objective: Floats) -> float:
         at, started = self.lp_count, time.perf_counter()
@@ -100,7 +100,10 @@ class _SampledLp(FullLp):
         if not self._is_timing:
             small_lp.keep_tight_rows(self._small)
             curves = linear(-objective, self.region.width)
-            if small_lp.minimise(self._small, self._enforced, self._rhs, curves) == SOLVED:
+            if (
+                small_lp.minimise(self._small, self._survivors, self._survivors_rhs, curves)
+                == SOLVED
+            ):
                 self.lp_count += 1
                 return float(objective @ self._small.lp.x)
         value = super().largest(objective)

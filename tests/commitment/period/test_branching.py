@@ -124,7 +124,7 @@ def stages(gaps):
 
 
 def test_the_search_goes_on_for_longer_while_the_gap_shrinks():
-    shrinking, stalled = stages(0.01 / 3.0 ** np.arange(9)), stages([0.01] * 9)
+    shrinking, stalled = stages(0.1 / 4.0 ** np.arange(9)), stages(0.1 / 1.5 ** np.arange(9))
     assert shrinking == sorted(set(shrinking))
     assert 1 < len(stalled) < len(shrinking) < 9
 

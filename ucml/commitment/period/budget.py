@@ -12,10 +12,9 @@ from ucml.commitment.goal import Goal
 
 # Work is nodes times (matrix entries + _NODE_ENTRIES). A second is roughly 5e8 of it.
 _NODE_ENTRIES = 5000
-_FIRST_WORK, _FREE_WORK, _MOST_WORK = 5e7, 3e8, 5e9
+_FIRST_WORK, _MOST_WORK = 5e7, 5e9
 _LEAST_NODES = 50
 _GROWTH = 4
-_WORTH_GOING_ON = 0.7  # past the free work, a stage must cut the gap's excess to this fraction
 
 
 class NodeBudget:
@@ -40,5 +39,11 @@ class NodeBudget:
         self._nodes_per_second = nodes / max(time.perf_counter() - self._started, 1e-9)
         if nodes >= self._allowed:
             excess = gap - self._goal.mip_gap
-            has_stalled = self._work > _FREE_WORK and not excess < _WORTH_GOING_ON * self._excess
-            self._work, self._excess = math.inf if has_stalled else _GROWTH * self._work, excess
+            goes_on = self._work == _FIRST_WORK or self._is_promising(excess)
+            self._work, self._excess = _GROWTH * self._work if goes_on else math.inf, excess
+
+    def _is_promising(self, excess: float) -> bool:
+        """Whether two more stages like the last would remove nearly all of the excess gap."""
+        if not excess < self._excess:
+            return False
+        return excess * (excess / self._excess) ** 2 < max(self._goal.mip_gap, 0.1 * excess)
