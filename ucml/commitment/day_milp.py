@@ -45,7 +45,9 @@ class DayMilp:
         milp = self._reduced.program.linear()
         incumbent.mip_count += self.floor > -math.inf
         start, last = self._start(self._reduced), None
-        with closing(run_milp(milp, goal.deadline, self._gap, start, self._nodes)) as outcomes:
+        is_good = start is not None and self.price is not None and self._nodes is None
+        run = run_milp(milp, goal.deadline, self._gap, start, self._nodes, is_good)
+        with closing(run) as outcomes:
             for outcome in outcomes:
                 bound = math.inf if outcome.status == "infeasible" else outcome.bound
                 incumbent.raise_bound(min(bound, self.floor))

@@ -130,17 +130,24 @@ class Model:
     def skip_presolve(self) -> None:
         self._set(presolve="off")
 
+    def trust_start(self) -> None:
+        """Skip the heuristics that only look for a first good point."""
+        names = ("rens", "root_reduced_cost", "feasibility_jump")
+        self._set(**{f"mip_heuristic_run_{name}": False for name in names})
+
     def limit_nodes(self, nodes: int) -> None:
         self._set(mip_max_nodes=nodes)
 
     def follow(self, on_point: Callable[[Floats], None], on_bound: Callable[[float], bool]) -> None:
         """Have a MIP report each better point, and its bound; it stops if ``on_bound`` says so."""
 
+        scale = self._scale  # a callback that held the model would keep it from being freed
+
         def found(event: Any) -> None:
             on_point(np.array(event.data_out.mip_solution))
 
         def paused(event: Any) -> None:
-            event.interrupt(on_bound(event.data_out.mip_dual_bound / self._scale))
+            event.interrupt(on_bound(event.data_out.mip_dual_bound / scale))
 
         self._highs.cbMipImprovingSolution.subscribe(found)
         self._highs.cbMipInterrupt.subscribe(paused)

@@ -20,7 +20,12 @@ _REPORT_SECONDS = 0.2
 
 
 def run_milp(
-    milp: Linear, deadline: float, mip_gap: float, start: Floats | None, nodes: int | None = None
+    milp: Linear,
+    deadline: float,
+    mip_gap: float,
+    start: Floats | None,
+    nodes: int | None = None,
+    is_start_good: bool = False,
 ) -> Generator[Outcome, None, None]:
     """Yield better points and bounds, with the status ``"unknown"``, and then the outcome."""
     problem, _, broken = milp.restricted(np.ones(len(milp.cost), bool), milp.lower)
@@ -51,6 +56,8 @@ def run_milp(
 
     if nodes is not None:
         model.limit_nodes(nodes)
+    if is_start_good:
+        model.trust_start()
     model.follow(on_point, on_bound)
     threading.Thread(target=work, name="HiGHS").start()
     try:
