@@ -29,6 +29,7 @@ import ucml
 from ucml.formats.rts_gmlc.folder import Folder, source_folder
 from ucml.formats.rts_gmlc.system import System
 from ucml.instance.storage import Storage
+from ucml.solver.milp_run import abandoned_runs
 
 # The twelve days for which pglib-uc publishes this system.
 DAYS = "01-27 02-09 03-05 04-03 05-05 06-09 07-06 08-12 09-20 10-27 11-25 12-23"
@@ -55,6 +56,8 @@ def with_ucml(tables: Path, date: str, mip_gap: float, time_limit: float) -> dic
     day = matched_day(tables, date)
     solution = ucml.solve_day(day, mip_gap=mip_gap, time_limit=time_limit)
     seconds = time.perf_counter() - began
+    for run in abandoned_runs():  # or it would slow Egret's next day
+        run.join()
     if solution.guarantee and (violations := ucml.validate_day(day, solution)):
         raise SystemExit(f"{date}: {violations[0]}")
     cost = solution.cost if solution.guarantee else None

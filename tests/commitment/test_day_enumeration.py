@@ -45,7 +45,12 @@ def check_bounds(day, costs, optimum, rng):
     limits, goal = WorkingLimits(day), checked_goal(0.02, None)
     pricing = Pricing(Base(limits.pool), limits.check, goal, Threads(None, 1))
     held, status = (np.array(each.T, order="C") for each in (held_statuses(day), day.status))
+    pricing.rounds_up = True
     root = pricing.sharpen(pricing.converge(pricing.first(held, None), held, False))
+    covers = pricing.base.covers
+    for commitment in (commitment for commitment, cost in costs if cost < np.inf):
+        near = commitment.take(covers.period[:, None] + [-1, 0, 1], axis=0, mode="clip")
+        assert ((covers.weights * near).sum(axis=(1, 2)) >= covers.need - 1e-9).all()
     duals, most = root.point.duals, optimum * (1 + 1e-7)
     for noise in (0, 0.3, 3, 100) * 5:
         changed = duals + noise * rng.normal(size=len(duals)) * (rng.random(len(duals)) < 0.5)

@@ -10,6 +10,10 @@ import ucml
 from tests.random_days import best_cost, random_day
 from ucml import progress
 from ucml.commitment import goal, limit_pool
+from ucml.commitment.lagrangian.dual import Threads
+from ucml.commitment.lagrangian.pricing import Pricing
+from ucml.commitment.lagrangian.relaxation import Base
+from ucml.commitment.working_limits import WorkingLimits
 from ucml.experiments.synthetic_day import synthetic_day
 from ucml.instance.flow_check import FlowCheck
 from ucml.instance.limits import all_limits
@@ -88,3 +92,31 @@ def test_the_unit_of_cost_does_not_matter(solved, scale, strategy):
         replace(day, curve_cost=day.curve_cost * scale, rules=rules), strategy=strategy
     )
     assert solution.cost / scale == pytest.approx(best_cost(day), rel=1e-7)
+
+
+def test_a_day_whose_costs_cancel_is_still_proven(solved):
+    day = random_day(3)
+    cost = day.curve_cost.copy()
+    cost[:, 2] -= best_cost(day) / day.periods  # this unit is always on
+    solution = solved(replace(day, curve_cost=cost))
+    assert (solution.status, solution.cost) == ("optimal", pytest.approx(0, abs=1e-6))
+
+
+def test_a_day_with_no_load_costs_nothing(five_bus, solved):
+    day = ucml.load_day(five_bus, [five_bus.load] * 2)
+    assert solved(replace(day, load=0 * day.load)).cost == 0
+
+
+def test_a_cover_makes_a_whole_unit_meet_the_peak(instance, read):
+    """Without it, 5% of the dear unit would give the 10 MW that the cheap one lacks."""
+    instance["Buses"]["c"]["Load (MW)"] = [60, 210, 60]
+    instance["Generators"]["dear"]["Startup costs ($)"] = [5000]
+    solution = ucml.solve_day(read(instance), mip_gap=0.01)
+    limits = WorkingLimits(solution.day)
+    pricing = Pricing(Base(limits.pool), limits.check, goal.checked_goal(0, None), Threads(None, 1))
+    status = np.array(solution.day.status.T, order="C")
+    root = pricing.sharpen(pricing.converge(pricing.first(status, None), status, False))
+    assert pricing.bound(root, status) == pytest.approx(3200 + 300 + 0.05 * 5000, rel=0.01)
+    pricing.rounds_up = True
+    assert pricing.bound(pricing.sharpen(root), status) == pytest.approx(8500, rel=0.01)
+    assert solution.cost == pytest.approx(3200 + 300 + 5000)

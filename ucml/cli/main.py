@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from difflib import get_close_matches
 
@@ -15,7 +16,14 @@ from ucml.errors import InputError
 def main(argv: list[str] | None = None) -> int:
     clock.restart()
     atexit.register(gc.freeze)  # the last collection would only delay the exit
-    return exit_status(lambda: _dispatch(sys.argv[1:] if argv is None else argv))
+    status = exit_status(lambda: _dispatch(sys.argv[1:] if argv is None else argv))
+    milp_run = sys.modules.get("ucml.solver.milp_run")
+    if argv is None and milp_run and milp_run.abandoned_runs():
+        # All files are written, and HiGHS may take many seconds to notice that it should stop.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    return status
 
 
 def _dispatch(argv: list[str]) -> int:

@@ -37,5 +37,6 @@ def full(incumbent: Incumbent) -> None:
             f"{day.grid.name}: {day.limit_count:,} limits are too many for one model; "
             "use strategy=lp_first or lazy, which add limits as they are needed"
         )
+    limits.sheds[:] = True
     limits.add(limits.pool.places(in_periods([all_limits(grid) for grid in day.grids])))
     DayMilp(incumbent, held_statuses(day), math.inf).close_gap(incumbent.goal.mip_gap)

@@ -1,6 +1,7 @@
 """Solve a day's MILP with HiGHS, under constraint generation."""
 
 import math
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -11,7 +12,6 @@ from ucml.commitment.constraint_generation import generate_constraints
 from ucml.commitment.dispatch import Guess
 from ucml.commitment.formulation.system import Formulation, ReducedDay
 from ucml.commitment.incumbent import Incumbent
-from ucml.commitment.output_bounds import Cuts
 from ucml.instance.status import FREE
 from ucml.solver.milp_run import run_milp
 from ucml.solver.program import put, values
@@ -28,7 +28,7 @@ class DayMilp:
     incumbent: Incumbent
     status: Ints
     floor: float
-    cuts: Cuts | None = None
+    tighten: Callable[[ReducedDay], None] | None = None  # adds cuts
     price: Floats | None = None  # a guess at the bus prices, which speeds up each dispatch
 
     def close_gap(self, gap: float, nodes: int | None = None) -> None:
@@ -41,7 +41,9 @@ class DayMilp:
         incumbent, goal = self.incumbent, self.incumbent.goal
         if incumbent.is_over:
             return None
-        self._reduced = incumbent.limits.reduced(self._formulation, self.cuts)
+        self._reduced = incumbent.limits.reduced(self._formulation)
+        if self.tighten is not None:
+            self.tighten(self._reduced)
         milp = self._reduced.program.linear()
         incumbent.mip_count += self.floor > -math.inf
         start, last = self._start(self._reduced), None
@@ -53,23 +55,20 @@ class DayMilp:
                 incumbent.raise_bound(min(bound, self.floor))
                 last = last if outcome.x is None else outcome.x
                 # A point that is checked at once survives a time limit or Ctrl-C.
-                if outcome.x is not None and self._is_worth_checking(outcome.objective):
+                if outcome.x is not None and outcome.objective < incumbent.cost:
                     self._repair(outcome.x)
                 if incumbent.is_over:
                     return None
         return last
 
-    def _is_worth_checking(self, cost: float) -> bool:
-        incumbent = self.incumbent
-        return cost < incumbent.cost - 1e-7 * abs(cost) and (
-            self.price is not None or incumbent.schedule is None
-        )
-
     def _repair(self, x: Floats) -> int:
         """Add the limits that a point breaks, and dispatch its commitment within all of them."""
         limits, units = self.incumbent.limits, self._formulation.units
         added = limits.add_violated(self._reduced, x, limits.flows(self._reduced, x))
-        guess = None if self.price is None else Guess(units.dispatch(x), self.price)
+        price, best = self.price, self.incumbent.schedule
+        if price is None and best is not None:
+            price = np.nan_to_num(best.price) * limits.day.step_minutes / 60
+        guess = None if price is None else Guess(units.dispatch(x), price)
         self.incumbent.offer(values(x, units.on).round().astype(np.int64), guess)
         return added
 

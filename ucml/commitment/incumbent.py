@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ucml import progress
 from ucml.arrays import Ints
 from ucml.commitment.dispatch import Guess, Schedule, dispatch
@@ -14,13 +16,20 @@ class Incumbent:
         self._is_shown = is_shown
         self.day, self.limits, self.goal = limits.day, limits, goal
         self.schedule: Schedule | None = None
-        self.bound = -math.inf  # inf once it is proven that there is no schedule
+        self._bound = -math.inf
+        self._rounding = 1e-13 * float(np.abs(self.day.curve_cost).max(axis=2).sum())
         self.mip_count = 0
         self._tried: dict[bytes, float] = {}
 
     @property
     def cost(self) -> float:
         return math.inf if self.schedule is None else self.schedule.cost
+
+    @property
+    def bound(self) -> float:
+        """Inf once it is proven that there is no schedule."""
+        # Costs and revenues may cancel, and then rounding alone is a large relative gap.
+        return self.cost if 0 < self.cost - self._bound <= self._rounding else self._bound
 
     @property
     def target(self) -> float:
@@ -33,8 +42,8 @@ class Incumbent:
 
     def raise_bound(self, bound: float) -> None:
         """Take a bound that holds for the whole day."""
-        if bound > self.bound and (bound < math.inf or self.schedule is None):
-            self.bound = bound
+        if bound > self._bound and (bound < math.inf or self.schedule is None):
+            self._bound = bound
             self._report()
 
     def offer(self, commitment: Ints, guess: Guess | None) -> float:

@@ -149,7 +149,12 @@ def _finished(incumbent: Incumbent) -> DaySolution:
         hint = (
             "" if day.soft else "; soft=true lets load be shed and lines be overloaded at a price"
         )
-        solution = replace(solution, reason=why_infeasible(incumbent.limits, goal) + hint)
+        try:
+            solution = replace(solution, reason=why_infeasible(incumbent.limits, goal) + hint)
+        except KeyboardInterrupt:
+            raise Interrupted(
+                replace(solution, reason="interrupted before the cause was found")
+            ) from None
     if day.soft_in_source and not day.soft:
         _warn_if_hardness_matters(solution, incumbent.limits)
     warn_of_broken_angles(day.grid, solution.flow)

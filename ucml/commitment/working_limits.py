@@ -5,7 +5,6 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.commitment.formulation.system import Formulation, ReducedDay
 from ucml.commitment.limit_pool import LimitPool
-from ucml.commitment.output_bounds import Cuts
 from ucml.instance.day import Day
 from ucml.instance.flow_check import FlowCheck
 from ucml.solver.program import values
@@ -26,8 +25,8 @@ class WorkingLimits:
     def add(self, places: Ints) -> None:
         self.places = np.union1d(self.places, places)
 
-    def reduced(self, formulation: Formulation, cuts: Cuts | None = None) -> ReducedDay:
-        return ReducedDay(formulation, self.pool, self.places, self.sheds, cuts)
+    def reduced(self, formulation: Formulation) -> ReducedDay:
+        return ReducedDay(formulation, self.pool, self.places, self.sheds)
 
     def flows(self, reduced: ReducedDay, x: Floats) -> Floats:
         """MW per period and branch, by a power flow that owes nothing to the rows."""

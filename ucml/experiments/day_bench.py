@@ -18,6 +18,7 @@ from ucml.experiments.synthetic_day import synthetic_day
 from ucml.formats.matpower.case import load_case
 from ucml.instance.day import Day
 from ucml.screening.day_result import DayScreening
+from ucml.solver.milp_run import abandoned_runs
 from ucml.sources import load_day
 
 STRATEGIES = ("lp_first", "lazy", "full")
@@ -117,6 +118,8 @@ def _measure(day: Day, strategy: str, mip_gap: float, time_limit: float) -> dict
 
 
 def _row(solution: DaySolution, seconds: float, screening: DayScreening | None) -> dict[str, Any]:
+    for run in abandoned_runs():  # or it would slow the next row
+        run.join()
     return {
         "status": solution.status,
         "seconds": seconds,

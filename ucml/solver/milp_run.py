@@ -17,6 +17,12 @@ from ucml.solver.highs import Outcome
 from ucml.solver.linear import Linear
 
 _REPORT_SECONDS = 0.2
+_THREAD = "ucml MILP"
+
+
+def abandoned_runs() -> list[threading.Thread]:
+    """Runs that were left, and have not yet noticed. Python waits for them before it exits."""
+    return [thread for thread in threading.enumerate() if thread.name == _THREAD]
 
 
 def run_milp(
@@ -59,7 +65,7 @@ def run_milp(
     if is_start_good:
         model.trust_start()
     model.follow(on_point, on_bound)
-    threading.Thread(target=work, name="HiGHS").start()
+    threading.Thread(target=work, name=_THREAD).start()
     try:
         while (left := deadline - time.perf_counter()) > 0:
             try:

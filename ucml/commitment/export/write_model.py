@@ -107,7 +107,9 @@ def _program(day: Day, status: Ints, limits: DayLimits) -> Program:
     places, bounds = pool.places(limits), OutputBounds(pool)
     bounds.extend(places)
     formulation = Formulation(day, status)
-    program = ReducedDay(formulation, pool, places, np.ones(day.periods, bool), bounds.cuts).program
+    reduced = ReducedDay(formulation, pool, places, np.ones(day.periods, bool))
+    reduced.add_output_bounds(pool, bounds.cuts)
+    program = reduced.program
     # The formulation turns what is settled into constants, but the user's solution should name it.
     program.columns("on", status != FREE, 0, status, status)
     program.columns("output", status == OFF, 0, 0, 0)

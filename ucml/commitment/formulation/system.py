@@ -76,7 +76,6 @@ class ReducedDay:
         pool: LimitPool,
         places: Ints,
         sheds: Bools,
-        cuts: Cuts | None = None,
     ) -> None:
         self.formulation, self.places, self.program = (
             formulation,
@@ -97,13 +96,9 @@ class ReducedDay:
             program.add(rows, 1.0, columns)
             program.add(formulation.capacity[:, None], 1.0, columns)
         is_priced = np.zeros((day.periods, len(day.grid.branches)), bool)
-        is_priced.ravel()[pool.lines(places if cuts is None else np.r_[places, cuts.place])] = (
-            day.soft
-        )
+        is_priced.ravel()[pool.lines(places)] = day.soft
         self.overload = program.columns("overload", is_priced, day.penalties.overload, 0, np.inf)
         self.limits = self._limits(pool)
-        if cuts is not None:
-            self._output_bounds(pool, cuts)
 
     def supply(self, x: Floats) -> Floats:
         """MW per period and bus."""
@@ -136,14 +131,13 @@ class ReducedDay:
             program.add(rows, least, self.any_shed[period, each])
         return rows
 
-    def _output_bounds(self, pool: LimitPool, cuts: Cuts) -> None:
-        """(16)."""
+    def add_output_bounds(self, pool: LimitPool, cuts: Cuts) -> None:
+        """(16), wherever this model has the overload that the cut would need."""
         units, where = self.formulation.units, (pool.known.period[cuts.place], cuts.unit)
+        overload = self.overload.ravel()[pool.lines(cuts.place)]
         terms = [
             (cuts.ptdf * np.broadcast_to(f, c.shape)[where], c[where]) for f, c in units.output
         ]
-        terms += [
-            (-cuts.bound, units.on[where]),
-            (-1, self.overload.ravel()[pool.lines(cuts.place)]),
-        ]
-        self.program.rows("output_bound", units.on[where] >= 0, terms)
+        terms += [(-cuts.bound, units.on[where]), (-1, overload)]
+        is_valid = (overload != NONE) | (not self.formulation.day.soft)
+        self.program.rows("output_bound", is_valid & (units.on[where] >= 0), terms)

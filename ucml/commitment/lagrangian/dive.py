@@ -16,7 +16,7 @@ _JUMP, _GAIN = 0.15, 0.08
 def dive(pricing: Pricing, node: Priced, allowance: float, cutoff: float) -> Iterator[Priced]:
     """Yield ever cheaper nodes with every status held. ``allowance`` is the loss that matters."""
     # Smoothing and tolerances follow the loss that matters, up to that of a 0.1% gap.
-    fine = min(1e3 * allowance / (abs(node.point.value) + 1e-300), 1.0)
+    fine = min(1e3 * allowance / pricing.size_of(node), 1.0)
     step, depth = Effort(0.01 * fine**0.5, 1e-5 * fine, steps=6, rounds=2), 0
     settle = Effort(step.smoothing, step.tolerance / 3, steps=20, rounds=4)
     while node.point.value < cutoff and pricing.goal.seconds_left > 0:

@@ -24,7 +24,7 @@ class Multipliers(NamedTuple):
 
 
 def multipliers_of(relaxation: Relaxation, duals: Floats) -> Multipliers:
-    base, (limits, cuts, _, _) = relaxation.base, relaxation.working
+    base, (limits, cuts, *_) = relaxation.base, relaxation.working
     parts = np.split(duals[: base.size], [base.reserves.start, base.reserves.stop])
     periods, known = base.day.periods, base.pool.known.take(relaxation.places)
     energy, reserve, storage = (part.reshape(periods, len(part) // periods) for part in parts)

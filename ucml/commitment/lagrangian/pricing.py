@@ -38,6 +38,7 @@ class Pricing:
 
     def __init__(self, base: Base, check: FlowCheck, goal: Goal, threads: Threads) -> None:
         self.base, self.check, self.goal, self.threads = base, check, goal, threads
+        self.rounds_up = False  # whether covers are sought
         self.merit_prices, self.cost_scale = _merit_order(base)
         self.price_scale = self.cost_scale / max(np.abs(base.demand).sum(), 1e-9)
         self._most = _ceiling(base, self.cost_scale)
@@ -76,6 +77,10 @@ class Pricing:
             priced = self.solve(priced, priced.dual.status, effort, self.ceiling)
         return priced
 
+    def size_of(self, priced: Priced) -> float:
+        """What gaps are relative to. It is never zero."""
+        return max(abs(priced.point.value), 1e-6 * self.cost_scale)
+
     def bound(self, priced: Priced, status: Ints) -> float:
         """The exact bound at these duals; inf if they prove that there is no schedule."""
         dual, duals = replace(priced.dual, status=status), priced.point.duals.copy()
@@ -96,7 +101,7 @@ class Pricing:
                 break
             if point.value > cutoff and dual.bound(point.duals) > cutoff:
                 break
-            working, worth = separate(relaxation, point, self.check, scale)
+            working, worth = separate(relaxation, point, self.check, scale, self.rounds_up)
             shift = point.columns - centre
             if worth + 0.5 * shift @ (shift / dual.elasticity) < tolerance:
                 break
@@ -117,6 +122,7 @@ def _moved(priced: Priced, working: WorkingSet) -> tuple[Relaxation, Floats, Flo
     duals = [point.duals[: old.base.size]]
     for before, part, after in zip(old.working, old.parts, working, strict=False):
         duals.append(_looked_up(before, point.duals[part], after))
+    duals.insert(3, _looked_up(old.working.covers, point.duals[old.covers], working.covers))
     fixed = len(old.base.fixed.columns.cost)
     kept, shed, overload = np.split(point.columns, [fixed, fixed + len(old.working.shed)])
     shed = _looked_up(old.working.shed, shed, working.shed)

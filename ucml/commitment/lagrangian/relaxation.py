@@ -1,6 +1,7 @@
 """The Lagrangian relaxation of a day on a working set of rows. Nothing in it ever changes.
 
-The duals are in this order: balances, reserves, storage levels, limits, output bounds, ramps.
+The duals are in this order: balances, reserves, storage levels, limits, output bounds, covers,
+ramps.
 """
 
 from dataclasses import dataclass
@@ -12,7 +13,15 @@ from scipy import sparse
 
 from ucml.arrays import Floats, Ints, joined_fields
 from ucml.commitment.lagrangian.columns import Columns, Terminals, fixed_columns, reserve_groups
-from ucml.commitment.lagrangian.rows import NO_UNITS, OUTPUT_BOUND, OUTPUTS, RESERVES, Rows
+from ucml.commitment.lagrangian.covers import Covers
+from ucml.commitment.lagrangian.rows import (
+    NO_UNITS,
+    OUTPUT_BOUND,
+    OUTPUTS,
+    RESERVES,
+    STATUSES,
+    Rows,
+)
 from ucml.commitment.lagrangian.unit_data import HEADROOM, unit_data
 from ucml.commitment.limit_pool import LimitPool
 from ucml.commitment.output_bounds import OutputBounds
@@ -23,6 +32,7 @@ class WorkingSet(NamedTuple):
     cuts: Ints  # places among the output bounds
     ramps: Ints  # flat places in an array shaped as `Prices.ramp`
     shed: Ints  # flat places in (periods, buses) where shedding is a column
+    covers: Ints = np.zeros(0, np.int64)  # places among the covers
 
 
 class Base:
@@ -34,6 +44,7 @@ class Base:
         self.units, self.output_bounds = unit_data(day), OutputBounds(pool)
         groups = reserve_groups(day)
         self.fixed = fixed_columns(day, groups)
+        self.covers = Covers(pool, self.fixed)
         shape = len(day.reserves), periods
         amounts = groups @ np.reshape([r.amount for r in day.reserves], shape)
         eligible = np.reshape([r.eligible for r in day.reserves], (*shape, len(day.grid.units)))
@@ -69,8 +80,13 @@ class Relaxation:
     @cached_property
     def parts(self) -> tuple[slice, slice, slice]:
         """Where the duals of the limits, the cuts and the ramps stand."""
-        ends = self.base.size + np.cumsum([0, *map(len, self.working[:3])])
-        return slice(*ends[:2]), slice(*ends[1:3]), slice(*ends[2:])
+        limits, cuts, ramps, _, covers = map(len, self.working)
+        ends = self.base.size + np.cumsum([0, limits, cuts, covers, ramps])
+        return slice(*ends[:2]), slice(*ends[1:3]), slice(*ends[3:])
+
+    @property
+    def covers(self) -> slice:
+        return slice(self.parts[1].stop, self.parts[2].start)
 
     @cached_property
     def places(self) -> Ints:
@@ -84,7 +100,8 @@ class Relaxation:
     @cached_property
     def table(self) -> Floats:
         ptdf = self.base.pool.ptdf[np.ix_(self._flowgates[0], self.base.day.grid.units.bus)]
-        return np.vstack([self.base.table, ptdf])
+        covers = self.base.covers.weights[self.working.covers].reshape(-1, ptdf.shape[1])
+        return np.vstack([self.base.table, ptdf, covers])
 
     @cached_property
     def rows(self) -> Rows:
@@ -92,10 +109,13 @@ class Relaxation:
         period, sign = pool.known.period, pool.known.limits.sign
         place, unit, ptdf, bound = base.output_bounds.cuts.take(self.working.cuts)
         index = len(base.table) + self._flowgates[1]
+        covers = self.working.covers
+        last = np.arange(len(self.table) - 3 * len(covers), len(self.table), 3)
         return _rows(
             base.rows,
             (period[limits], OUTPUTS, index, sign[limits], 0.0, pool.rhs[limits]),
             (period[place], OUTPUT_BOUND, unit, ptdf, bound, 0.0),
+            (base.covers.period[covers], STATUSES, last, -1.0, 0.0, -base.covers.need[covers]),
         )
 
     @cached_property

@@ -8,9 +8,10 @@ from ucml.arrays import Floats, Ints
 from ucml.commitment.lagrangian.unit_data import Prices, Response
 from ucml.compiled import compiled, compiled_part
 
-# What a row has on its left: a row of the table times the outputs, the same times the reserves,
-# ``coefficient * output - bound * status`` for one unit, or no unit at all.
-OUTPUTS, RESERVES, OUTPUT_BOUND, NO_UNITS = range(4)
+# What a row has on its left: a row of the table times the outputs or the reserves; three rows of
+# it times the statuses before, in and after the period; ``coefficient * output - bound * status``
+# for one unit; or no unit at all.
+OUTPUTS, RESERVES, STATUSES, OUTPUT_BOUND, NO_UNITS = range(5)
 
 
 class Rows(NamedTuple):
@@ -34,6 +35,10 @@ def write_prices(rows: Rows, table: Floats, duals: Floats, prices: Prices) -> No
         if rows.kind[i] == OUTPUT_BOUND:
             energy[t, j] -= weight
             status[t, j] += duals[i] * rows.bound[i]
+        elif rows.kind[i] == STATUSES:
+            for near in range(max(t - 1, 0), min(t + 2, len(status))):
+                for g in range(table.shape[1]):
+                    status[near, g] -= weight * table[j + near - t + 1, g]
         else:
             paid = energy if rows.kind[i] == OUTPUTS else reserve
             for g in range(table.shape[1]):
@@ -47,6 +52,10 @@ def write_excess(rows: Rows, table: Floats, response: Response, excess: Floats) 
         t, j, total = rows.period[i], rows.entry[i], 0.0
         if rows.kind[i] == OUTPUT_BOUND:
             total = rows.coefficient[i] * response.output[t, j] - rows.bound[i] * response.on[t, j]
+        elif rows.kind[i] == STATUSES:
+            for near in range(max(t - 1, 0), min(t + 2, len(response.on))):
+                for g in range(table.shape[1]):
+                    total += rows.coefficient[i] * table[j + near - t + 1, g] * response.on[near, g]
         elif rows.kind[i] != NO_UNITS:
             given = response.output if rows.kind[i] == OUTPUTS else response.reserve
             for g in range(table.shape[1]):
@@ -128,6 +137,9 @@ def _write_block(
                     moves[k, width] = root * coefficient * table[j, g] * mw
                 elif rows.kind[i] == RESERVES:
                     moves[k, width] = root * coefficient * table[j, g] * held
+                elif rows.kind[i] == STATUSES:
+                    weight = table[j, g] + table[j + 1, g] + table[j + 2, g]
+                    moves[k, width] = root * coefficient * weight * is_switch
                 elif rows.kind[i] == OUTPUT_BOUND and j == g:
                     moves[k, width] = root * (coefficient * mw - rows.bound[i] * is_switch)
                 else:

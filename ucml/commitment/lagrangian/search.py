@@ -10,6 +10,7 @@ from ucml.arrays import Ints
 from ucml.commitment.day_milp import DayMilp
 from ucml.commitment.dispatch import Guess
 from ucml.commitment.dominance import held_statuses
+from ucml.commitment.formulation.system import ReducedDay
 from ucml.commitment.goal import relative_gap
 from ucml.commitment.incumbent import Incumbent
 from ucml.commitment.lagrangian.dive import dive
@@ -85,7 +86,7 @@ class Search:
         incumbent = self.incumbent
         # The first dive is quick. Later ones take more care as the gap closes.
         left = min(relative_gap(incumbent.cost, incumbent.bound) / 2, 1e-3)
-        allowance = min(max(incumbent.goal.mip_gap, left, 1e-5), 1.0) * abs(node.point.value)
+        allowance = min(max(incumbent.goal.mip_gap, left, 1e-5), 1.0) * self.pricing.size_of(node)
         best, cutoff = None, min(self.pricing.ceiling, incumbent.cost)
         for best in dive(self.pricing, node, allowance, cutoff):
             if takes_any or incumbent.goal.is_met(best.point.value, incumbent.bound):
@@ -106,6 +107,7 @@ class Search:
     def _branch(self, root: Priced) -> Priced:
         """Branch while it closes the gap, and dive whenever the tree has doubled."""
         incumbent, pricing = self.incumbent, self.pricing
+        pricing.rounds_up = True
         tree, before = Tree(pricing, root), math.inf
         self._take_root(tree.root)
         for count in range(1, _MOST_NODES + 1):
@@ -127,13 +129,18 @@ class Search:
         incumbent, relaxation = self.incumbent, root.dual.relaxation
         gap, status, on = incumbent.goal.mip_gap, self.status.T, root.point.response.on
         incumbent.limits.add(relaxation.places)
-        cuts = relaxation.base.output_bounds.cuts.take(relaxation.working.cuts)
+
+        def tighten(reduced: ReducedDay) -> None:
+            base, working = relaxation.base, relaxation.working
+            reduced.add_output_bounds(base.pool, base.output_bounds.cuts.take(working.cuts))
+            base.covers.write(working.covers, reduced.program, reduced.formulation.units.on)
+
         price = bus_prices(relaxation, root.point.duals)
         near = on.round() if incumbent.schedule is None else incumbent.schedule.commitment
         core = np.where(np.abs(on - near) < 1e-6, near, status).astype(np.int64)
-        DayMilp(incumbent, core, -math.inf, cuts, price).close_gap(gap / 4, _CORE_NODES)
+        DayMilp(incumbent, core, -math.inf, tighten, price).close_gap(gap / 4, _CORE_NODES)
         if not incumbent.is_over:
-            DayMilp(incumbent, *self._proven(root), cuts, price).close_gap(gap)
+            DayMilp(incumbent, *self._proven(root), tighten, price).close_gap(gap)
 
     def _proven(self, root: Priced) -> tuple[Ints, float]:
         """The statuses that any schedule under the target shares, and the bound on all others."""

@@ -14,7 +14,7 @@ _NEAR_PENALTY = 0.8  # shedding becomes a column where the price has reached thi
 
 
 def separate(
-    relaxation: Relaxation, point: Point, check: FlowCheck, price_scale: float
+    relaxation: Relaxation, point: Point, check: FlowCheck, price_scale: float, rounds_up: bool
 ) -> tuple[WorkingSet, float]:
     """The next working set, and a guess at how far it will raise the value."""
     day, working = relaxation.base.day, relaxation.working
@@ -28,6 +28,11 @@ def separate(
     if check.has_limits:
         new_limits, new_cuts, mw = _network_rows(relaxation, point, check)
         limits, cuts, broken_mw = np.r_[limits, new_limits], np.r_[cuts, new_cuts], broken_mw + mw
+    covers = working.covers[is_kept[relaxation.covers]]
+    if rounds_up and not day.soft:
+        priced = working.limits[point.duals[relaxation.parts[0]] > 0]
+        new, short = relaxation.base.covers.broken(point.response.on, priced)
+        covers, broken_mw = np.union1d(covers, new), broken_mw + short[~np.isin(new, covers)].sum()
     worth = 0.1 * price_scale * broken_mw
     if day.soft:
         price, penalty = bus_prices(relaxation, point.duals), day.penalties.shed[:, None]
@@ -35,7 +40,7 @@ def separate(
         new = np.setdiff1d(new[day.sheddable.ravel()[new] > 0], shed, True)
         saving = price.ravel()[new] - penalty[new // price.shape[1], 0]
         shed, worth = np.r_[shed, new], worth + saving.clip(min=0) @ day.sheddable.ravel()[new]
-    return WorkingSet(limits, cuts, ramps, shed), float(worth)
+    return WorkingSet(limits, cuts, ramps, shed, covers), float(worth)
 
 
 def _ramp_excess(relaxation: Relaxation, point: Point) -> Floats:

@@ -13,7 +13,7 @@ from ucml.commitment.lagrangian.pricing import Effort, Priced, Pricing
 from ucml.commitment.lagrangian.rounding import is_open
 from ucml.instance.status import OFF, ON
 
-_ROOT = Effort(smoothing=0.003, tolerance=3e-6, steps=30, rounds=4)
+_ROOT = Effort(smoothing=0.003, tolerance=3e-6, steps=30, rounds=12)
 _NODE = Effort(smoothing=0.003, tolerance=3e-6, steps=10, rounds=2)
 
 

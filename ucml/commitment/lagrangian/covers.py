@@ -1,0 +1,137 @@
+"""Cuts on the statuses about one period, which say that whole units must cover a need.
+
+The need is for capacity, or for relief of a line. Mixed-integer rounding turns "half of this
+355 MW unit" into "all of it, or 178 MW of others": (17a) in docs/formulation.md. A soft day has no
+such needs, since it may shed or overload instead.
+"""
+
+import hashlib
+
+import numpy as np
+
+from ucml.arrays import Floats, Ints
+from ucml.commitment.lagrangian.columns import FixedColumns
+from ucml.commitment.limit_pool import LimitPool
+from ucml.instance.status import FREE, ON
+from ucml.solver.program import Program
+
+_DIVISORS = 3  # tried for each need: the sizes of its largest undecided units
+_LEAST_FRACTION = 0.01  # a smaller remainder would magnify rounding errors
+_LEAST_DEPTH = 0.02
+
+
+class Covers:
+    """Cut ``i`` says ``weights[i] . on >= need[i]``, scaled to about MW.
+
+    The weights are shaped (3, units), for the periods before, at and after ``period[i]``.
+    """
+
+    def __init__(self, pool: LimitPool, fixed: FixedColumns) -> None:
+        self._pool, self._fixed = pool, fixed
+        self.period, self.need = np.zeros(0, np.int64), np.zeros(0)
+        self._weights = np.zeros((16, 3, len(pool.day.grid.units)))
+        self._known: dict[bytes, int] = {}
+
+    @property
+    def weights(self) -> Floats:
+        return self._weights[: len(self.need)]
+
+    def _place(self, period: int, weights: Floats, need: float) -> int:
+        """Where a cut stands, which is at the end if it is new."""
+        key = hashlib.sha256(np.r_[period, need, weights.ravel()].tobytes()).digest()
+        if (place := self._known.setdefault(key, len(self.need))) == len(self.need):
+            if place == len(self._weights):
+                self._weights = np.concatenate([self._weights, self._weights])
+            self._weights[place], self.period = weights, np.append(self.period, period)
+            self.need = np.append(self.need, need)
+        return place
+
+    def broken(self, on: Floats, limits: Ints) -> tuple[Ints, Floats]:
+        """Cuts that these probabilities break, from capacity and these limits, and by what MW."""
+        period, helps, need = self._needs(limits)
+        near = np.stack([on.take(period + lag, axis=0, mode="clip") for lag in (-1, 0, 1)], axis=1)
+        weights, fixed = self._weights_for(period, helps, near)
+        flat = len(period), -1
+        rows, cuts, least, short = _rounded(near.reshape(flat), weights.reshape(flat), need - fixed)
+        each = zip(period[rows], cuts, least, strict=True)
+        places = [self._place(t, cut.reshape(3, -1), mw) for t, cut, mw in each]
+        return np.array(places, np.int64), short
+
+    def write(self, places: Ints, program: Program, on: Ints) -> None:
+        """Add these cuts to a MILP whose status columns are ``on``."""
+        rows = program.rows("cover", np.ones(len(places), bool), (), self.need[places], np.inf)
+        near = on.take(self.period[places, None] + np.arange(-1, 2), axis=0, mode="clip")
+        program.add(rows[:, None, None], self.weights[places], near)
+
+    def _needs(self, limits: Ints) -> tuple[Ints, Floats, Floats]:
+        """Rows ``helps @ output >= need``, with all else helping as much as it can."""
+        pool, day, (columns, terminals, _) = self._pool, self._pool.day, self._fixed
+        period = np.r_[np.arange(day.periods), pool.known.period[limits]]
+        relief = -pool.known.limits.sign[limits, None] * pool.ptdf[pool.flowgate[limits]]
+        helps = np.vstack([np.ones(day.load.shape), relief])  # per MW supplied at each bus
+        capacity = day.withdrawal.sum(axis=1) + sum(reserve.amount for reserve in day.reserves)
+        need = np.r_[capacity, -pool.rhs[limits]]
+        net = np.zeros((len(columns.cost), len(period)))
+        given = helps[:, terminals.bus] * terminals.weight * (period[:, None] == terminals.period)
+        np.add.at(net, terminals.column, given.T)
+        need -= columns.upper @ net.clip(min=0) + columns.lower @ net.clip(max=0)
+        return period, helps[:, day.grid.units.bus], need
+
+    def _weights_for(self, period: Ints, helps: Floats, near: Floats) -> tuple[Floats, Floats]:
+        """The most that each free status can help, and what the held ones do.
+
+        A unit passes its start-up limit only if it was on before, and its shut-down limit only if
+        it stays on. Either is used where it is the tighter at these probabilities.
+        """
+        day, rules = self._pool.day, self._pool.day.rules
+        low, high, is_limit = (
+            day.p_min[period],
+            day.p_max[period],
+            np.arange(len(period)) >= day.periods,
+        )
+        at_start = (high - np.maximum(rules.startup_limit, low)).clip(min=0) * (helps > 0)
+        # The reserve, which counts as capacity, is not bound by the shut-down limit.
+        at_stop = (
+            (high - np.maximum(rules.shutdown_limit, low)).clip(min=0)
+            * (helps > 0)
+            * is_limit[:, None]
+        )
+        lost = np.stack([at_start * (near[:, 1] - near[:, 0]), at_stop * (near[:, 1] - near[:, 2])])
+        before = at_start * ((lost[0] > 1e-6) & (lost[0] >= lost[1]))
+        after = at_stop * ((lost[1] > 1e-6) & (lost[1] > lost[0]))
+        own = np.where(helps > 0, high, low) - before - after
+        weights = helps[:, None] * np.stack([before, own, after], axis=1)
+        status = np.stack(
+            [day.status.take(period + lag, axis=0, mode="clip") for lag in (-1, 0, 1)], axis=1
+        )
+        return weights * (status == FREE), (weights * (status == ON)).sum(axis=(1, 2))
+
+
+def _rounded(on: Floats, weights: Floats, need: Floats) -> tuple[Ints, Floats, Floats, Floats]:
+    """The deepest cut that rounding gives for each need (Marchand and Wolsey, 2001).
+
+    Returns which needs have one, its two sides, and how far it is broken.
+    """
+    sizes = np.abs(weights) * ((on > 0.01) & (on < 0.99))
+    largest = sizes.max(axis=1)
+    rows = np.flatnonzero(((weights * on).sum(axis=1) - need < largest) & (largest > 1))
+    on, weights, need, sizes = on[rows], weights[rows], need[rows], sizes[rows]
+    depth, best, least = np.full(len(rows), _LEAST_DEPTH), np.zeros(on.shape), np.zeros(len(rows))
+    for _ in range(_DIVISORS):
+        size = sizes.max(axis=1).clip(min=1.0)
+        sizes[sizes > 0.9 * size[:, None]] = 0
+        for threshold in (0.5, 0.99):
+            # A unit that is mostly on counts by its being off.
+            sign = np.where(on > threshold, -1.0, 1.0)
+            scaled = sign * weights / size[:, None]
+            rest = (need - 1e-6 - (weights * (sign < 0)).sum(axis=1)) / size
+            fraction = (rest - np.floor(rest)).clip(min=1e-9)
+            part = np.minimum((scaled - np.floor(scaled)) / fraction[:, None], 1.0)
+            cut = sign * (np.floor(scaled) + part)
+            bound = np.floor(rest) + 1 + (cut * (sign < 0)).sum(axis=1)
+            found = (bound - (cut * on).sum(axis=1)) / np.abs(cut).max(axis=1).clip(min=1)
+            better = (found > depth) & (fraction > _LEAST_FRACTION)
+            depth[better], least[better] = found[better], (bound * size)[better]
+            best[better] = (cut * size[:, None])[better]
+    kept = depth > _LEAST_DEPTH
+    return rows[kept], best[kept], least[kept], (least - (best * on).sum(axis=1))[kept]
