@@ -7,9 +7,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 
 demo: .venv/installed
 	$(BIN)/python -m ucml.experiments.days.month runs/demo-days
-	$(BIN)/ucml run days=runs/demo-days/past soft=true out=runs/demo-days/learned
+	$(BIN)/ucml run days=runs/demo-days/past soft=true mip_gap=3e-3 out=runs/demo-days/learned
 	$(BIN)/ucml day case=runs/demo-days/tomorrow.json.gz model=runs/demo-days/learned/model \
-		soft=true mip_gap=1e-3 out=runs/demo-days/tomorrow
+		soft=true mip_gap=3e-3 out=runs/demo-days/tomorrow
 
 test: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal

@@ -28,7 +28,7 @@ def test_a_notebook_runs_and_shows_what_is_saved_in_it(path, monkeypatch):
 
 
 def test_the_saved_notebooks_hold_no_absolute_path():
-    assert len(NOTEBOOKS) == 3
+    assert len(NOTEBOOKS) == 4
     for path in NOTEBOOKS:
         assert not re.search(
             r"""[\s"'=]/\w+/\w""", re.sub('"image/png.*', "", path.read_text("utf-8"))

@@ -23,6 +23,7 @@ class Effort(NamedTuple):
 
 
 _CONVERGE = Effort(0.1, 1e-4, 40, 20), Effort(0.03, 2e-5, 40, 20), Effort(0.01, 5e-6, 40, 20)
+_ROUGH = Effort(0.02, 3e-5, 15, 20)
 _SHARPEN = Effort(0.003, 1e-6, 60, 20), Effort(0.001, 2e-7, 60, 20)
 
 
@@ -67,9 +68,9 @@ class Pricing:
                 break
         return priced
 
-    def polish(self, priced: Priced, status: Ints) -> Priced:
-        """As `converge`, from prices that are nearly right."""
-        return self.solve(priced, status, _CONVERGE[-1], self.ceiling)
+    def polish(self, priced: Priced, status: Ints, needs_bound: bool) -> Priced:
+        """As `converge`, from prices that are nearly right. A dive alone needs less care."""
+        return self.solve(priced, status, _CONVERGE[-1] if needs_bound else _ROUGH, self.ceiling)
 
     def sharpen(self, priced: Priced) -> Priced:
         """Prices whose bound is about as high as it can be."""

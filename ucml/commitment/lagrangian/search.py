@@ -68,7 +68,7 @@ class Search:
     def _restricted(self, priced: Priced, held: Ints, is_final: bool) -> Priced:
         """Prices with guessed statuses held. A unit that would leave its own is freed."""
         for _ in range(_RELEASES):
-            priced = self.pricing.polish(priced, held)
+            priced = self.pricing.polish(priced, held, not is_final)
             if is_final or priced.point.value >= self.pricing.ceiling:
                 break
             on = replace(priced.dual, status=self.status).at(priced.point.duals).response.on.T

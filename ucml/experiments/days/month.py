@@ -27,12 +27,13 @@ from ucml.learning.settings import Sampler
 _FIRST = date(2025, 1, 1)
 _WEEKDAY, _WEEKEND = Sampler(0.92, 1.0, 6, 0.03, 0.02), Sampler(0.8, 0.88, 6, 0.03, 0.02)
 _VARIATION = Variation(offers=0.1, outages=0.02, states=0.0)
+_EMERGENCY = 2.0  # times the case's rating; most cases were not made to survive an outage
 
 
 def write_month(folder: str | Path, case: str = "500_goc", days: int = 30) -> None:
     """Write ``past/DATE.json.gz`` for each day, and the next one as ``tomorrow.json.gz``."""
-    grid = load_case(case).with_contingencies("n-1")
-    usual, regions = _running(synthetic_day(grid, 0.8, 0)), regions_of(grid, _WEEKDAY.regions)
+    grid = load_case(case).with_contingencies("n-1", _EMERGENCY)
+    usual, regions = _running(synthetic_day(grid, 0.65, 0)), regions_of(grid, _WEEKDAY.regions)
     for number in range(days + 1):
         today, random = _FIRST + timedelta(number), np.random.default_rng(number)
         day = varied(
@@ -45,13 +46,18 @@ def write_month(folder: str | Path, case: str = "500_goc", days: int = 30) -> No
 
 
 def _running(day: Day) -> Day:
-    """The day, begun with the cheapest units on that cover the first hour with room to spare."""
+    """The day, begun with the cheapest units on that cover the first hour.
+
+    Its ramps are doubled, which keeps each solve to a fraction of a second.
+    """
     high = day.p_max[0] * (day.status[0] != OFF)
     order = np.argsort(day.curve_cost[0, :, -1] / high.clip(min=1e-9), kind="stable")
     is_on = np.zeros(len(high), bool)
     is_on[order] = high[order].cumsum() - high[order] < 1.2 * day.load[0].sum()
     mw = np.maximum(day.p_min[0], 0.7 * high) * is_on
-    rules = replace(day.rules, initial_periods=np.where(is_on, 24, -24), initial_mw=mw)
+    names = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit")
+    faster = {name: 2 * getattr(day.rules, name) for name in names}
+    rules = replace(day.rules, initial_periods=np.where(is_on, 24, -24), initial_mw=mw, **faster)
     return replace(day, rules=rules)
 
 
@@ -90,7 +96,11 @@ def _instance(day: Day) -> dict[str, Any]:
     }
     loads = day.withdrawal.T.round(3).tolist()
     return {
-        "Parameters": {"Version": "0.4", "Time horizon (h)": day.periods},
+        "Parameters": {
+            "Version": "0.4",
+            "Time horizon (h)": day.periods,
+            "Power balance penalty ($/MW)": 10_000,
+        },
         "Buses": {bus: {"Load (MW)": load} for bus, load in zip(buses, loads, strict=True)},
         "Generators": units,
         "Transmission lines": lines,
