@@ -15,7 +15,7 @@ _LISTED = 5
 def dataset(made: Dataset, seconds: float) -> None:
     manifest = made.manifest
     origin = source(manifest | {"samples": {split: made.size(split) for split in SPLITS}})
-    say("dataset", f"{counted(len(made), 'day')} of {manifest['case']}, {duration(seconds)}")
+    say("dataset", f"{counted(len(made), 'day')} from {manifest['case']}, {duration(seconds)}")
     say("", origin)
     if manifest["unproven"]:
         say("", f"{counted(manifest['unproven'], 'day')} ran out of time; their schedules are used")

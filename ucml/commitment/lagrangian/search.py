@@ -82,16 +82,20 @@ class Search:
         self.root = priced
         self.incumbent.raise_bound(self.pricing.bound(priced, self.status))
 
-    def _dive(self, node: Priced, takes_any: bool = False) -> None:
+    def _dive(self, node: Priced, is_final: bool = False) -> None:
+        """If the node's statuses are final, a schedule near the node's own value will do."""
         incumbent = self.incumbent
         # The first dive is quick. Later ones take more care as the gap closes.
         left = min(relative_gap(incumbent.cost, incumbent.bound) / 2, 1e-3)
         allowance = min(max(incumbent.goal.mip_gap, left, 1e-5), 1.0) * self.pricing.size_of(node)
         best, cutoff = None, min(self.pricing.ceiling, incumbent.cost)
+        enough = node.point.value + allowance if is_final else -math.inf
         for best in dive(self.pricing, node, allowance, cutoff):
-            if takes_any or incumbent.goal.is_met(best.point.value, incumbent.bound):
+            if best.point.value <= enough or incumbent.goal.is_met(
+                best.point.value, incumbent.bound
+            ):
                 self._offer(best)
-                if incumbent.is_over or (takes_any and incumbent.schedule):
+                if incumbent.is_over or incumbent.cost <= enough:
                     return
         if best is not None:
             self._offer(best)

@@ -33,7 +33,7 @@ def write_report(figures: Figures, path: Path) -> None:
         *_days(figures),
         *_training(figures["training"]),
     ]
-    page.write_page(path, f"Learning from days of {figures['case']}", parts)
+    page.write_page(path, f"Learning from days: {figures['case']}", parts)
 
 
 def source(dataset: Figures) -> str:
