@@ -1,6 +1,6 @@
 """Single periods over a year of hourly loads: the search against lazy, and what a model adds.
 
-    python benchmarks/histories.py solve CASE.m HISTORY.csv
+    python benchmarks/histories.py solve CASE.m HISTORY.csv [--every N]
     python benchmarks/histories.py model RUN_FOLDER
 
 ``solve`` needs no model. ``model`` reads the folder of a ``ucml run`` (or of generate, train and
@@ -51,10 +51,13 @@ def compare(ways: dict[str, Callable[..., ucml.Solution]], loads: Floats) -> Non
         )
 
 
-def without_model(case: str, history: str) -> None:
+def without_model(case: str, history: str, every: int) -> None:
     grid = ucml.load_case(case)
     ways = {name: partial(ucml.solve, grid, strategy=name) for name in ("lazy", "lp_first")}
-    compare({**ways}, spread(ucml.read_loads(history, grid).values, HOURS))
+    loads = spread(ucml.read_loads(history, grid).values, HOURS)
+    compare({"lp_first": ways["lp_first"]}, loads)
+    print()
+    compare({**ways}, loads[::every])
 
 
 def with_model(run: Path) -> None:
@@ -71,7 +74,7 @@ def with_model(run: Path) -> None:
     )
     ways: dict[str, Callable[..., ucml.Solution]] = {
         "no model": partial(ucml.solve, screener.grid),
-        "model, `cuts=both`": partial(screener.solve, cuts="both"),
+        "model, `cuts=both`": lambda load, **keys: screener.solve(load, cuts="both", **keys),
         f"model, by default ({model.candidates.calibration.start})": screener.solve,
     }
     compare(ways, spread(loads, MODEL_HOURS))
@@ -83,10 +86,11 @@ if __name__ == "__main__":
     solve = commands.add_parser("solve")
     solve.add_argument("case")
     solve.add_argument("history")
+    solve.add_argument("--every", type=int, default=5, help="run lazy on every Nth of the hours")
     commands.add_parser("model").add_argument("run", type=Path)
     given = parser.parse_args()
     with threadpool_limits(1):
         if given.command == "solve":
-            without_model(given.case, given.history)
+            without_model(given.case, given.history, given.every)
         else:
             with_model(given.run)

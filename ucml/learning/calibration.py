@@ -73,7 +73,9 @@ class Calibration:
     def nearby_shortfalls(self, features: Features) -> Floats:
         """What a local ε is made from, shaped (loads, neighbours)."""
         assert self.neighbours is not None and self.local is not None
-        return self.neighbours.shortfall[self.neighbours.nearest(features.flows, self.local.count)]
+        return self.neighbours.shortfall[
+            self.neighbours.nearest(features.flows, self.local.neighbours)
+        ]
 
     def votes(self, features: Features) -> Ints:
         """1, 0 or -1 to abstain, shaped (loads, voting units)."""

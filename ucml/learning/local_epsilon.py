@@ -20,9 +20,9 @@ _WORTHWHILE = 0.75  # of the single ε's mean excess
 
 
 class LocalEpsilon(NamedTuple):
-    """Each method takes the neighbours' shortfalls, shaped (loads, ``count``)."""
+    """Each method takes the neighbours' shortfalls, shaped (loads, neighbours)."""
 
-    count: int
+    neighbours: int
     least_spread: float
     multiple: float = 0.0
 
