@@ -7,8 +7,8 @@ import pytest
 
 import ucml
 from ucml.commitment import screen_day
-from ucml.commitment.lagrangian.regrets import Regrets
-from ucml.commitment.regret_cuts import proven_statuses
+from ucml.commitment.day.lagrangian.regrets import Regrets
+from ucml.commitment.day.regret_cuts import proven_statuses
 from ucml.instance.flow_check import in_periods
 from ucml.instance.limits import all_base_limits
 

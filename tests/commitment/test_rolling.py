@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import ucml
 from tests.days import thermal
 from tests.systems import write_system
-from ucml.commitment.lagrangian.multipliers import Multipliers
+from ucml.commitment.day.lagrangian.multipliers import Multipliers
 from ucml.commitment.rolling import roll
 from ucml.commitment.rolling.warm_start import a_day_later
 

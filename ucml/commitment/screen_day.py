@@ -8,14 +8,14 @@ import numpy as np
 
 from ucml import progress
 from ucml.arrays import as_number, one_of
+from ucml.commitment.day.lagrangian.dual import Threads
+from ucml.commitment.day.lagrangian.multipliers import Multipliers
+from ucml.commitment.day.lagrangian.pricing import Pricing
+from ucml.commitment.day.lagrangian.regrets import Regrets, regrets_at
+from ucml.commitment.day.lagrangian.relaxation import Base
+from ucml.commitment.day.limit_pool import LimitPool
+from ucml.commitment.day.regret_cuts import period_cuts, proven_statuses
 from ucml.commitment.goal import Goal
-from ucml.commitment.lagrangian.dual import Threads
-from ucml.commitment.lagrangian.multipliers import Multipliers
-from ucml.commitment.lagrangian.pricing import Pricing
-from ucml.commitment.lagrangian.regrets import Regrets, regrets_at
-from ucml.commitment.lagrangian.relaxation import Base
-from ucml.commitment.limit_pool import LimitPool
-from ucml.commitment.regret_cuts import period_cuts, proven_statuses
 from ucml.errors import InfeasibleError, InputError
 from ucml.instance.day import Day, as_day
 from ucml.instance.flow_check import FlowCheck

@@ -9,16 +9,16 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from ucml.arrays import as_count
-from ucml.commitment import baselines
+from ucml.commitment.day import baselines
+from ucml.commitment.day.dominance import reported_commitment
+from ucml.commitment.day.incumbent import Incumbent
+from ucml.commitment.day.infeasibility import why_infeasible
+from ucml.commitment.day.lagrangian.dual import Threads
+from ucml.commitment.day.lagrangian.multipliers import Multipliers, multipliers_of
+from ucml.commitment.day.lagrangian.search import Search, WarmStart
+from ucml.commitment.day.working_limits import WorkingLimits
 from ucml.commitment.day_solution import DaySolution
-from ucml.commitment.dominance import reported_commitment
 from ucml.commitment.goal import Goal, checked_goal, relative_gap
-from ucml.commitment.incumbent import Incumbent
-from ucml.commitment.infeasibility import why_infeasible
-from ucml.commitment.lagrangian.dual import Threads
-from ucml.commitment.lagrangian.multipliers import Multipliers, multipliers_of
-from ucml.commitment.lagrangian.search import Search, WarmStart
-from ucml.commitment.working_limits import WorkingLimits
 from ucml.errors import InputError, UcmlWarning
 from ucml.instance.angles import warn_of_broken_angles
 from ucml.instance.day import Day, as_day

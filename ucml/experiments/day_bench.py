@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ucml import progress
-from ucml.commitment.baselines import fits_one_model
+from ucml.commitment.day.baselines import fits_one_model
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.screen_day import screen_day
 from ucml.commitment.solve_day import solve_day

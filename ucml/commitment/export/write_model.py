@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ucml.arrays import Ints
+from ucml.commitment.day.formulation.system import Formulation, ReducedDay
+from ucml.commitment.day.limit_pool import LimitPool
+from ucml.commitment.day.output_bounds import OutputBounds
 from ucml.commitment.export.names import Namer
-from ucml.commitment.formulation.system import Formulation, ReducedDay
-from ucml.commitment.limit_pool import LimitPool
-from ucml.commitment.output_bounds import OutputBounds
 from ucml.errors import InputError
 from ucml.formats.tables.loads import as_load
 from ucml.formats.writing import replacing

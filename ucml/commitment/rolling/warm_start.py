@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucml.commitment.day.lagrangian.multipliers import Multipliers
+from ucml.commitment.day.lagrangian.search import WarmStart
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import checked_goal
-from ucml.commitment.lagrangian.multipliers import Multipliers
-from ucml.commitment.lagrangian.search import WarmStart
 from ucml.commitment.solve_day import solve_day, solve_from
 from ucml.instance.day import Day
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Bools, Ints, as_count
+from ucml.commitment.day.lagrangian.multipliers import Multipliers
+from ucml.commitment.day.lagrangian.search import Search, WarmStart
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import checked_goal
-from ucml.commitment.lagrangian.multipliers import Multipliers
-from ucml.commitment.lagrangian.search import Search, WarmStart
 from ucml.commitment.screen_day import screen_day, screen_within
 from ucml.commitment.solve_day import solve_from
 from ucml.errors import InfeasibleError

@@ -5,13 +5,13 @@ import time
 import numpy as np
 
 from ucml.arrays import Floats, Ints
+from ucml.commitment.day.incumbent import Incumbent
+from ucml.commitment.day.lagrangian.dual import Threads
+from ucml.commitment.day.lagrangian.multipliers import Multipliers, multipliers_of
+from ucml.commitment.day.lagrangian.pricing import Effort
+from ucml.commitment.day.lagrangian.search import Search
+from ucml.commitment.day.working_limits import WorkingLimits
 from ucml.commitment.goal import Goal
-from ucml.commitment.incumbent import Incumbent
-from ucml.commitment.lagrangian.dual import Threads
-from ucml.commitment.lagrangian.multipliers import Multipliers, multipliers_of
-from ucml.commitment.lagrangian.pricing import Effort
-from ucml.commitment.lagrangian.search import Search
-from ucml.commitment.working_limits import WorkingLimits
 from ucml.instance.day import Day
 from ucml.learning.days.statuses import load_levels, regret_levels
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from ucml import progress
 from ucml.arrays import Ints
+from ucml.commitment.day.lagrangian.search import Search, WarmStart
 from ucml.commitment.goal import checked_goal
-from ucml.commitment.lagrangian.search import Search, WarmStart
 from ucml.commitment.solve_day import solve_from
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats import day_arrays, grid_arrays

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.lagrangian.multipliers import Multipliers
+from ucml.commitment.day.lagrangian.multipliers import Multipliers
 from ucml.formats.store import Arrays, prefixed, section
 from ucml.instance.day import Day
 from ucml.instance.grid import Grid

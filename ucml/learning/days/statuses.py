@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.lagrangian.dual import EXACT, unit_prices
-from ucml.commitment.lagrangian.pricing import Priced
+from ucml.commitment.day.lagrangian.dual import EXACT, unit_prices
+from ucml.commitment.day.lagrangian.pricing import Priced
 from ucml.errors import InputError
 from ucml.formats.store import Arrays
 from ucml.instance.day import Day

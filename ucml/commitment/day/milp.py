@@ -9,9 +9,9 @@ import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.commitment.constraint_generation import generate_constraints
-from ucml.commitment.dispatch import Guess
-from ucml.commitment.formulation.system import Formulation, ReducedDay
-from ucml.commitment.incumbent import Incumbent
+from ucml.commitment.day.dispatch import Guess
+from ucml.commitment.day.formulation.system import Formulation, ReducedDay
+from ucml.commitment.day.incumbent import Incumbent
 from ucml.instance.status import FREE
 from ucml.solver.milp_run import run_milp
 from ucml.solver.program import put, values

@@ -10,9 +10,9 @@ import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
 from ucml.commitment.constraint_generation import generate_constraints
-from ucml.commitment.formulation.system import Formulation, ReducedDay
+from ucml.commitment.day.formulation.system import Formulation, ReducedDay
+from ucml.commitment.day.working_limits import OVERLOAD_MW, WorkingLimits
 from ucml.commitment.goal import Goal
-from ucml.commitment.working_limits import OVERLOAD_MW, WorkingLimits
 from ucml.solver.highs import Outcome
 from ucml.solver.linear import Linear, sift
 from ucml.solver.milp_run import run_milp

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ucml.commitment.day.incumbent import Incumbent
+from ucml.commitment.day.lagrangian.dual import Threads
+from ucml.commitment.day.lagrangian.search import Search, WarmStart
+from ucml.commitment.day.working_limits import OVERLOAD_MW, WorkingLimits
 from ucml.commitment.goal import Goal
-from ucml.commitment.incumbent import Incumbent
-from ucml.commitment.lagrangian.dual import Threads
-from ucml.commitment.lagrangian.search import Search, WarmStart
-from ucml.commitment.working_limits import OVERLOAD_MW, WorkingLimits
 from ucml.errors import InfeasibleError
 from ucml.instance.day import Day, Penalties
 from ucml.screening.day_region import regions

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.lagrangian.unit_data import Prices, Response
+from ucml.commitment.day.lagrangian.unit_data import Prices, Response
 from ucml.compiled import compiled, compiled_part
 
 # What a row has on its left: a row of the table times the outputs or the reserves; three rows of

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
+from ucml.commitment.day.lagrangian.ascent import ascend
+from ucml.commitment.day.lagrangian.dual import Dual, Point, Threads, admissible
+from ucml.commitment.day.lagrangian.multipliers import Multipliers, relaxation_at
+from ucml.commitment.day.lagrangian.relaxation import Base, Relaxation, WorkingSet
+from ucml.commitment.day.lagrangian.separation import separate
 from ucml.commitment.goal import Goal
-from ucml.commitment.lagrangian.ascent import ascend
-from ucml.commitment.lagrangian.dual import Dual, Point, Threads, admissible
-from ucml.commitment.lagrangian.multipliers import Multipliers, relaxation_at
-from ucml.commitment.lagrangian.relaxation import Base, Relaxation, WorkingSet
-from ucml.commitment.lagrangian.separation import separate
 from ucml.instance.flow_check import FlowCheck
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.lagrangian.dual import Point, bus_prices
-from ucml.commitment.lagrangian.relaxation import Base, Relaxation, WorkingSet
-from ucml.commitment.lagrangian.unit_data import HEADROOM
+from ucml.commitment.day.lagrangian.dual import Point, bus_prices
+from ucml.commitment.day.lagrangian.relaxation import Base, Relaxation, WorkingSet
+from ucml.commitment.day.lagrangian.unit_data import HEADROOM
 from ucml.instance.flow_check import FlowCheck
 
 _LIMITS_PER_ROUND = 12  # in each period

@@ -9,11 +9,12 @@ import pytest
 import ucml
 from tests.random_days import best_cost, random_day
 from ucml import progress
-from ucml.commitment import goal, limit_pool
-from ucml.commitment.lagrangian.dual import Threads
-from ucml.commitment.lagrangian.pricing import Pricing
-from ucml.commitment.lagrangian.relaxation import Base
-from ucml.commitment.working_limits import WorkingLimits
+from ucml.commitment import goal
+from ucml.commitment.day import limit_pool
+from ucml.commitment.day.lagrangian.dual import Threads
+from ucml.commitment.day.lagrangian.pricing import Pricing
+from ucml.commitment.day.lagrangian.relaxation import Base
+from ucml.commitment.day.working_limits import WorkingLimits
 from ucml.experiments.synthetic_day import synthetic_day
 from ucml.instance.flow_check import FlowCheck
 from ucml.instance.limits import all_limits

@@ -1,8 +1,8 @@
 """One unit's starts and stops: what they cost, and when none of them can pay."""
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.lagrangian.dispatch import FIRST, LAST, NEVER
-from ucml.commitment.lagrangian.unit_data import DOWN, UP, Prices, UnitData
+from ucml.commitment.day.lagrangian.best_output import FIRST, LAST, NEVER
+from ucml.commitment.day.lagrangian.unit_data import DOWN, UP, Prices, UnitData
 from ucml.compiled import compiled_inner
 from ucml.instance.status import OFF, ON
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ucml.arrays import Ints
-from ucml.commitment.lagrangian.pricing import Effort, Priced, Pricing
-from ucml.commitment.lagrangian.rounding import rounded, undecided
+from ucml.commitment.day.lagrangian.pricing import Effort, Priced, Pricing
+from ucml.commitment.day.lagrangian.rounding import rounded, undecided
 
 _BATCH = 0.4  # of the undecided capacity
 # Parts of the allowance: what one step may cost unquestioned, and the least gain worth a step.

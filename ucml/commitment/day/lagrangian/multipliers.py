@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.lagrangian.relaxation import Base, Relaxation, WorkingSet
+from ucml.commitment.day.lagrangian.relaxation import Base, Relaxation, WorkingSet
 from ucml.instance.flow_check import DayLimits
 from ucml.instance.limits import exist, from_keys
 

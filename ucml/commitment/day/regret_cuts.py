@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.lagrangian.regrets import Regrets
+from ucml.commitment.day.lagrangian.regrets import Regrets
 from ucml.compiled import compiled
 from ucml.instance.day import Day
 from ucml.instance.status import FREE, OFF, ON

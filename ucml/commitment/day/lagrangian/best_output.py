@@ -7,7 +7,7 @@ See "The Lagrangian bound" in docs/formulation.md.
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.lagrangian.unit_data import DOWN, HEADROOM, UP, Prices, UnitData
+from ucml.commitment.day.lagrangian.unit_data import DOWN, HEADROOM, UP, Prices, UnitData
 from ucml.compiled import compiled_inner
 
 FIRST, LAST, KINDS = 1, 2, 4

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
-from ucml.commitment.lagrangian.dual import EXACT
-from ucml.commitment.lagrangian.pricing import Priced
-from ucml.commitment.lagrangian.schedules import respond
-from ucml.commitment.lagrangian.unit_data import Prices, Response
+from ucml.commitment.day.lagrangian.dual import EXACT
+from ucml.commitment.day.lagrangian.pricing import Priced
+from ucml.commitment.day.lagrangian.schedules import respond
+from ucml.commitment.day.lagrangian.unit_data import Prices, Response
 
 _WHOLE = 1e-6
 

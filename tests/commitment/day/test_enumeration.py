@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from tests.random_days import PERIODS, UNITS, commitments, random_day
-from ucml.commitment.dominance import held_statuses
+from ucml.commitment.day.dominance import held_statuses
+from ucml.commitment.day.lagrangian.dual import Threads
+from ucml.commitment.day.lagrangian.pricing import Pricing
+from ucml.commitment.day.lagrangian.regrets import status_regrets
+from ucml.commitment.day.lagrangian.relaxation import Base
+from ucml.commitment.day.lagrangian.search import WarmStart
+from ucml.commitment.day.working_limits import WorkingLimits
 from ucml.commitment.goal import checked_goal
-from ucml.commitment.lagrangian.dual import Threads
-from ucml.commitment.lagrangian.pricing import Pricing
-from ucml.commitment.lagrangian.regrets import status_regrets
-from ucml.commitment.lagrangian.relaxation import Base
-from ucml.commitment.lagrangian.search import WarmStart
 from ucml.commitment.solve_day import solve_from
-from ucml.commitment.working_limits import WorkingLimits
 from ucml.instance.day import Rules
 from ucml.instance.grid import Grid
 

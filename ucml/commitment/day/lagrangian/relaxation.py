@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from ucml.arrays import Floats, Ints, joined_fields
-from ucml.commitment.lagrangian.columns import Columns, Terminals, fixed_columns, reserve_groups
-from ucml.commitment.lagrangian.covers import Covers
-from ucml.commitment.lagrangian.rows import (
+from ucml.commitment.day.lagrangian.columns import Columns, Terminals, fixed_columns, reserve_groups
+from ucml.commitment.day.lagrangian.covers import Covers
+from ucml.commitment.day.lagrangian.rows import (
     NO_UNITS,
     OUTPUT_BOUND,
     OUTPUTS,
@@ -22,9 +22,9 @@ from ucml.commitment.lagrangian.rows import (
     STATUSES,
     Rows,
 )
-from ucml.commitment.lagrangian.unit_data import HEADROOM, unit_data
-from ucml.commitment.limit_pool import LimitPool
-from ucml.commitment.output_bounds import OutputBounds
+from ucml.commitment.day.lagrangian.unit_data import HEADROOM, unit_data
+from ucml.commitment.day.limit_pool import LimitPool
+from ucml.commitment.day.output_bounds import OutputBounds
 
 
 class WorkingSet(NamedTuple):

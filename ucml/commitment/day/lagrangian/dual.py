@@ -7,12 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.lagrangian.direction import Blocks
-from ucml.commitment.lagrangian.dispatch import NEVER
-from ucml.commitment.lagrangian.relaxation import Relaxation
-from ucml.commitment.lagrangian.rows import add_columns, unit_curvature, write_excess, write_prices
-from ucml.commitment.lagrangian.schedules import STATUS_SMOOTHING, respond
-from ucml.commitment.lagrangian.unit_data import HEADROOM, UP, Prices, Response
+from ucml.commitment.day.lagrangian.best_output import NEVER
+from ucml.commitment.day.lagrangian.direction import Blocks
+from ucml.commitment.day.lagrangian.relaxation import Relaxation
+from ucml.commitment.day.lagrangian.rows import (
+    add_columns,
+    unit_curvature,
+    write_excess,
+    write_prices,
+)
+from ucml.commitment.day.lagrangian.schedules import STATUS_SMOOTHING, respond
+from ucml.commitment.day.lagrangian.unit_data import HEADROOM, UP, Prices, Response
 
 EXACT = 1e-150  # a smoothing that rounds nothing
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from ucml import progress
 from ucml.arrays import Ints
-from ucml.commitment.dispatch import Guess, Schedule, dispatch
+from ucml.commitment.day.dispatch import Guess, Schedule, dispatch
+from ucml.commitment.day.working_limits import WorkingLimits
 from ucml.commitment.goal import Goal
-from ucml.commitment.working_limits import WorkingLimits
 
 
 class Incumbent:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
-from ucml.commitment.formulation.storage import StorageRows
-from ucml.commitment.formulation.units import UnitRows
-from ucml.commitment.limit_pool import LimitPool
-from ucml.commitment.output_bounds import Cuts
+from ucml.commitment.day.formulation.storage import StorageRows
+from ucml.commitment.day.formulation.units import UnitRows
+from ucml.commitment.day.limit_pool import LimitPool
+from ucml.commitment.day.output_bounds import Cuts
 from ucml.instance.day import Day
 from ucml.instance.status import FREE
 from ucml.solver.program import NONE, ONE, Program, values

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.lagrangian.dispatch import NEVER
-from ucml.commitment.lagrangian.dual import EXACT, admissible, bus_prices, unit_prices
-from ucml.commitment.lagrangian.multipliers import multipliers_of
-from ucml.commitment.lagrangian.pricing import Priced
-from ucml.commitment.lagrangian.unit_data import Prices
+from ucml.commitment.day.lagrangian.best_output import NEVER
+from ucml.commitment.day.lagrangian.dual import EXACT, admissible, bus_prices, unit_prices
+from ucml.commitment.day.lagrangian.multipliers import multipliers_of
+from ucml.commitment.day.lagrangian.pricing import Priced
+from ucml.commitment.day.lagrangian.unit_data import Prices
 from ucml.instance.day import Day
 from ucml.instance.flow_check import DayLimits
 from ucml.instance.status import FREE, OFF, ON

@@ -10,8 +10,8 @@ import hashlib
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.lagrangian.columns import FixedColumns
-from ucml.commitment.limit_pool import LimitPool
+from ucml.commitment.day.lagrangian.columns import FixedColumns
+from ucml.commitment.day.limit_pool import LimitPool
 from ucml.instance.status import FREE, ON
 from ucml.solver.program import Program
 

@@ -6,7 +6,7 @@ Arrays are shaped (periods, units).
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.formulation.switching import Switching
+from ucml.commitment.day.formulation.switching import Switching
 from ucml.instance.day import Day
 from ucml.instance.status import FREE, OFF
 from ucml.solver.program import NONE, ONE, Program, Term, shifted, values

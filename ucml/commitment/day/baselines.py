@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ucml.commitment.day_milp import DayMilp
-from ucml.commitment.dominance import held_statuses
-from ucml.commitment.incumbent import Incumbent
+from ucml.commitment.day.dominance import held_statuses
+from ucml.commitment.day.incumbent import Incumbent
+from ucml.commitment.day.milp import DayMilp
 from ucml.errors import InputError
 from ucml.instance.day import Day
 from ucml.instance.flow_check import in_periods

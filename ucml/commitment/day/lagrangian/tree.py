@@ -7,10 +7,10 @@ from itertools import count
 import numpy as np
 
 from ucml.arrays import Floats
-from ucml.commitment.dominance import interchangeable
-from ucml.commitment.lagrangian.dual import Dual
-from ucml.commitment.lagrangian.pricing import Effort, Priced, Pricing
-from ucml.commitment.lagrangian.rounding import is_open
+from ucml.commitment.day.dominance import interchangeable
+from ucml.commitment.day.lagrangian.dual import Dual
+from ucml.commitment.day.lagrangian.pricing import Effort, Priced, Pricing
+from ucml.commitment.day.lagrangian.rounding import is_open
 from ucml.instance.status import OFF, ON
 
 _ROOT = Effort(smoothing=0.003, tolerance=3e-6, steps=30, rounds=12)

@@ -12,15 +12,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.lagrangian import dispatch as period
-from ucml.commitment.lagrangian.dispatch import FIRST, KINDS, LAST, NEVER, OUTPUT, VALUE, dispatch
-from ucml.commitment.lagrangian.switches import (
+from ucml.commitment.day.lagrangian import best_output as period
+from ucml.commitment.day.lagrangian.best_output import (
+    FIRST,
+    KINDS,
+    LAST,
+    NEVER,
+    OUTPUT,
+    VALUE,
+    dispatch,
+)
+from ucml.commitment.day.lagrangian.switches import (
     may_stop_at_once,
     settle,
     startup_cost,
     switching_cost,
 )
-from ucml.commitment.lagrangian.unit_data import DOWN, HEADROOM, UP, Prices, Response, UnitData
+from ucml.commitment.day.lagrangian.unit_data import DOWN, HEADROOM, UP, Prices, Response, UnitData
 from ucml.compiled import compiled, compiled_inner
 from ucml.instance.status import FREE, OFF, ON
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints, joined_fields
-from ucml.commitment.limit_pool import LimitPool
+from ucml.commitment.day.limit_pool import LimitPool
 
 
 class Cuts(NamedTuple):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.formulation.system import Formulation, ReducedDay
-from ucml.commitment.limit_pool import LimitPool
+from ucml.commitment.day.formulation.system import Formulation, ReducedDay
+from ucml.commitment.day.limit_pool import LimitPool
 from ucml.instance.day import Day
 from ucml.instance.flow_check import FlowCheck
 from ucml.solver.program import values

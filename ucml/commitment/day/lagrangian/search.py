@@ -7,19 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Ints
-from ucml.commitment.day_milp import DayMilp
-from ucml.commitment.dispatch import Guess
-from ucml.commitment.dominance import held_statuses
-from ucml.commitment.formulation.system import ReducedDay
+from ucml.commitment.day.dispatch import Guess
+from ucml.commitment.day.dominance import held_statuses
+from ucml.commitment.day.formulation.system import ReducedDay
+from ucml.commitment.day.incumbent import Incumbent
+from ucml.commitment.day.lagrangian.dive import dive
+from ucml.commitment.day.lagrangian.dual import Threads, bus_prices
+from ucml.commitment.day.lagrangian.multipliers import Multipliers
+from ucml.commitment.day.lagrangian.pricing import Priced, Pricing
+from ucml.commitment.day.lagrangian.regrets import status_regrets
+from ucml.commitment.day.lagrangian.relaxation import Base
+from ucml.commitment.day.lagrangian.tree import Tree
+from ucml.commitment.day.milp import DayMilp
 from ucml.commitment.goal import relative_gap
-from ucml.commitment.incumbent import Incumbent
-from ucml.commitment.lagrangian.dive import dive
-from ucml.commitment.lagrangian.dual import Threads, bus_prices
-from ucml.commitment.lagrangian.multipliers import Multipliers
-from ucml.commitment.lagrangian.pricing import Priced, Pricing
-from ucml.commitment.lagrangian.regrets import status_regrets
-from ucml.commitment.lagrangian.relaxation import Base
-from ucml.commitment.lagrangian.tree import Tree
 from ucml.instance.status import FREE
 
 _LEAST_NODES, _MOST_NODES = 16, 256

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ucml.arrays import Floats
+from ucml.commitment.day.lagrangian.direction import direction
+from ucml.commitment.day.lagrangian.dual import Dual, Point
 from ucml.commitment.goal import Goal
-from ucml.commitment.lagrangian.direction import direction
-from ucml.commitment.lagrangian.dual import Dual, Point
 
 _PAIRS = 6
 _NEW_CURVATURE_EVERY = 2
