@@ -20,16 +20,17 @@ test-slow: .venv/installed-dev test-versions
 
 # The oldest and newest PyPSA and pandapower that pyproject.toml allows. They need different
 # releases of pandas and scipy, so each goes with its own into a folder that shadows .venv.
+# The oldest ones set no upper bounds, and get dependencies of their own time.
 test-versions: .venv/installed-dev
-	$(call test-with,pypsa,==1.0.0)
-	$(call test-with,pypsa,<2)
-	$(call test-with,pandapower,==3.0.0)
-	$(call test-with,pandapower,<4)
+	$(call test-with,pypsa,'pypsa==1.0.0' 'pandas<3' 'linopy<0.6')
+	$(call test-with,pypsa,'pypsa<2')
+	$(call test-with,pandapower,'pandapower==3.0.0' 'pandas<3')
+	$(call test-with,pandapower,'pandapower<4')
 
 define test-with
 rm -rf .venv/other
 $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-warn-conflicts \
-	--target .venv/other '$(1)$(2)' numba
+	--target .venv/other $(2) numba
 PYTHONPATH=.venv/other OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m 'slow or not slow' tests/interop/$(1)
 endef
 

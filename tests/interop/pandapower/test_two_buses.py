@@ -59,6 +59,13 @@ def test_a_source_with_no_bound_serves_any_load(net):
     assert ucml.solve(ucml.from_pandapower(net), [0, 5e6]).cost == pytest.approx(5e7)
 
 
+def test_two_slack_buses_in_one_island_are_named(net):
+    add_circuits(net, "line", 1)
+    net.gen["slack"] = True
+    with pytest.warns(ucml.UcmlWarning, match="bus 0, 1: pandapower fixes the voltage angle"):
+        ucml.from_pandapower(net)
+
+
 def test_buses_keep_their_names_and_zones(net):
     buses = ucml.from_pandapower(net).buses
     assert (buses.name.tolist(), buses.zone.tolist()) == (["plant", "town"], ["1", "2"])

@@ -25,7 +25,7 @@ def solved(day):
 def test_committable_units_cost_what_optimize_finds(seed):
     network = meshed(seed, periods=6)
     commit(network, seed)
-    network.snapshot_weightings.loc[:, :] = [0.5, 1.0, 2.0][seed % 3]
+    network.snapshot_weightings *= [0.5, 1.0, 2.0][seed % 3]
     network.generators.loc["c peak", ["ramp_limit_up", "ramp_limit_down", "p_min_pu"]] = (
         0.1,
         0.05,
@@ -41,7 +41,7 @@ def test_storage_and_dc_lines_cost_what_optimize_finds(seed):
     network = meshed(seed, periods=6)
     commit(network, seed)
     add_storage_and_links(network, seed)
-    network.snapshot_weightings.loc[:, :] = [2.0, 0.5, 1.0][seed % 3]
+    network.snapshot_weightings *= [2.0, 0.5, 1.0][seed % 3]
     is_secure = seed % 2
     solution = solved(ucml.load_day(network, contingencies="n-1" if is_secure else None))
     optimize = network.optimize.optimize_security_constrained if is_secure else network.optimize

@@ -12,11 +12,13 @@ import numpy as np
 
 from ucml.arrays import Bools
 from ucml.errors import InputError
+from ucml.instance import topology
 from ucml.instance.grid import Grid
+from ucml.instance.tables import Branches
 from ucml.interop.extras import require
 from ucml.interop.names import given, warn
 from ucml.interop.pandapower.branches import LOADING_LIMITED, branches_of
-from ucml.interop.pandapower.buses import buses_of, nodes_of
+from ucml.interop.pandapower.buses import Nodes, buses_of, nodes_of
 from ucml.interop.pandapower.checks import INJECTING, check
 from ucml.interop.pandapower.costs import transfer_prices, unit_costs
 from ucml.interop.pandapower.dc_lines import dc_lines_of
@@ -66,6 +68,7 @@ def from_pandapower(net: Any) -> Grid:
     _warn_of_unsupplied(net, buses.in_service[nodes.of(net.bus.index)])
     units, keys = units_of(net, buses, nodes.position)
     branches, lines = branches_of(net, solved, nodes, buses), dc_lines_of(net, nodes, buses)
+    _warn_of_tied_angles(net, nodes, branches)
     grid = Grid(given(net.name) or "pandapower", buses, branches, units, None, dc_lines=lines)
     try:
         lines = replace(lines, price=transfer_prices(net, lines))
@@ -94,3 +97,15 @@ def _warn_of_unsupplied(net: Any, supplied: Bools) -> None:
         "service, as in pandapower"
     )
     warn("bus", net.bus.index, cut_off, cause)
+
+
+def _warn_of_tied_angles(net: Any, nodes: Nodes, branches: Branches) -> None:
+    slack_gens = net.gen[net.gen.in_service & net.gen.slack]
+    slack = np.unique(nodes.of([*net.ext_grid.bus[net.ext_grid.in_service], *slack_gens.bus]))
+    live = branches.in_service
+    island = topology.components(len(nodes.ids), branches.from_bus[live], branches.to_bus[live])
+    cause = (
+        "pandapower fixes the voltage angle at each of these slack buses of one island. ucml "
+        "dispatches them freely, so its cost can be lower than that of rundcopp"
+    )
+    warn("bus", nodes.ids[slack], np.bincount(island[slack])[island[slack]] > 1, cause)
