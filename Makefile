@@ -31,6 +31,7 @@ define test-with
 rm -rf .venv/other
 $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-warn-conflicts \
 	--target .venv/other $(2) numba
+PYTHONPATH=.venv/other $(BIN)/python -c 'import $(1); print($(1).__version__)'
 PYTHONPATH=.venv/other OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m 'slow or not slow' tests/interop/$(1)
 endef
 

@@ -4,6 +4,7 @@ import pytest
 
 import ucml
 from tests.pypsa_networks import EXACT, add_storage_and_links, commit, meshed
+from ucml.interop.extras import release
 
 pytest.importorskip("pypsa")
 
@@ -26,6 +27,9 @@ def test_committable_units_cost_what_optimize_finds(seed):
     network = meshed(seed, periods=6)
     commit(network, seed)
     network.snapshot_weightings *= [0.5, 1.0, 2.0][seed % 3]
+    if release("pypsa") < (1, 1):  # it mishandles a mix of units with and without a ramp limit
+        for name in ("ramp_limit_up", "ramp_limit_down"):
+            network.generators[name] = network.generators[name].fillna(1.0)
     network.generators.loc["c peak", ["ramp_limit_up", "ramp_limit_down", "p_min_pu"]] = (
         0.1,
         0.05,

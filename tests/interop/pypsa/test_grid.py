@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import ucml
+from ucml.interop.extras import release
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 
@@ -13,6 +14,8 @@ def their_flows(network, snapshot):
 
 
 def test_flows_equal_lpf(network):
+    if release("pypsa") < (1, 1):
+        pytest.skip("its lpf fails on an island that has no transformer")
     network.transformers.loc["bc", "phase_shift"] = 4.0
     network.lines.loc["off", "bus1"] = "c"
     network.transformer_types.loc["100 MVA 220/110 kV", "phase_shift"] = 1.5

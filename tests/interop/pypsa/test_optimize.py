@@ -4,6 +4,7 @@ import pytest
 
 import ucml
 from tests.pypsa_networks import EXACT, QUIET, add_storage_and_links, commit, meshed
+from ucml.interop.extras import release
 
 pytest.importorskip("pypsa")
 
@@ -41,7 +42,9 @@ def test_committable_units_and_extendable_lines():
     network = meshed(1)
     commit(network, 1)
     network.lines.loc["ad", ["s_nom_extendable", "capital_cost"]] = True, 150.0
-    outages = pd.MultiIndex.from_tuples([("Line", "ab"), ("Line", "fa"), ("Transformer", "be")])
+    outages = (("Line", "ab"), ("Line", "fa"), ("Transformer", "be"))
+    if release("pypsa") >= (1, 2):
+        outages = pd.MultiIndex.from_tuples(outages)
     both(network, outages, **EXACT)
 
 
