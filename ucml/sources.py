@@ -90,8 +90,8 @@ def load_day(
     if is_pypsa_network(source):
         from ucml.interop.pypsa.day import day_of
 
-        is_given = [given is not None for given in (loads, units, step_minutes)]
-        if any(is_given) or costs != "file" or angle_limits or dc_lines:
+        has_tables = any(given is not None for given in (loads, units, step_minutes))
+        if has_tables or costs != "file" or angle_limits or dc_lines:
             raise InputError(
                 "a PyPSA network holds its own loads, units, costs, time step, angle limits and "
                 "DC lines; leave them out"
