@@ -15,7 +15,7 @@ _POINTS = 4
 
 
 def synthetic_day(grid: Grid, peak: float, seed: int) -> Day:
-    """``peak`` is the evening's load as a share of the case's. Larger units are slower.
+    """``peak`` is the evening's load as a fraction of the case's. Larger units are slower.
 
     Every unit that can produce gets a minimum output, a no-load cost, ramps, minimum times, and a
     warm and a cold start-up cost. The day begins in whichever state suits it.
@@ -23,8 +23,8 @@ def synthetic_day(grid: Grid, peak: float, seed: int) -> Day:
     rng, units, curves = np.random.default_rng(seed), grid.units, grid.cost_curves()
     count, high = len(units), units.p_max
     is_plant = units.in_service & (high > 0) & (units.p_min >= 0)
-    share = rng.uniform(0.2, 0.4, count)
-    low = np.where(is_plant, np.maximum(units.p_min, share * high), units.p_min)
+    turndown = rng.uniform(0.2, 0.4, count)
+    low = np.where(is_plant, np.maximum(units.p_min, turndown * high), units.p_min)
     mw = np.linspace(low, high, _POINTS)
     full_hour = is_plant * high * (curves.at(high)[is_plant].sum() / high[is_plant].sum())
     cost = np.array([curves.at(point) for point in mw]) + rng.uniform(0.05, 0.15, count) * full_hour

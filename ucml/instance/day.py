@@ -233,8 +233,9 @@ class Day:
             (lines.from_bus, -lines.p_max, -lines.p_min),
             (lines.to_bus, lines.efficiency * lines.p_min, lines.efficiency * lines.p_max),
         ):
-            np.add.at(low, (slice(None), buses), least)
-            np.add.at(high, (slice(None), buses), most)
+            shape = self.periods, len(buses)
+            np.add.at(low.T, buses, np.broadcast_to(least, shape).T)
+            np.add.at(high.T, buses, np.broadcast_to(most, shape).T)
         return low, high
 
     def during(self, periods: slice) -> Self:

@@ -103,7 +103,8 @@ def close_skipped_hours(seconds: Floats, step: float, is_counted: bool) -> Float
 
     Hours that are counted through the day may instead stop at 23.
     """
-    times, result, closed = np.unique(seconds), seconds.copy(), set()
+    times, result = np.unique(seconds), seconds.copy()
+    closed: set[int] = set()
     for last in times[:-1][np.diff(times) == step + HOUR]:
         # The missing time may be the start or the end of its interval.
         for day in {int(last // DAY), int((last + step) // DAY)} - closed:
