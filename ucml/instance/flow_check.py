@@ -122,7 +122,9 @@ class FlowCheck:
         both = np.array([flows[:, over], -flows[:, over]])
         side, period, k = np.nonzero(both > self._normal[:, :, over] + margin)
         rating, none = self._normal[side, period, over[k]], np.full(len(side), -1)
-        parts = [DayLimits(period, Limits(over[k], none, np.zeros(len(k)), 1.0 - 2.0 * side, rating))]
+        parts = [
+            DayLimits(period, Limits(over[k], none, np.zeros(len(k)), 1.0 - 2.0 * side, rating))
+        ]
         if len(self._outages):
             lost = np.ascontiguousarray(flows[:, self._outages].T)
             doubtful = np.flatnonzero(emergency + self._moved(peak) > margin)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
+from ucml.commitment.constraint_generation import generate_constraints
 from ucml.commitment.goal import Goal, relative_gap
 from ucml.commitment.period.branching import Search, new_pseudocosts, relax, search
 from ucml.commitment.period.budget import NodeBudget
@@ -82,19 +83,22 @@ class _Rounds:
     def relax(self) -> None:
         """Add limits until the relaxation overloads none: these rounds cost an LP each."""
         uc = self.uc
-        while True:
+
+        def solve() -> Search | None:
             found = self._relax(self.held)
             self.bound = max(self.bound, found.bound)
             if not math.isfinite(found.root_bound):
-                return
+                return None
             self.relaxation = relaxation_of(uc, found.root_bound, found.root_multipliers)
+            return found
+
+        def add_violated(found: Search) -> bool:
             if self.goal.is_met(found.cost, found.bound):
-                added = self._check(Answer(*found[:4]))
-            else:
-                flows = uc.flows(found.root_dispatch)
-                added = self._add(overloads(uc.grid, flows), flows)
-            if not added or self.goal.seconds_left < 0:
-                return
+                return self._check(Answer(*found[:4]))
+            flows = uc.flows(found.root_dispatch)
+            return self._add(overloads(uc.grid, flows), flows)
+
+        generate_constraints(solve, add_violated, self.goal)
 
     def close_gap(self) -> None:
         if self.goal.lp_first and self._is_open():
@@ -133,14 +137,22 @@ class _Rounds:
         if self.flows is not None:  # a round of the MIP is dear, so give it the near misses too
             self._add(overloads(self.uc.grid, _NEAR_MISS * self.flows), self.flows)
         milp = Milp(self.uc, self.held if self.flows is None else self._fixed_by_regret())
-        while self._is_open():
+
+        def solve() -> Answer | None:
+            if not self._is_open():
+                return None
             answer = milp.solve(goal.mip_gap, goal.deadline, self.best)
             if answer.bound < math.inf or self.flows is None:  # else a schedule refutes it
                 self.bound = max(self.bound, answer.bound)
-            if not self._check(self._dispatch_again(answer, answer)):
-                break
-            while goal.lp_first and self._check(self._dispatch_again(answer)):
+            return answer
+
+        def add_violated(answer: Answer) -> bool:
+            added = self._check(self._dispatch_again(answer, answer))
+            while added and goal.lp_first and self._check(self._dispatch_again(answer)):
                 pass
+            return added
+
+        generate_constraints(solve, add_violated, goal)
 
     def _fixed_by_regret(self) -> Ints:
         """The held statuses, and those that every schedule as cheap as the incumbent has.
