@@ -54,7 +54,7 @@ class Screener:
     The examples open the model of ``ucml run case=data/five_bus.m out=runs/five``.
 
     >>> import ucml
-    >>> screener = ucml.Screener.load("runs/five/model")
+    >>> screener = ucml.Screener.load("tests/stored/v2/model")
     >>> loads = [0.8 * screener.grid.load, 0.9 * screener.grid.load]
     >>> [solution.status for solution in screener.solve(loads)]
     ['optimal', 'optimal']
@@ -97,7 +97,7 @@ class Screener:
         --------
         >>> import ucml
         >>> grid = ucml.load_case("data/five_bus.m")
-        >>> ucml.Screener.load("runs/five/model", grid).grid.name
+        >>> ucml.Screener.load("tests/stored/v2/model", grid).grid.name
         'five_bus'
         """
         if not isinstance(path, str | os.PathLike):
@@ -130,7 +130,7 @@ class Screener:
         Examples
         --------
         >>> import ucml
-        >>> screener = ucml.Screener.load("runs/five/model")
+        >>> screener = ucml.Screener.load("tests/stored/v2/model")
         >>> load = 0.8 * screener.grid.load
         >>> ucml.solve(screener.grid, load).cost <= screener.predict(load).cost_bound
         True
@@ -175,7 +175,7 @@ class Screener:
         Examples
         --------
         >>> import ucml
-        >>> screener = ucml.Screener.load("runs/five/model")
+        >>> screener = ucml.Screener.load("tests/stored/v2/model")
         >>> screening = screener.screen(0.8 * screener.grid.load, cuts="none")
         >>> screening.guarantee, screening.lp_count
         ('exact', 0)
@@ -238,7 +238,7 @@ class Screener:
         Examples
         --------
         >>> import ucml
-        >>> screener = ucml.Screener.load("runs/five/model")
+        >>> screener = ucml.Screener.load("tests/stored/v2/model")
         >>> solution = screener.solve(0.8 * screener.grid.load)
         >>> solution.status, solution.out_of_range
         ('optimal', False)

@@ -47,7 +47,6 @@ _NUMBERS = {
     "speedup_over_lazy": "solve/lazy/times_default",
 }
 _OPTIONAL_NUMBERS = {
-    "speedup_over_no_model": "solve/no_model/times_default",
     "full_seconds": "solve/full/seconds",
     "speedup_over_full": "solve/full/times_default",
     "worst_cost_excess": "solve/default/worst_cost_excess",
@@ -58,6 +57,7 @@ _OPTIONAL_NUMBERS = {
         for scheme in SCHEMES
         for figure in ("loads", "removed_share", "screening_seconds", "estimated_from_lps")
     },
+    "speedup_over_no_model": "solve/no_model/times_default",
 }
 
 
