@@ -42,10 +42,15 @@ def rewrite(file, change, target=None):
 
 
 def shorten(file, hours):
+    """Keep a few morning hours, with more load and less emergency rating, so that limits bind."""
+
     def cut(content):
         content["Parameters"]["Time horizon (h)"] = hours
         for entry in (*content["Buses"].values(), *content["Reserves"].values()):
             for key in entry.keys() & {"Load (MW)", "Amount (MW)"}:
-                entry[key] = entry[key][5 : 5 + hours]
+                entry[key] = [1.25 * mw for mw in entry[key][5 : 5 + hours]]
+        for line in content["Transmission lines"].values():
+            if "Emergency flow limit (MW)" in line:
+                line["Emergency flow limit (MW)"] /= 2
 
     rewrite(file, cut)

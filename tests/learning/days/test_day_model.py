@@ -51,6 +51,7 @@ def test_a_new_day_is_predicted_screened_and_solved(screener, tomorrow):
 
 def _sabotaged(days_run, part, name, change):
     model = Model(days_run / "model")
+    assert model.arrays[part][name].size
     model.arrays[part][name] = change(model.arrays[part][name])
     model.arrays["calibration"]["passed"][:] = True
     return ucml.Screener(model.day_model)
@@ -82,11 +83,18 @@ def test_a_wrong_model_never_changes_the_answer(days_run, tomorrow, fault):
     assert held.status == "feasible" or held.cost <= best * (1 + 1.01 * GAP)
 
 
-def test_held_statuses_that_leave_no_schedule_are_released(days_run, tomorrow):
+def test_held_statuses_that_cannot_serve_the_load_are_released(days_run, tomorrow):
     screener = _sabotaged(days_run, "predictors", *SABOTAGE["every unit off"])
     solution = screener.solve(tomorrow, GAP, fix_units=True)
     assert solution.released
     require_optimal(tomorrow, solution, optimum(tomorrow))
+
+
+def test_held_statuses_that_shed_load_are_released(days_run, tomorrow):
+    tomorrow = replace(tomorrow, rules=tomorrow.rules.without("initial_periods", "initial_mw"))
+    screener = _sabotaged(days_run, "predictors", *SABOTAGE["every unit off"])
+    solution = screener.solve(replace(tomorrow, reserves=()), GAP, fix_units=True)
+    assert solution.released and not solution.shed.any()
 
 
 def test_a_cost_bound_proven_too_low_gives_exact_screening(days_run, tomorrow):
@@ -115,7 +123,7 @@ def test_other_units_offers_ratings_and_hours_are_ordinary(screener, month, tmp_
 @pytest.mark.parametrize("unlike", ["level", "place", "price"])
 def test_a_day_unlike_those_seen_is_flagged_and_gets_no_cuts(screener, tomorrow, unlike):
     changes = {
-        "level": {"load": 0.5 * tomorrow.load},
+        "level": {"load": 1.7 * tomorrow.load},
         "place": {"load": tomorrow.load[:, ::-1].copy()},
         "price": {"curve_cost": 10 * tomorrow.curve_cost},
     }
@@ -131,7 +139,7 @@ def test_another_network_or_a_single_period_is_refused(screener, month, tomorrow
         content["Transmission lines"]["l2"]["Susceptance (S)"] *= 2
 
     other = ucml.load_day(
-        recipes.rewrite(month / "tomorrow.json.gz", change, tmp_path / "b.json.gz")
+        recipes.rewrite(month / "tomorrow.json.gz", change, tmp_path / "b.json.gz"), soft=True
     )
     for method in (screener.predict, screener.screen, screener.solve):
         with pytest.raises(ucml.InputError, match=r"another network.*branch l2 has reactance"):

@@ -98,7 +98,7 @@ def _summarise(solution: DaySolution, violations: list[str]) -> None:
     if solution.out_of_range:
         say("model", "not used: this day is unlike those that it learned from")
     if solution.released:
-        say("released", "the predicted statuses, which left no schedule")
+        say("released", "the predicted statuses, which could not serve the load")
     if not solution.guarantee:
         say(solution.status.replace("_", " "), solution.reason)
         return

@@ -32,7 +32,7 @@ class WarmStart(NamedTuple):
 
     multipliers: Multipliers | None = None
     commitment: Ints | None = None  # (periods, units): statuses to try first, -1 where unknown
-    is_final: bool = False  # stop at any schedule that keeps those statuses, whatever its gap
+    is_final: bool = False  # stop at a schedule that keeps them and sheds no load, whatever its gap
     priced: Priced | None = None  # a point that this search has reached, in place of multipliers
 
 
@@ -54,7 +54,9 @@ class Search:
                 self._take_root(restricted)
                 self._dive(restricted, start.is_final)
                 priced, is_warm = restricted, True
-            if incumbent.is_over or (start.is_final and incumbent.schedule):
+            # On a soft day, statuses that leave too little capacity shed load rather than fail.
+            serves_load = incumbent.schedule is not None and not incumbent.schedule.shed.any()
+            if incumbent.is_over or (start.is_final and serves_load):
                 return
         self._take_root(root := pricing.converge(priced, self.status, is_warm))
         if not incumbent.is_over:
