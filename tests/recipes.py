@@ -51,6 +51,6 @@ def shorten(file, hours):
                 entry[key] = [1.25 * mw for mw in entry[key][5 : 5 + hours]]
         for line in content["Transmission lines"].values():
             if "Emergency flow limit (MW)" in line:
-                line["Emergency flow limit (MW)"] /= 2
+                line["Emergency flow limit (MW)"] /= 3
 
     rewrite(file, cut)

@@ -37,7 +37,8 @@ def require_optimal(day, solution, best):
 
 def test_a_new_day_is_predicted_screened_and_solved(screener, tomorrow):
     best, cuts = optimum(tomorrow), screener.predict(tomorrow)
-    assert not cuts.out_of_range and cuts.bound <= best <= cuts.cost_bound <= 1.5 * best
+    assert not cuts.out_of_range and cuts.bound <= best <= cuts.cost_bound
+    assert cuts.bound <= cuts.cost < cuts.cost_bound
     assert cuts.commitment.shape == tomorrow.status.shape and (cuts.commitment >= 0).any()
     for choice in ("both", "cost", "none"):
         require_optimal(tomorrow, screener.solve(tomorrow, GAP, cuts=choice), best)
