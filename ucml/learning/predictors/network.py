@@ -29,7 +29,9 @@ _VALIDATION_FRACTION = 0.15
 class CostNetwork(LightningModule):
     """ReLU layers under a squared error. It starts out predicting zero."""
 
-    def __init__(self, inputs: int, hidden: list[int], outputs: int, learning_rate: float) -> None:
+    def __init__(
+        self, inputs: int, hidden: list[int], learning_rate: float, outputs: int = 1
+    ) -> None:
         super().__init__()
         self.learning_rate = learning_rate
         widths = pairwise([inputs, *hidden, outputs])
@@ -99,7 +101,7 @@ def fit_network(
         if validation_rows is not None:
             held = torch.from_numpy(validation_rows)
             used = torch.from_numpy(np.delete(np.arange(len(y)), validation_rows))
-        network = CostNetwork(x.shape[1], settings.hidden, y[0].size, settings.learning_rate)
+        network = CostNetwork(x.shape[1], settings.hidden, settings.learning_rate, y[0].size)
         best = _KeepBest(network, float(targets[held].square().mean()), advance)
         trainer = Trainer(
             accelerator="cpu",
