@@ -14,6 +14,7 @@ from ucml.commitment.day import limit_pool
 from ucml.commitment.day.lagrangian.dual import Threads
 from ucml.commitment.day.lagrangian.pricing import Pricing
 from ucml.commitment.day.lagrangian.relaxation import Base
+from ucml.commitment.day.lagrangian.search import Search
 from ucml.commitment.day.working_limits import WorkingLimits
 from ucml.experiments.synthetic_day import synthetic_day
 from ucml.instance.flow_check import FlowCheck
@@ -121,3 +122,11 @@ def test_a_cover_makes_a_whole_unit_meet_the_peak(instance, read):
     pricing.rounds_up = True
     assert pricing.bound(pricing.sharpen(root), status) == pytest.approx(8500, rel=0.01)
     assert solution.cost == pytest.approx(3200 + 300 + 5000)
+
+
+def test_a_commitment_that_misses_a_limit_by_a_hair_is_repaired(instance, read, monkeypatch):
+    instance["Transmission lines"]["ac"]["Normal flow limit (MW)"] = 79.999
+    monkeypatch.setattr(Search, "_branch", lambda search, root: root)
+    monkeypatch.setattr(Search, "_solve_milps", lambda search, root: None)
+    solution = ucml.solve_day(read(instance))
+    assert solution.commitment[:, 1].tolist() == [0, 1, 0]

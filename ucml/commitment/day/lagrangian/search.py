@@ -19,6 +19,7 @@ from ucml.commitment.day.lagrangian.regrets import status_regrets
 from ucml.commitment.day.lagrangian.relaxation import Base
 from ucml.commitment.day.lagrangian.tree import Tree
 from ucml.commitment.day.milp import DayMilp
+from ucml.commitment.day.repair import repair
 from ucml.commitment.goal import relative_gap
 from ucml.instance.status import FREE
 
@@ -101,14 +102,15 @@ class Search:
                     return
         if best is not None:
             self._offer(best)
+            if incumbent.schedule is None and not incumbent.is_over:
+                repair(incumbent, *_rounded(best))
 
     def _offer(self, leaf: Priced) -> float:
         relaxation, point, limits = leaf.dual.relaxation, leaf.point, self.incumbent.limits
         limits.add(
             relaxation.places[point.duals[relaxation.base.size :][: len(relaxation.places)] > 0]
         )
-        guess = Guess(point.response.output, bus_prices(relaxation, point.duals))
-        return self.incumbent.offer(point.response.on.round().astype(np.int64), guess)
+        return self.incumbent.offer(*_rounded(leaf))
 
     def _branch(self, root: Priced) -> Priced:
         """Branch while it closes the gap, and dive whenever the tree has doubled."""
@@ -158,3 +160,9 @@ class Search:
         other = bound + np.where(best, off, on)
         is_proven = other >= incumbent.target
         return np.where(is_proven, best, self.status.T), other.min(where=is_proven, initial=np.inf)
+
+
+def _rounded(leaf: Priced) -> tuple[Ints, Guess]:
+    """A leaf's commitment, and about where its dispatch will end."""
+    response, price = leaf.point.response, bus_prices(leaf.dual.relaxation, leaf.point.duals)
+    return response.on.round().astype(np.int64), Guess(response.output, price)
