@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import ucml
-from ucml.solver.highs import Model
+from ucml.solver.highs import Model, objective_scale
 
 Status = highspy.HighsModelStatus
 
@@ -88,3 +88,8 @@ for integer in (True, False):
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.stdout.split() == ["-4.0", "-4.0"], result.stderr
+
+
+def test_rounding_errors_in_an_objective_do_not_set_its_scale():
+    assert objective_scale(np.array([2.0, 1e-17, -1e-16, 3e-17])) == 1
+    assert objective_scale(np.array([2.0, 4.0, 8.0]) * 2.0**-30) == 2.0**33

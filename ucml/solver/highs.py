@@ -49,7 +49,8 @@ class Outcome:
 
 
 def objective_scale(cost: Floats) -> float:
-    sizes = np.sort(np.abs(cost[cost != 0]))
+    sizes = np.sort(np.abs(cost))
+    sizes = sizes[sizes > 1e-13 * sizes.max(initial=0)]  # smaller ones are rounding errors
     if not len(sizes) or _USUAL_COSTS[0] <= sizes[len(sizes) // 2] <= _USUAL_COSTS[1]:
         return 1.0
     # The largest cost must stay well under what HiGHS takes for infinite.
@@ -67,7 +68,7 @@ class Model:
         integer: Bools | None = None,
         offset: float = 0.0,
     ) -> None:
-        self._offset, self._owns_pool = offset, True
+        self._offset, self._scale, self._owns_pool = offset, objective_scale(cost), True
         self._highs = highspy.Highs()
         self._set(output_flag=False, threads=1, small_matrix_value=_SMALLEST_ENTRY)
         self._columns = np.arange(len(cost), dtype=np.int32)
@@ -78,7 +79,7 @@ class Model:
             self.set_integer(integer)
 
     def set_cost(self, cost: Floats) -> None:
-        self._scale = objective_scale(cost)
+        """The scale stays that of the first costs, so that flows as objectives are not scaled."""
         self._check(self._highs.changeColsCost(len(cost), self._columns, cost * self._scale))
         self._check(self._highs.changeObjectiveOffset(self._offset * self._scale))
 
