@@ -76,7 +76,7 @@ class DaySolution:
     discharge: Floats | None = None
     level: Floats | None = None  # MWh at the end of each period, (periods, storage units)
     out_of_range: bool = False  # the day is unlike those that the model learned from
-    released: bool = False  # the statuses that fix_units held could not serve the load, and were freed
+    released: bool = False  # the statuses that fix_units held failed, and were freed
 
     @property
     def guarantee(self) -> str | None:
