@@ -19,7 +19,7 @@ class Incumbent:
         self._bound = -math.inf
         self._rounding = 1e-13 * float(np.abs(self.day.curve_cost).max(axis=2).sum())
         self.mip_count = 0
-        self._tried: dict[bytes, float] = {}
+        self._tried: set[bytes] = set()
 
     @property
     def cost(self) -> float:
@@ -46,16 +46,16 @@ class Incumbent:
             self._bound = bound
             self._report()
 
-    def offer(self, commitment: Ints, guess: Guess | None) -> float:
-        """Dispatch a commitment, and keep it if it is the best. Returns its cost."""
+    def offer(self, commitment: Ints, guess: Guess | None) -> None:
+        """Dispatch a commitment unless it has been tried, and keep it if it is the best."""
         key = commitment.astype(bool).tobytes()
-        if key not in self._tried:
-            schedule = dispatch(self.limits, commitment, guess, self.goal)
-            self._tried[key] = math.inf if schedule is None else schedule.cost
-            if self._tried[key] < self.cost:
-                self.schedule = schedule
-                self._report()
-        return self._tried[key]
+        if key in self._tried:
+            return
+        schedule = dispatch(self.limits, commitment, guess, self.goal)
+        self._tried.add(key)
+        if schedule is not None and schedule.cost < self.cost:
+            self.schedule = schedule
+            self._report()
 
     def _report(self) -> None:
         if self._is_shown:

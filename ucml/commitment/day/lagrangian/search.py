@@ -105,12 +105,12 @@ class Search:
             if incumbent.schedule is None and not incumbent.is_over:
                 repair(incumbent, *_rounded(best))
 
-    def _offer(self, leaf: Priced) -> float:
+    def _offer(self, leaf: Priced) -> None:
         relaxation, point, limits = leaf.dual.relaxation, leaf.point, self.incumbent.limits
         limits.add(
             relaxation.places[point.duals[relaxation.base.size :][: len(relaxation.places)] > 0]
         )
-        return self.incumbent.offer(*_rounded(leaf))
+        self.incumbent.offer(*_rounded(leaf))
 
     def _branch(self, root: Priced) -> Priced:
         """Branch while it closes the gap, and dive whenever the tree has doubled."""
