@@ -93,3 +93,19 @@ for integer in (True, False):
 def test_rounding_errors_in_an_objective_do_not_set_its_scale():
     assert objective_scale(np.array([2.0, 1e-17, -1e-16, 3e-17])) == 1
     assert objective_scale(np.array([2.0, 4.0, 8.0]) * 2.0**-30) == 2.0**33
+
+
+def test_the_users_own_highs_may_have_more_threads_after_ours():
+    script = """
+import highspy, numpy as np
+from ucml.solver.highs import Model
+for integer in (True, False):
+    ours = Model(-np.ones(2), np.zeros(2), np.full(2, 3.0), np.full(2, integer))
+    ours.add_rows(np.ones((1, 2)), 0, 4)
+    ours.run()
+theirs = highspy.Highs(); theirs.silent(); theirs.setOptionValue("threads", 2)
+theirs.addVar(0, 1); theirs.changeColCost(0, -1)
+print(theirs.run() == highspy.HighsStatus.kOk, theirs.getObjectiveValue())
+"""
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert result.stdout.split() == ["True", "-1.0"], result.stderr
