@@ -6,8 +6,9 @@ from itertools import groupby, product
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from ucml.instance.day import Day, Penalties, Ratings, Reserve, Rules
+from ucml.instance.day import Day, Penalties, Ratings, Reserve
 from ucml.instance.grid import Grid
+from ucml.instance.rules import Rules
 from ucml.instance.storage import Storage
 from ucml.instance.tables import Branches, Buses, DcLines, Units
 

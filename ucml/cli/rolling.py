@@ -16,14 +16,14 @@ from ucml.commitment.rolling.roll import RolledDay, roll
 from ucml.commitment.rolling.solve_days import overall_status
 from ucml.commitment.rolling.warm_start import Settings
 from ucml.errors import InputError
-from ucml.experiments.day_report.timeline import Timeline, joined, timeline_of
-from ucml.experiments.day_report.write import faults, write_days_report
 from ucml.formats import csv_text
 from ucml.formats.rts_gmlc.system import is_folder, read_system
 from ucml.formats.store import MANIFEST
 from ucml.formats.wording import counted, duration
 from ucml.formats.writing import replacing, write_json, write_text
 from ucml.instance.day import Day
+from ucml.reports.day.timeline import Timeline, joined, timeline_of
+from ucml.reports.day.write import faults, write_days_report
 
 
 def run(config: schema.Day, problem: Day, workers: int) -> int:

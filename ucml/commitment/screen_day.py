@@ -17,7 +17,8 @@ from ucml.commitment.day.limit_pool import LimitPool
 from ucml.commitment.day.regret_cuts import period_cuts, proven_statuses
 from ucml.commitment.goal import Goal
 from ucml.errors import InfeasibleError, InputError
-from ucml.instance.day import Day, as_day
+from ucml.instance.day import Day
+from ucml.instance.day_check import as_day
 from ucml.instance.flow_check import FlowCheck
 from ucml.instance.limits import Limits
 from ucml.screening import periods

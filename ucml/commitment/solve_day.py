@@ -21,7 +21,8 @@ from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import Goal, checked_goal, relative_gap
 from ucml.errors import InputError, UcmlWarning
 from ucml.instance.angles import warn_of_broken_angles
-from ucml.instance.day import Day, as_day
+from ucml.instance.day import Day
+from ucml.instance.day_check import as_day
 from ucml.instance.flow_check import DayLimits, FlowCheck, in_periods
 from ucml.instance.limits import exist, from_keys
 from ucml.screening.day_result import DayScreening

@@ -10,7 +10,8 @@ from ucml.arrays import Bools, Floats, as_floats
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.schedule_cost import period_costs, time_in_state
 from ucml.errors import InputError
-from ucml.instance.day import Day, as_day
+from ucml.instance.day import Day
+from ucml.instance.day_check import as_day
 from ucml.instance.flow_check import DayLimits, joined
 from ucml.instance.limits import Limits, outage_blocks
 from ucml.instance.status import OFF, ON

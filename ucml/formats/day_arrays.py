@@ -6,7 +6,8 @@ import numpy as np
 
 from ucml.formats import grid_arrays
 from ucml.formats.store import Arrays, prefixed, section
-from ucml.instance.day import Day, Penalties, Ratings, Reserve, Rules
+from ucml.instance.day import Day, Penalties, Ratings, Reserve
+from ucml.instance.rules import Rules
 from ucml.instance.storage import Storage
 
 
@@ -27,6 +28,8 @@ def to_arrays(day: Day) -> Arrays:
     }
     if day.fuel is not None:
         arrays["fuel"] = np.array(day.fuel, str)
+    if day.omissions:
+        arrays["omissions"] = np.array(day.omissions, str)
     return (
         arrays
         | prefixed("series", series)
@@ -64,4 +67,5 @@ def from_arrays(arrays: Arrays) -> Day:
         storage=Storage(**storage) if storage else Storage.none(),
         ratings=Ratings(series["normal"], series["emergency"]) if "normal" in series else None,
         fuel=arrays.get("fuel"),
+        omissions=tuple(map(str, arrays.get("omissions", ()))),
     )

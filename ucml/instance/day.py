@@ -1,69 +1,16 @@
 """A day: a grid, a load per period, and the rules that couple the periods."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
-from ucml.errors import InputError
 from ucml.instance.grid import Grid
+from ucml.instance.rules import Rules
 from ucml.instance.status import OFF, ON
 from ucml.instance.storage import Storage
-from ucml.instance.tables import Table
-
-# A unit that nothing ties from one period to the next.
-NO_RULES: Mapping[str, Any] = {
-    "kind": "thermal",
-    "ramp_up": np.inf,
-    "ramp_down": np.inf,
-    "startup_limit": np.inf,
-    "shutdown_limit": np.inf,
-    "min_up": 1,
-    "min_down": 1,
-    "initial_periods": 0,
-    "initial_mw": np.nan,
-    "shutdown_cost": 0.0,
-    "startup_delays": [1],
-    "startup_costs": [0.0],
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Rules(Table):
-    """An entry per unit row. Times are in periods."""
-
-    kind: np.ndarray  # "thermal", "profiled" or "price-sensitive load"; the last two are always on
-    ramp_up: Floats  # MW between two periods on, reserve included
-    ramp_down: Floats
-    startup_limit: Floats  # MW in the first period on, reserve included
-    shutdown_limit: Floats  # MW in the last period on
-    min_up: Ints
-    min_down: Ints
-    initial_periods: Ints  # on (positive) or off (negative) before the day; 0 if unknown
-    initial_mw: Floats  # NaN if unknown
-    shutdown_cost: Floats
-    startup_delays: Ints  # (units, steps), increasing; a short list repeats its last entry
-    startup_costs: Floats  # (units, steps): the cost of a start after that long off
-
-    @classmethod
-    def of(cls, units: Sequence[Mapping[str, Any]]) -> Self:
-        """Build from the fields in which each unit differs from `NO_RULES`."""
-        columns = {f.name: [u.get(f.name, NO_RULES[f.name]) for u in units] for f in fields(cls)}
-        steps = max(map(len, columns["startup_costs"]))
-        for name in ("startup_delays", "startup_costs"):
-            columns[name] = [[*row, *[row[-1]] * (steps - len(row))] for row in columns[name]]
-        return cls(**{name: np.array(column) for name, column in columns.items()})
-
-    def startup_cost(self, units: Ints, periods_off: Ints | Floats) -> Floats:
-        """The cost of a start of each of these units after so long off."""
-        passed = (self.startup_delays[units, 1:] <= periods_off[:, None]).sum(axis=1)
-        return self.startup_costs[units, passed]
-
-    def without(self, *names: str) -> Self:
-        return replace(self, **{name: np.full(len(self), NO_RULES[name]) for name in names})
 
 
 class Reserve(NamedTuple):
@@ -142,6 +89,7 @@ class Day:
     # Where these are given, the grid holds each branch's least rating over the day.
     ratings: Ratings | None = None
     fuel: np.ndarray | None = None  # text per unit row, if the source has it; for reports only
+    omissions: tuple[str, ...] = ()  # what the source holds and the model leaves out, in words
 
     @property
     def periods(self) -> int:
@@ -257,9 +205,3 @@ class Day:
 
     def __repr__(self) -> str:
         return f"Day({self.periods} periods on {self.grid!r})"
-
-
-def as_day(value: Any) -> Day:
-    if not isinstance(value, Day):
-        raise InputError(f"day must be a Day, as from ucml.load_day, not {type(value).__name__}")
-    return value

@@ -15,8 +15,8 @@ from ucml.commitment.day.lagrangian.search import WarmStart
 from ucml.commitment.day.working_limits import WorkingLimits
 from ucml.commitment.goal import checked_goal
 from ucml.commitment.solve_day import solve_from
-from ucml.instance.day import Rules
 from ucml.instance.grid import Grid
+from ucml.instance.rules import Rules
 
 DAYS = [(seed, bool(seed % 4 // 2)) for seed in range(36)]
 SLOW = [pytest.param(seed, seed % 4 < 2, marks=pytest.mark.slow) for seed in range(36, 400)]

@@ -13,11 +13,11 @@ from ucml.commitment.goal import checked_goal
 from ucml.commitment.solve_day import Interrupted, solve_day
 from ucml.commitment.validate import validate_day
 from ucml.errors import InputError, UcmlError
-from ucml.experiments.day_report.write import write_day_report
 from ucml.formats.wording import counted, duration
 from ucml.formats.writing import write_json
 from ucml.instance.day import Day
 from ucml.learning.screener import Screener
+from ucml.reports.day.write import write_day_report
 
 # Checking and writing a day take about this many times as long as reading it did.
 _WRITING_PER_READING = 3.0

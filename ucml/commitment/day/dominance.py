@@ -5,7 +5,8 @@ from dataclasses import fields
 import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
-from ucml.instance.day import NO_RULES, Day
+from ucml.instance.day import Day
+from ucml.instance.rules import NO_RULES
 from ucml.instance.status import FREE, OFF, ON
 
 _IDLE_MW = 1e-7

@@ -15,9 +15,10 @@ from ucml.commitment.export.names import Namer
 from ucml.errors import InputError
 from ucml.formats.tables.loads import as_load
 from ucml.formats.writing import replacing
-from ucml.instance.day import Day, Rules
+from ucml.instance.day import Day
 from ucml.instance.flow_check import DayLimits, in_periods
 from ucml.instance.grid import Grid
+from ucml.instance.rules import Rules
 from ucml.instance.stand_ins import require_least_cost, sized_for
 from ucml.instance.status import FREE, OFF
 from ucml.screening.day_result import DayScreening

@@ -1,7 +1,7 @@
 """A solved window on disk, under a fingerprint of the problem, so that a run can be resumed."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -81,7 +81,8 @@ class Checkpoint:
 
 def _fingerprint(day: Day) -> str:
     # A system's name is that of its folder or file, which may be moved between runs.
-    return array_fingerprint({k: array for k, array in _leaves(day, "") if k != ".grid.name"})
+    leaves = _leaves(replace(day, omissions=()), "")
+    return array_fingerprint({k: array for k, array in leaves if k != ".grid.name"})
 
 
 def _leaves(value: Any, name: str) -> Iterator[tuple[str, np.ndarray]]:

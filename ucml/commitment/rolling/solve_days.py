@@ -18,7 +18,8 @@ from ucml.formats.files import PathLike
 from ucml.formats.result_columns import html_summary
 from ucml.formats.wording import counted
 from ucml.formats.writing import locked
-from ucml.instance.day import Day, as_day
+from ucml.instance.day import Day
+from ucml.instance.day_check import as_day
 
 if TYPE_CHECKING:
     import pandas as pd

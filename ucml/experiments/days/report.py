@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ucml.experiments.days.evaluate import WAYS
-from ucml.experiments.report import charts, page
-from ucml.experiments.report.charts import Bar
-from ucml.experiments.report.page import Column, heading, note, paragraph, table
 from ucml.experiments.report.run import draw_curve
 from ucml.formats.wording import amount, counted, duration, fine_percent, times
+from ucml.reports import charts, page
+from ucml.reports.charts import Bar
+from ucml.reports.page import Column, heading, note, paragraph, table
 
 Figures = dict[str, Any]
 

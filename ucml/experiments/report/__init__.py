@@ -1,1 +1,1 @@
-"""Offline HTML reports."""
+"""The pages of a training run and of a sweep."""

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ucml.arrays import Floats
-from ucml.experiments.report import charts
-from ucml.experiments.report.page import Column, heading, paragraph, table
 from ucml.formats.wording import amount, counted, fine_percent, percent
+from ucml.reports import charts
+from ucml.reports.page import Column, heading, paragraph, table
 
 _CURVE_POINTS = 1000
 

@@ -9,13 +9,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ucml.experiments.report import charts, network, page, verdict
-from ucml.experiments.report.charts import Bar
+from ucml.experiments.report import network, verdict
 from ucml.experiments.report.cost_bound import cost_error, coverage_over_time
-from ucml.experiments.report.page import Column, heading, note, paragraph, table
 from ucml.formats.wording import amount, counted, duration, percent, times
 from ucml.instance.grid import Grid
 from ucml.learning.cuts import STARTS
+from ucml.reports import charts, page
+from ucml.reports.charts import Bar
+from ucml.reports.page import Column, heading, note, paragraph, table
 
 Figures = dict[str, Any]
 

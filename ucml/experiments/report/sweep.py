@@ -7,14 +7,14 @@ from typing import Any
 
 from ucml.errors import InputError
 from ucml.experiments.evaluate import VERSION
-from ucml.experiments.report import charts
-from ucml.experiments.report.charts import Bar
-from ucml.experiments.report.page import Column, heading, note, paragraph, table, write_page
 from ucml.experiments.schemes import SCHEMES
 from ucml.formats import csv_text
 from ucml.formats.ucjl.json_file import JsonObject, read_json
 from ucml.formats.wording import amount, counted, duration, fine_percent, percent, times
 from ucml.formats.writing import write_text
+from ucml.reports import charts
+from ucml.reports.charts import Bar
+from ucml.reports.page import Column, heading, note, paragraph, table, write_page
 
 Row = dict[str, Any]
 

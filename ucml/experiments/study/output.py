@@ -7,14 +7,14 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from ucml.experiments.report import charts
-from ucml.experiments.report.charts import Bar
-from ucml.experiments.report.page import Column, heading, note, paragraph, table, write_page
 from ucml.experiments.study import paper
 from ucml.experiments.study.tables import BACKBONES, WITH_CUTS, Row, tables
 from ucml.formats import csv_text
 from ucml.formats.wording import amount, duration, percent, times
 from ucml.formats.writing import write_text
+from ucml.reports import charts
+from ucml.reports.charts import Bar
+from ucml.reports.page import Column, heading, note, paragraph, table, write_page
 
 _LABELS = {
     "S1": "S1 VGS",

@@ -18,8 +18,9 @@ from ucml.formats.rts_gmlc.generators import read_generators
 from ucml.formats.rts_gmlc.reserves import read_reserves
 from ucml.formats.rts_gmlc.series import Clock, Pointers
 from ucml.formats.rts_gmlc.source_table import heading_key
-from ucml.instance.day import Day, Rules
+from ucml.instance.day import Day
 from ucml.instance.grid import Grid
+from ucml.instance.rules import Rules
 from ucml.instance.status import OFF
 from ucml.instance.tables import Units
 

@@ -9,8 +9,9 @@ from ucml.errors import InputError
 from ucml.formats.tables.loads import as_loads
 from ucml.formats.tables.times.periods import periods_of
 from ucml.formats.tables.unit_table import read_unit_table
-from ucml.instance.day import Day, Rules
+from ucml.instance.day import Day
 from ucml.instance.grid import Grid
+from ucml.instance.rules import Rules
 from ucml.instance.stand_ins import require_least_cost, sized_for
 from ucml.instance.status import FREE, OFF, ON
 

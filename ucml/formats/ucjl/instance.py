@@ -16,8 +16,9 @@ from ucml.formats.ucjl.json_file import JsonObject, read_json
 from ucml.formats.ucjl.lines import EMERGENCY, LINES, PENALTY, per_line, read_lines, read_outages
 from ucml.formats.ucjl.storage import read_storage
 from ucml.formats.ucjl.units import Clock, Unit, generator, price_sensitive_load
-from ucml.instance.day import OVERLOAD_PENALTY, SHED_PENALTY, Day, Penalties, Reserve, Rules
+from ucml.instance.day import OVERLOAD_PENALTY, SHED_PENALTY, Day, Penalties, Reserve
 from ucml.instance.grid import Contingencies, Grid
+from ucml.instance.rules import Rules
 from ucml.instance.tables import Branches, Buses, Units
 
 _LOADS = "Price-sensitive loads"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
-from ucml.instance.day import Rules
+from ucml.instance.rules import Rules
 from ucml.interop.extras import release
 from ucml.interop.pypsa.components import Component, times
 from ucml.interop.pypsa.generators import is_committable, signs

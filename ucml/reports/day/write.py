@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from ucml.commitment.day_solution import DaySolution
-from ucml.experiments.day_report.network import limits_section, price_section
-from ucml.experiments.day_report.svg import ALARM, Row, TimeAxis, rows_chart
-from ucml.experiments.day_report.timeline import TOLERANCE_MW, Timeline, timeline_of
-from ucml.experiments.day_report.units import commitment_section, output_section
-from ucml.experiments.report.page import Column, heading, note, table, verdict, write_page
 from ucml.formats.files import listed
 from ucml.formats.wording import counted, duration, fine_percent
 from ucml.instance.day import Day
+from ucml.reports.day.network import limits_section, price_section
+from ucml.reports.day.svg import ALARM, Row, TimeAxis, rows_chart
+from ucml.reports.day.timeline import TOLERANCE_MW, Timeline, timeline_of
+from ucml.reports.day.units import commitment_section, output_section
+from ucml.reports.page import Column, heading, note, table, verdict, write_page
 
 _STYLE = f"""<style>
 .alarm .verdict {{ background: #fdf0f0; border-color: {ALARM} }}

@@ -7,7 +7,7 @@ import pytest
 
 import ucml
 from tests.days import thermal
-from ucml.experiments.day_report.write import write_day_report
+from ucml.reports.day.write import write_day_report
 
 
 class Page(HTMLParser):

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Bools
-from ucml.experiments.day_report.svg import (
+from ucml.formats.wording import amount, counted, percent
+from ucml.instance.day import Day
+from ucml.reports.day.svg import (
     ALARM,
     INK,
     Layer,
@@ -18,10 +20,8 @@ from ucml.experiments.day_report.svg import (
     layers_chart,
     rows_chart,
 )
-from ucml.experiments.day_report.timeline import TOLERANCE_MW, Timeline
-from ucml.experiments.report.page import Column, heading, note, paragraph, table
-from ucml.formats.wording import amount, counted, percent
-from ucml.instance.day import Day
+from ucml.reports.day.timeline import TOLERANCE_MW, Timeline
+from ucml.reports.page import Column, heading, note, paragraph, table
 
 _MOST_GROUPS, _NAMED_UNITS, _MOST_ROWS = 10, 5, 60
 _BLUE, _STORAGE = "#0072b2", "#7b52ab"

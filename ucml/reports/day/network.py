@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ucml.experiments.day_report.svg import (
+from ucml.formats.wording import amount, counted
+from ucml.instance.grid import Grid
+from ucml.reports.day.svg import (
     ALARM,
     INK,
     Layer,
@@ -14,11 +16,9 @@ from ucml.experiments.day_report.svg import (
     layers_chart,
     rows_chart,
 )
-from ucml.experiments.day_report.timeline import TOLERANCE_MW, Timeline
-from ucml.experiments.day_report.units import folded
-from ucml.experiments.report.page import Column, heading, note, paragraph, table
-from ucml.formats.wording import amount, counted
-from ucml.instance.grid import Grid
+from ucml.reports.day.timeline import TOLERANCE_MW, Timeline
+from ucml.reports.day.units import folded
+from ucml.reports.page import Column, heading, note, paragraph, table
 
 _CHARTED, _OPEN_ROWS, _MOST_ROWS = 25, 10, 1000
 _AT_LIMIT = "#e69f00"
