@@ -1,7 +1,13 @@
-"""What release 0.1.0 offered keeps working. Additions are free; never edit released.json."""
+"""What was released keeps working. Additions are free.
+
+released.json lists what commit 46e79b0 offers, and was made with that commit's code. A later
+release adds to it; nothing in it is ever changed or removed.
+"""
 
 import inspect
 import json
+import shutil
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -44,6 +50,14 @@ def test_names_attributes_and_base_classes():
         assert set(bases) <= {base.__name__ for base in getattr(ucml, name).__mro__}
 
 
+@pytest.mark.filterwarnings("ignore::ucml.UcmlWarning")
+@pytest.mark.parametrize("name", RELEASED["parts"])
+def test_the_fields_of_a_days_parts(name):
+    part = attrgetter(name)(ucml.load_day(ROOT / "tests/stored/rolling_v1/two_days.json"))
+    part = part[0] if name == "reserves" else part
+    assert [field for field in RELEASED["parts"][name] if not hasattr(part, field)] == []
+
+
 @pytest.mark.parametrize("name", RELEASED["signatures"])
 def test_a_released_call_means_the_same(name):
     function = ucml
@@ -67,6 +81,7 @@ def test_a_commands_keys_and_defaults(ucml_command, line):
     assert {key: now.get(key, "gone") for key in was} == was
 
 
+@pytest.mark.filterwarnings("ignore::ucml.UcmlWarning")
 @pytest.mark.parametrize(
     "name",
     [
@@ -75,10 +90,15 @@ def test_a_commands_keys_and_defaults(ucml_command, line):
     ],
 )
 def test_output_files_and_their_columns(ucml_command, name):
-    Path("data").symlink_to(ROOT / "data")
-    for line in RELEASED["outputs"][name]["commands"]:
+    released = RELEASED["outputs"][name]
+    for folder in ("data", "tests"):
+        Path(folder).symlink_to(ROOT / folder)
+    for folder, source in released.get("copies", {}).items():
+        shutil.copytree(source, folder)
+    for line in released["commands"]:
         ucml_command(*line.split())
-    for path, was in RELEASED["outputs"][name]["columns"].items():
+    assert [path for path in released["files"] if not Path(path).is_file()] == []
+    for path, was in released["columns"].items():
         now = columns(path)
         if path.endswith(".json"):
             assert set(was) <= set(now), path

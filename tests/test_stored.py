@@ -1,12 +1,15 @@
 """What a released version stored must keep opening. Never rewrite the files in tests/stored."""
 
+import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import ucml
 from tests import recipes
+from ucml.commitment.rolling import roll
 from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.model import train
 
@@ -33,3 +36,24 @@ def test_a_stored_local_epsilon_opens_whole():
     cost = 10 * 230 + 2 * 300 + 4 * (110 + 130)
     assert screener.solve([0, 230]).cost == pytest.approx(cost)
     assert cost <= screener.predict([0, 230]).cost_bound <= 1.01 * cost
+
+
+@pytest.mark.filterwarnings("ignore:.*hard here:ucml.UcmlWarning")
+def test_a_stored_rolling_run_is_resumed_and_not_solved_again(tmp_path, monkeypatch):
+    """A field that is added to Day must leave the fingerprint of a day without it as it was."""
+    folder = shutil.copytree(Path(__file__).parent / "stored/rolling_v1", tmp_path / "stored")
+    monkeypatch.setattr(roll, "solve_window", lambda *_: pytest.fail("a stored day was solved"))
+    day = ucml.load_day(folder / "two_days.json")
+    schedule = ucml.solve_days(day, look_ahead=6, out=folder / "run").schedule
+    for name, was in json.loads((folder / "schedule.json").read_text()).items():
+        assert getattr(schedule, name) == pytest.approx(np.array(was), abs=1e-6), name
+    assert ucml.validate_day(schedule.day, schedule) == []
+
+
+@pytest.mark.filterwarnings("ignore:.*hard here:ucml.UcmlWarning")
+def test_a_stored_days_prices_start_the_next_day(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "stored/rolling_v1", tmp_path / "stored")
+    shutil.rmtree(folder / "run/days/002")
+    run = ucml.solve_days(ucml.load_day(folder / "two_days.json"), look_ahead=6, out=folder / "run")
+    was = json.loads((folder / "schedule.json").read_text())
+    assert run.schedule.cost == pytest.approx(was["cost"], rel=2e-4)
