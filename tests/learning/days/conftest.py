@@ -11,7 +11,11 @@ from ucml.parallel import Workers
 
 @pytest.fixture(scope="session")
 def month(tmp_path_factory):
-    """Twelve past days and tomorrow, on a grid with four units and N-1."""
+    """Twelve past days and tomorrow, on a grid with four units and N-1.
+
+    Start-ups put the cost a third above its bound, so what a model learns here is luck. Assert only
+    what must hold for any model.
+    """
     folder = tmp_path_factory.mktemp("month")
     write_month(folder, str(recipes.FIVE_BUS), 12)
     for file in folder.rglob("*.gz"):

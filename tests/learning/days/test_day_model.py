@@ -1,3 +1,4 @@
+import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -7,13 +8,17 @@ import pytest
 
 import ucml
 from tests import recipes
+from tests.days import thermal
 from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.days.calibration import tail_allowance
 from ucml.learning.days.examples import examples
 from ucml.learning.days.forecast import Forecast
+from ucml.learning.days.generate import generate
+from ucml.learning.days.history import read_history
 from ucml.learning.days.merit_order import merit_order
 from ucml.learning.days.statuses import LEVELS, StatusModel
 from ucml.learning.model import Model, calibrate, train
+from ucml.parallel import Workers
 
 STORED = Path(__file__).parents[2] / "stored"
 GAP = 1e-4
@@ -35,19 +40,47 @@ def require_optimal(day, solution, best):
     assert best * (1 - 1e-6) <= solution.cost <= best * (1 + 1.01 * GAP)
 
 
-def test_a_new_day_is_predicted_screened_and_solved(screener, tomorrow):
-    best, cuts = optimum(tomorrow), screener.predict(tomorrow)
-    assert not cuts.out_of_range and cuts.bound <= best <= cuts.cost_bound
+def plain_day(instance, level):
+    """The triangle, with line ac always full. "base" is always worth running, and "spare" never."""
+    load = [level * mw for mw in (150, 180, 160)]
+    instance["Buses"]["c"]["Load (MW)"] = load
+    instance["Transmission lines"]["ac"]["Normal flow limit (MW)"] = 60
+    instance["Generators"]["cheap"]["Must run?"] = True
+    instance["Generators"] |= {
+        "dear": thermal("c", [10, 200], [400, 6100]),
+        "base": thermal("c", [10, 20], [10, 20]),
+        "spare": thermal("c", [10, 100], [3000, 30000]),
+    }
+    return instance, sum(20 + 90 * 10 + 100 + 30 * (mw - 110) for mw in load)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_new_day_is_predicted_screened_and_solved(instance, read, tmp_path, seed):
+    (tmp_path / "past").mkdir()
+    for number, level in enumerate(np.random.default_rng(seed).uniform(0.9, 1.1, 10)):
+        (tmp_path / f"past/{number}.json").write_text(json.dumps(plain_day(instance, level)[0]))
+    order = recipes.day_order(read_history(tmp_path / "past", None, None, None, soft=True), 10)
+    dataset = generate(order, tmp_path / "dataset", Workers())
+    model = train(dataset, tmp_path / "model", recipes.REGRESSOR, recipes.CLASSIFIER, seed)
+    calibrate(model, dataset, recipes.CALIBRATION)
+
+    content, best = plain_day(instance, 1.0)
+    screener, day = ucml.Screener.load(tmp_path / "model"), read(content, soft=True)
+    cuts = screener.predict(day)
+    assert not cuts.out_of_range and cuts.bound <= best <= cuts.cost_bound <= 1.5 * best
     assert cuts.bound <= cuts.cost < cuts.cost_bound
-    assert cuts.commitment.shape == tomorrow.status.shape and (cuts.commitment >= 0).any()
-    for choice in ("both", "cost", "none"):
-        require_optimal(tomorrow, screener.solve(tomorrow, GAP, cuts=choice), best)
-    screening, exact = screener.screen(tomorrow), screener.screen(tomorrow, "none")
+    assert cuts.commitment[:, 2:].tolist() == [[1, 0]] * 3
+    require_optimal(day, screener.solve(day, GAP), best)
+    screening, exact = screener.screen(day), screener.screen(day, "none")
     assert (screening.guarantee, screening.cost_bound) == ("conditional", cuts.cost_bound)
-    assert exact.guarantee == "exact" and screening.kept < exact.kept
-    held = screener.solve(tomorrow, fix_units=True)
-    assert held.bound <= best * (1 + 1e-7) and ucml.validate_day(tomorrow, held) == []
-    assert held.released or not (held.commitment == 1 - cuts.commitment).any()
+    assert exact.guarantee == "exact" and 3 == screening.kept <= exact.kept
+    held = screener.solve(day, fix_units=True)
+    assert held.cost == pytest.approx(best) and not held.released
+
+
+@pytest.mark.parametrize("choice", ["both", "cost", "none"])
+def test_every_choice_of_cuts_gives_the_optimum(screener, tomorrow, choice):
+    require_optimal(tomorrow, screener.solve(tomorrow, GAP, cuts=choice), optimum(tomorrow))
 
 
 def _sabotaged(days_run, part, name, change):
