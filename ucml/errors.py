@@ -1,5 +1,15 @@
 """What ucml raises and warns."""
 
+import re
+
+# Control codes, line and paragraph breaks, marks that reorder text, and halves of characters.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """The text on one line, with an escape such as ``\\x1b`` for what a terminal would obey."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
 
 class UcmlError(Exception):
     """Base of every error that ucml raises on purpose.
@@ -13,6 +23,9 @@ class UcmlError(Exception):
     ...     print(type(error).__name__)
     InputError
     """
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class InputError(UcmlError, ValueError):
@@ -54,3 +67,6 @@ class UcmlWarning(UserWarning):
     >>> with warnings.catch_warnings(action="error", category=ucml.UcmlWarning):
     ...     grid = ucml.load_case("5_pjm")
     """
+
+    def __str__(self) -> str:
+        return printable(super().__str__())

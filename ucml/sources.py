@@ -11,6 +11,7 @@ from ucml.arrays import as_flag
 from ucml.errors import InputError
 from ucml.formats.files import PathLike
 from ucml.formats.matpower.case import load_case
+from ucml.formats.omissions import records_omissions
 from ucml.formats.rts_gmlc.system import is_folder, read_day
 from ucml.formats.tables.day import day_of_tables
 from ucml.formats.ucjl.instance import read_instance
@@ -20,6 +21,7 @@ from ucml.instance.magnitudes import cost_fault, power_fault
 from ucml.interop.extras import is_pypsa_network
 
 
+@records_omissions
 def load_day(
     source: PathLike | Grid | Any,
     loads: Any = None,

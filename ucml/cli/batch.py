@@ -10,7 +10,7 @@ import ucml
 from ucml.arrays import one_of
 from ucml.cli.inputs import grid_of, load_kernels, require_outages, results_folder, workers_of
 from ucml.cli.schema import ScreenSolve
-from ucml.cli.terminal import say
+from ucml.cli.terminal import say, say_omissions
 from ucml.errors import InputError
 from ucml.formats.grid_arrays import require_same
 from ucml.formats.tables.loads import as_loads
@@ -65,6 +65,7 @@ def run(config: ScreenSolve, command: str, task: Task) -> tuple[Path, list[dict[
         if task.screening is not None and (task.screener is None or config.refine):
             load_kernels(ucml.screen)
         samples = run_batch(task, loads, folder, workers)
+    say_omissions(grid.omissions)
     say(
         "grid",
         f"{grid.name}: {counted(len(grid.buses), 'bus')}, {counted(grid.limit_count, 'limit')}",

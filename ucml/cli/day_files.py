@@ -33,13 +33,11 @@ def write_tables(folder: Path, solution: DaySolution) -> list[str]:
             frame = frame_of(solution)
             write_text(folder / name, csv_text.line(frame) + csv_text.lines(dict(frame)))
             written.append(name)
-        elif (folder / "config.day.yaml").exists():  # it is of the day that this one replaces
-            (folder / name).unlink(missing_ok=True)
     return written
 
 
 def facts(solution: DaySolution, violations: list[str]) -> dict[str, Any]:
-    """The content of day.json, which begins with whatever was shed, overloaded or missed."""
+    """The content of day.json, which begins with whatever was shed, overloaded or left out."""
     day, grid = solution.day, solution.day.grid
     excess = {
         f"{name}_mwh": None if mw is None else mw.sum() * day.step_minutes / 60
@@ -49,6 +47,7 @@ def facts(solution: DaySolution, violations: list[str]) -> dict[str, Any]:
     return {
         "violations": violations,
         **excess,
+        "omissions": day.omissions,
         "case": grid.name,
         **{name: getattr(solution, name) for name in _FACTS},
         "out_of_range": solution.out_of_range,

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 
-from ucml.errors import InfeasibleError, InputError, UcmlError
+from ucml.errors import InfeasibleError, InputError, UcmlError, printable
 
 
 def exit_status(work: Callable[[], int]) -> int:
@@ -24,5 +24,5 @@ def exit_status(work: Callable[[], int]) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (OSError, MemoryError) as error:
-        print(f"ucml: error: {str(error) or 'out of memory'}", file=sys.stderr)
+        print(f"ucml: error: {printable(str(error)) or 'out of memory'}", file=sys.stderr)
     return 1

@@ -17,6 +17,7 @@ from ucml.cli.schema import Batch, Output, Solving
 from ucml.errors import InputError
 from ucml.formats.grid_arrays import require_same
 from ucml.formats.matpower.case import load_case
+from ucml.formats.replacement import together
 from ucml.formats.store import differences, refuse_changes
 from ucml.formats.writing import locked, write_text
 from ucml.instance.day import Day
@@ -26,6 +27,15 @@ from ucml.sources import load_day
 
 _NOT_OF_THE_RESULT = ("out", "overwrite", "workers", "scheduler", "trust")
 _MOST_THREADS = 4
+# The files that only some runs of a command write. A run that does not takes away the last one's.
+_OCCASIONAL = {
+    "day": ("day_reserves.csv", "day_storage.csv", "day_dc_lines.csv"),
+    "solve": ("dc_lines.csv",),
+    "screen": (
+        *("limits.csv", "summary.json", "day_limits.csv", "statuses.csv", "screening.json"),
+        *("reduced.mps", "reduced.lp"),
+    ),
+}
 
 
 def grid_of(config: Solving, costs: str = "file") -> Grid:
@@ -104,9 +114,12 @@ def save_config(folder: Path, command: str, values: dict[str, Any]) -> None:
 
 @contextmanager
 def results_folder(config: Output, command: str) -> Iterator[Path]:
-    """``out``, held for this run, unless another config's results of this command are there."""
+    """``out``, held for this run, unless another config's results of this command are there.
+
+    What the block writes there replaces the last run's files all together, if the block ends well.
+    """
     folder = Path(config.out or f"runs/{command}-{datetime.now():%Y%m%d-%H%M%S}")
-    with locked(folder):
+    with locked(folder), together(folder) as replacement:
         saved = folder / f"config.{command}.yaml"
         if saved.exists() and not config.overwrite:
             try:
@@ -120,5 +133,7 @@ def results_folder(config: Output, command: str) -> Iterator[Path]:
                     before = defaults(COMMANDS[command].config) | before
                 changes = differences(before | ignored, asdict(config) | ignored)
             refuse_changes(folder, f"the results of another ucml {command}", changes)
+        if saved.exists():
+            replacement.stale += [folder / name for name in _OCCASIONAL.get(command, ())]
         yield folder
         save_config(folder, command, asdict(config))

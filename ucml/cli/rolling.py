@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ucml.cli import live_bounds, schema
+from ucml.cli import live_bounds, rolling_folder, schema
 from ucml.cli.day_files import write_tables
 from ucml.cli.inputs import results_folder
-from ucml.cli.terminal import say
+from ucml.cli.terminal import say, say_omissions
 from ucml.commitment.rolling.checkpoint import day_folder
 from ucml.commitment.rolling.horizon import Horizon, checked_horizon, windows_of
 from ucml.commitment.rolling.roll import RolledDay, roll
@@ -18,7 +18,6 @@ from ucml.commitment.rolling.warm_start import Settings
 from ucml.errors import InputError
 from ucml.formats import csv_text
 from ucml.formats.rts_gmlc.system import is_folder, read_system
-from ucml.formats.store import MANIFEST
 from ucml.formats.wording import counted, duration
 from ucml.formats.writing import replacing, write_json, write_text
 from ucml.instance.day import Day
@@ -33,27 +32,32 @@ def run(config: schema.Day, problem: Day, workers: int) -> int:
     total, rows, timelines, tables = len(horizon.starts), [], [], []
     with results_folder(config, "day") as folder:
         ahead = f"{horizon.look_ahead * problem.step_minutes / 60:g} hours of look-ahead"
+        say_omissions(problem.omissions)
         say("days", f"{grid.name}: {counted(total, 'day')} with {ahead}, into {folder}")
-        for rolled in _with_bounds(roll(horizon, settings, workers, folder, config.overwrite)):
+        work = rolling_folder.working_folder(folder, config.overwrite)
+        is_first = work == folder and not (folder / "day.json").exists()
+        for rolled in _with_bounds(roll(horizon, settings, workers, work, config.overwrite)):
             rows.append(rolled.row())
             if rolled.kept:
-                tables = write_tables(day_folder(folder, rolled.number), rolled.kept)
+                tables = write_tables(day_folder(work, rolled.number), rolled.kept)
                 timelines.append(timeline_of(rolled.kept))
                 say(f"{rolled.number}/{total}", _in_words(rolled, timelines[-1]))
-            write_text(folder / "days.csv", csv_text.table(rows))
+            write_text(folder / "days.csv", csv_text.table(rows), at_once=is_first)
         done, timeline = rows[: len(timelines)], joined(timelines) if timelines else None
         for name in tables:
-            _join_tables(folder, name, len(done))
+            _join_tables(folder / name, work, len(done))
         tables = tables or write_tables(folder, rolled.window)
-        if config.overwrite:
-            _remove_days_after(folder, len(done))
+        if work != folder:
+            rolling_folder.replace_days(folder, work, len(done), tables)
         facts = _facts(rows, len(done), rolled.why_stopped())
         found = faults(problem, timeline) if timeline else {}
         skipped = grid.branch_ids[grid.skipped_outages]
-        summary = {"case": grid.name, "violations": [*found.values()], **facts}
-        write_json(folder / "day.json", summary | {"skipped_outages": skipped})
+        summary: dict[str, Any] = {"case": grid.name, "violations": [*found.values()]}
+        summary |= {"omissions": problem.omissions, **facts, "skipped_outages": skipped}
+        write_json(folder / "day.json", summary)
         stopped = f"Stopped: {facts['reason']}." * bool(facts["reason"])
         write_days_report(folder / "report.html", problem, timeline, done, stopped)
+    rolling_folder.tidy(folder)
     for details in found.values():
         say("violated", details)
     if facts["reason"]:
@@ -117,16 +121,10 @@ def _facts(rows: list[dict[str, Any]], done: int, reason: str) -> dict[str, Any]
     }
 
 
-def _join_tables(folder: Path, name: str, days: int) -> None:
-    with replacing(folder / name) as whole:
+def _join_tables(path: Path, work: Path, days: int) -> None:
+    with replacing(path) as whole:
         for number in range(1, days + 1):
-            with (day_folder(folder, number) / name).open("rb") as part:
+            with (day_folder(work, number) / path.name).open("rb") as part:
                 header = part.readline()
                 whole.write(header * (number == 1))
                 shutil.copyfileobj(part, whole)
-
-
-def _remove_days_after(folder: Path, last: int) -> None:
-    """They are of a run that this one replaces."""
-    while (day_folder(folder, last := last + 1) / MANIFEST).exists():
-        shutil.rmtree(day_folder(folder, last))

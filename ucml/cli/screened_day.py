@@ -6,7 +6,7 @@ from pathlib import Path
 from ucml.cli import batch
 from ucml.cli.inputs import day_of, results_folder
 from ucml.cli.schema import ScreenSolve
-from ucml.cli.terminal import say
+from ucml.cli.terminal import say, say_omissions
 from ucml.commitment.export.write_model import ModelTooLargeError, write_model
 from ucml.commitment.screen_day import screen_day
 from ucml.errors import UcmlWarning
@@ -37,6 +37,7 @@ def run(config: ScreenSolve) -> int:
     day = day_of(config)
     with results_folder(config, "screen") as folder:
         limits = counted(day.limit_count, "limit")
+        say_omissions(day.omissions)
         say("day", f"{day.grid.name}: {counted(day.periods, 'period')}, {limits}")
         if screener is not None:
             screening = screener.screen(day)
@@ -62,10 +63,9 @@ def write_files(folder: Path, screening: DayScreening, export: str) -> list[str]
     for name, frame in files.items():
         write_text(folder / name, csv_text.line(frame) + csv_text.lines(dict(frame)))
     facts = {name: getattr(screening, name) for name in _FACTS}
-    write_json(folder / "screening.json", {"case": screening.day.grid.name, **facts})
+    first = {"omissions": screening.day.omissions, "case": screening.day.grid.name}
+    write_json(folder / "screening.json", first | facts)
     names, model = [*files, "screening.json"], f"reduced.{export}"
-    for stale in ("reduced.mps", "reduced.lp"):
-        (folder / stale).unlink(missing_ok=True)
     if export == "none":
         return names
     try:

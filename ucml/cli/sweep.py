@@ -18,7 +18,7 @@ from ucml.cli import config
 from ucml.cli.arguments import Arguments, quoted
 from ucml.cli.catalog import COMMANDS
 from ucml.cli.sweep_job import JOB_FILE, SweepJob
-from ucml.errors import InputError, UcmlError
+from ucml.errors import InputError, UcmlError, printable
 from ucml.formats.store import fingerprint
 from ucml.formats.wording import counted
 from ucml.formats.writing import locked, write_json
@@ -40,7 +40,7 @@ def launch(command: str, hydra: Any, composed: DictConfig, arguments: Arguments)
     each = _cores_each(composed, min(len(points), size or len(points)))
     job = SweepJob(command, arguments, Path.cwd(), folder, list(swept), each, owner)
     with locked(folder), _lost_jobs_return_nothing(composed):
-        print(f"sweep     {counted(len(points), 'job')} in {folder}", flush=True)
+        print(printable(f"sweep     {counted(len(points), 'job')} in {folder}"), flush=True)
         overrides = [*arguments.overrides, f"hydra.sweep.dir={quoted(str(folder))}"]
         try:
             batches = hydra.multirun(COMMANDS[command].config, job, overrides)
@@ -50,9 +50,9 @@ def launch(command: str, hydra: Any, composed: DictConfig, arguments: Arguments)
     failed = [record for record in records if record["status"] not in (0, 3)]
     print(f"{len(records) - len(failed)} of {counted(len(records), 'job')} finished")
     for record in failed:
-        print(f"ucml: error: {record['name']}: {record['message']}", file=sys.stderr)
+        print(printable(f"ucml: error: {record['name']}: {record['message']}"), file=sys.stderr)
     if command in ("run", "evaluate") and len(failed) < len(records):
-        print(f"Compare them with: ucml report out={shlex.quote(str(folder))}")
+        print(printable(f"Compare them with: ucml report out={shlex.quote(str(folder))}"))
     return next((s for s in (1, 2, 3) if s in {record["status"] for record in records}), 0)
 
 

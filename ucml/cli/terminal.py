@@ -4,7 +4,7 @@ import io
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from ucml import progress
 from ucml.compiled import cache_root
-from ucml.errors import UcmlWarning
+from ucml.errors import UcmlWarning, printable
 
 _LOG_EVERY_SECONDS = 10
 
@@ -45,11 +45,17 @@ class _CompileNotice(event.Listener):
 
 
 def say(topic: str, text: str) -> None:
-    print(f"{topic:<11} {text}")
+    print(printable(f"{topic:<11} {text}"))
+
+
+def say_omissions(omissions: Sequence[str]) -> None:
+    for sentence in omissions:
+        say("left out", sentence)
 
 
 def print_table(rows: list[list[str]]) -> None:
     """The first column to the left, and the rest to the right."""
+    rows = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for first, *rest in rows:
         print("  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip())

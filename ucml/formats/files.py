@@ -80,12 +80,18 @@ def _encoding(data: bytes) -> str:
 
 
 def quoted(text: str) -> str:
-    """A piece of a file, short enough for a message."""
-    text = " ".join(text[:1000].split())
+    """A piece of a file, short enough for a message. Its spaces show, as one may be the fault."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def named(name: object) -> str:
+    """A name as it is, or in quotes if some of it would not be seen."""
+    text = str(name)
+    is_plain = text.isprintable() and text == " ".join(text.split()) and 0 < len(text) <= 200
+    return text if is_plain else quoted(text)
 
 
 def listed(names: Sequence[object] | np.ndarray) -> str:
     """The first few names, for a message."""
     more = f" and {len(names) - 8} more" if len(names) > 8 else ""
-    return ", ".join(map(str, names[:8])) + more
+    return ", ".join(map(named, names[:8])) + more

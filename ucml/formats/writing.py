@@ -13,30 +13,37 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from ucml.errors import InputError, UcmlError
+from ucml.formats.replacement import replacement_in
 
 
 @contextmanager
-def replacing(path: Path, encoding: str | None = None) -> Iterator[IO[Any]]:
-    """A file that takes the place of ``path`` once it is whole. Binary without an encoding."""
-    draft = path.with_name(f".{path.name}.partial")
+def replacing(path: Path, encoding: str | None = None, at_once: bool = False) -> Iterator[IO[Any]]:
+    """A file that takes the place of ``path`` once it is whole. Binary without an encoding.
+
+    Inside `together` it waits for the folder's other files, unless ``at_once``.
+    """
+    draft, is_waiting = path.with_name(f".{path.name}.partial"), False
+    # A name from a file system or another library may hold half a character.
+    text = {"encoding": encoding, "errors": "backslashreplace", "newline": ""} if encoding else {}
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with (
-            draft.open("w", encoding=encoding, newline="") if encoding else draft.open("wb") as file
-        ):
+        with draft.open("w" if encoding else "wb", -1, **text) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        if not at_once and (replacement := replacement_in(path.parent)):
+            replacement.drafts[path], is_waiting = draft, True
+        else:
+            draft.replace(path)
     except OSError as error:
         raise UcmlError(f"{path}: cannot write: {error.strerror or error}") from None
     finally:
-        if draft.is_file():
+        if not is_waiting and draft.is_file():
             draft.unlink()
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path, "utf-8") as file:
+def write_text(path: Path, text: str, at_once: bool = False) -> None:
+    with replacing(path, "utf-8", at_once) as file:
         file.write(text)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ucml.arrays import Floats, Ints, as_floats, as_number
-from ucml.errors import InputError, UcmlWarning
+from ucml.errors import InputError, UcmlWarning, printable
 from ucml.instance import contingencies as outage_lists
 from ucml.instance.costs import CostCurves
 from ucml.instance.magnitudes import cost_fault, power_fault
@@ -46,6 +46,8 @@ class Grid:
         Multiplies the post-outage ratings.
     angle_limits : bool
         Whether the branches' angle limits are enforced. They hold with nothing lost.
+    omissions : tuple of str
+        What the source holds and the model leaves out, a sentence for each.
 
     Examples
     --------
@@ -70,6 +72,7 @@ class Grid:
     switching_costs: Floats | None = None  # (units, 2): a start and a stop; only a day pays them
     dc_lines: DcLines = field(default_factory=DcLines.none)
     angle_limits: bool = False
+    omissions: tuple[str, ...] = ()
 
     @classmethod
     def from_ptdf(
@@ -343,7 +346,7 @@ class Grid:
 
     def __repr__(self) -> str:
         outages = f", {len(self.outages)} outages" if len(self.outages) else ""
-        return (
+        return printable(
             f"Grid({self.name}: {len(self.buses)} buses, {len(self.branches)} branches, "
             f"{len(self.units)} units{outages})"
         )

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ucml.errors import InputError, UcmlWarning
+from ucml.formats.omissions import omit
 
 _SHOWN = 5
 
@@ -52,3 +53,10 @@ def warn(kind: str, names: ArrayLike, affected: ArrayLike, cause: str) -> None:
     marked = np.asarray(names)[np.asarray(affected, dtype=bool)]
     if len(marked):
         warnings.warn(f"{kind} {listed(marked)}: {cause}", UcmlWarning, stacklevel=2)
+
+
+def leave_out(kind: str, names: ArrayLike, affected: ArrayLike, cause: str) -> None:
+    """As `warn`, for something of these elements that the model goes without."""
+    marked = np.asarray(names)[np.asarray(affected, dtype=bool)]
+    if len(marked):
+        omit(f"{kind} {listed(marked)}: {cause}")

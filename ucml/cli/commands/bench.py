@@ -7,7 +7,7 @@ from ucml.arrays import as_count, as_number, one_of
 from ucml.cli.inputs import branch_list, listed, results_folder
 from ucml.cli.schema import Bench
 from ucml.cli.terminal import print_table, say
-from ucml.errors import UcmlError
+from ucml.errors import UcmlError, printable
 from ucml.experiments import bench as benchmark
 from ucml.formats import csv_text
 from ucml.formats.matpower.case import load_case
@@ -64,4 +64,4 @@ def _print_screening(rows: list[dict[str, Any]]) -> None:
         )
     print_table(table)
     for row in (row for row in rows if row["note"]):
-        print(f"{row['case']}, {row['method']}: {row['note']}")
+        print(printable(f"{row['case']}, {row['method']}: {row['note']}"))

@@ -22,7 +22,7 @@ def main(config: BenchDay) -> int:
         raise InputError("soft= and workers= need days=")
     files = day_bench.day_files(config.days) if config.days is not None else []
     with results_folder(config, "bench-day") as folder:
-        rows = []
+        rows, is_first = [], not (folder / "days.csv").exists()
         options = {name: getattr(config, name) for name in ("mip_gap", "time_limit", "workers")}
         for row in (
             day_bench.run_files(files, strategies, config.soft, **options)
@@ -30,7 +30,7 @@ def main(config: BenchDay) -> int:
             else day_bench.run(config.mip_gap, config.time_limit, config.quick, strategies)
         ):
             rows.append(row)
-            write_text(folder / "days.csv", csv_text.table(rows))
+            write_text(folder / "days.csv", csv_text.table(rows), at_once=is_first)
     table = [["day", "strategy", "status", "time", "cost", "gap"]]
     for row in rows:
         figures = ["", "", ""]

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ucml.cli import clock, day_files, live_bounds, rolling, schema
+from ucml.cli import clock, day_files, live_bounds, rolling, rolling_folder, schema
 from ucml.cli.inputs import day_of, results_folder, threads_of
-from ucml.cli.terminal import say
+from ucml.cli.terminal import say, say_omissions
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import checked_goal
 from ucml.commitment.solve_day import Interrupted, solve_day
@@ -42,6 +42,9 @@ def main(config: schema.Day) -> int:
         tables = day_files.write_tables(folder, solution)
         violations = write_day_report(folder / "report.html", solution)
         write_json(folder / "day.json", day_files.facts(solution, violations))
+        if config.overwrite:
+            rolling_folder.retire_days(folder)
+    rolling_folder.tidy(folder)
     _summarise(solution, violations)
     if is_interrupted:
         say("stopped", "by Ctrl-C; this is the best checked schedule so far")
@@ -92,6 +95,7 @@ def _summarise(solution: DaySolution, violations: list[str]) -> None:
     day, grid = solution.day, solution.day.grid
     for details in violations:
         say("violated", details)
+    say_omissions(day.omissions)
     periods = counted(day.periods, "period")
     periods += f" of {day.step_minutes:g} minutes" * (day.step_minutes != 60)
     say("day", f"{grid.name}: {periods}, {counted(day.limit_count, 'soft ' * day.soft + 'limit')}")

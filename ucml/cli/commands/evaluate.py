@@ -1,6 +1,7 @@
 """``ucml evaluate``: measure a model on the test split."""
 
 from collections.abc import Collection
+from contextlib import nullcontext
 from dataclasses import asdict
 
 from ucml.cli.pipeline import Run
@@ -11,6 +12,7 @@ from ucml.experiments.days import evaluate as day_evaluation
 from ucml.experiments.days import report as day_report
 from ucml.experiments.report.run import write_report
 from ucml.experiments.settings import Protocol
+from ucml.formats.replacement import together
 from ucml.formats.store import differences, fingerprint, refuse_changes
 from ucml.formats.writing import write_json
 
@@ -27,15 +29,17 @@ def step(run: Run) -> None:
     )
     run.model.require_made_from(run.dataset)
     figures = None if config.overwrite else run.stored_evaluation()
-    if figures is None:
-        evaluate = day_evaluation.evaluate if is_of_days else evaluation.evaluate
-        figures = evaluate(run.model, run.dataset, protocol)
-        write_json(path, {**figures, "checksum": fingerprint(figures)})
-    changes = differences(figures["protocol"], asdict(protocol))
-    refuse_changes(run.out, "another evaluation", changes)
-    if is_of_days:
-        day_report.write_report(figures, run.out / "report.html")
-    else:
-        write_report(figures, run.model.grid, run.out / "report.html")
+    # Figures that replace none are kept even if their report then fails.
+    with together(run.out) if (run.out / "report.html").exists() else nullcontext():
+        if figures is None:
+            evaluate = day_evaluation.evaluate if is_of_days else evaluation.evaluate
+            figures = evaluate(run.model, run.dataset, protocol)
+            write_json(path, {**figures, "checksum": fingerprint(figures)})
+        changes = differences(figures["protocol"], asdict(protocol))
+        refuse_changes(run.out, "another evaluation", changes)
+        if is_of_days:
+            day_report.write_report(figures, run.out / "report.html")
+        else:
+            write_report(figures, run.model.grid, run.out / "report.html")
     run.summaries.evaluation(figures)
     say("report", str(run.out / "report.html"))

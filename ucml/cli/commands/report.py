@@ -6,11 +6,14 @@ from ucml.cli.schema import Report
 from ucml.cli.terminal import say
 from ucml.errors import InputError
 from ucml.experiments.report.sweep import write_sweep_report
+from ucml.formats.replacement import together
 
 
 def main(config: Report) -> int:
     if config.out is None:
         raise InputError("out= is missing: name a sweep's folder")
-    for path in write_sweep_report(Path(config.out)):
+    with together(Path(config.out)):
+        paths = write_sweep_report(Path(config.out))
+    for path in paths:
         say("wrote", str(path))
     return 0

@@ -11,6 +11,7 @@ from ucml.cli.terminal import say
 from ucml.experiments.settings import Effort
 from ucml.experiments.study import measure
 from ucml.experiments.study.output import write_study
+from ucml.formats.replacement import together
 from ucml.formats.wording import duration
 from ucml.formats.writing import locked
 from ucml.learning.settings import FEWEST_SAMPLES, DatasetSettings
@@ -37,8 +38,9 @@ def main(config: Study) -> int:
         for name, grid in grids.items():
             started = time.perf_counter()
             results[name] = measure.measure(grid, plan, folder / name, workers, config.overwrite)
-            paths = write_study(results, folder)  # a case that fails loses none before it
+            with together(folder):  # a case that fails loses none before it
+                paths = write_study(results, folder)
+                save_config(folder, "study", asdict(config))
             say(name, f"measured in {duration(time.perf_counter() - started)}")
-        save_config(folder, "study", asdict(config))
     say("wrote", f"{paths[-1]}, " + ", ".join(path.name for path in paths[:-1]))
     return 0

@@ -19,6 +19,7 @@ from ucml.formats.matpower.m_file import read_m
 from ucml.formats.matpower.mat_file import read_mat
 from ucml.formats.matpower.matrices import MAX_CASE_BYTES, CaseFile
 from ucml.formats.matpower.pglib import pglib_names
+from ucml.formats.omissions import omit, records_omissions
 from ucml.instance import topology
 from ucml.instance.grid import Grid
 from ucml.instance.magnitudes import power_fault
@@ -26,6 +27,7 @@ from ucml.instance.magnitudes import power_fault
 __all__ = ["load_case", "pglib_names"]
 
 
+@records_omissions
 def load_case(
     case: PathLike, costs: str = "file", *, angle_limits: bool = False, dc_lines: bool = False
 ) -> Grid:
@@ -83,11 +85,13 @@ def load_case(
             grid = replace(grid, dc_lines=dc_lines_of(file, grid.buses))
         if fault := power_fault(grid.buses, grid.units):
             raise InputError(fault)
-        doubts = list(_doubts(file, grid))
+        omissions, doubts = list(_omissions(file, grid)), list(_doubts(grid))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    for omission in omissions:
+        omit(f"{grid.name}: {omission}")
     for doubt in doubts:
-        warnings.warn(f"{grid.name}: {doubt}", UcmlWarning, stacklevel=2)
+        warnings.warn(f"{grid.name}: {doubt}", UcmlWarning, stacklevel=3)
     return grid
 
 
@@ -120,8 +124,7 @@ def _grid(name: str, file: CaseFile, linear: bool) -> Grid:
     return Grid(name, buses, branches, units, curves, switching_costs=switching)
 
 
-def _doubts(file: CaseFile, grid: Grid) -> Iterator[str]:
-    """What the case's author may not expect."""
+def _omissions(file: CaseFile, grid: Grid) -> Iterator[str]:
     ignored = None if len(grid.dc_lines) else file.tables.get("dcline")
     if ignored is not None and (count := np.count_nonzero(ignored["status"])):
         yield (
@@ -130,6 +133,16 @@ def _doubts(file: CaseFile, grid: Grid) -> Iterator[str]:
         )
     if file.extensions:
         yield f"not modelled, and ignored: {listed([f'mpc.{x}' for x in sorted(file.extensions)])}"
+    if (must_consume := grid.units.in_service & (grid.units.p_max < 0)).any():
+        yield (
+            f"units {listed(grid.unit_ids[must_consume])} have a Pmax below zero. MATPOWER makes "
+            "them consume that much, but here any unit may be switched off; move it to Pd, or in "
+            "a day give them the status on"
+        )
+
+
+def _doubts(grid: Grid) -> Iterator[str]:
+    """What the case's author may not expect."""
     if not len(grid.rated):
         yield "no branch in service has a rating (rateA), so there is no line limit to screen"
 

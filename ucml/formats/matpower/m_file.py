@@ -51,7 +51,7 @@ def read_m(text: str) -> CaseFile:
         elif names := re.fullmatch(re.escape(prefix) + _BUS_NAMES, statement):
             case.bus_names = [strings[int(at)] for at in _STRING.findall(names[1])]
         elif not _take(case, prefix, line, _STRING.sub("''", statement)):
-            code = quoted(_STRING.sub("''", statement))
+            code = quoted(" ".join(_STRING.sub("''", statement)[:1000].split()))
             raise InputError(f"line {line}: {code} is code that may change the tables. {_WAY_OUT}")
     return case
 
@@ -147,8 +147,8 @@ def _statements(code: str) -> Iterator[tuple[int, str]]:
             opening = _STRING.sub("''", code[start : start + 200]).partition("\n")[0]
             last = line + _line_ends(code, start, len(code.rstrip()))
             raise InputError(
-                f"line {line}: {quoted(opening)} is not closed by the end of the file at line "
-                f"{last}: the file is cut short, or a {closers[0]} is missing"
+                f"line {line}: {quoted(opening.strip())} is not closed by the end of the file at "
+                f"line {last}: the file is cut short, or a {closers[0]} is missing"
             )
         yield line, code[start : position - 1].rstrip()
 

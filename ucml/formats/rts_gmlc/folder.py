@@ -1,9 +1,11 @@
 """The folder of source tables, and a record of the files that were read from it."""
 
+import warnings
 from pathlib import Path
 
-from ucml.errors import InputError
+from ucml.errors import InputError, UcmlWarning
 from ucml.formats.files import PathLike
+from ucml.formats.omissions import omit
 from ucml.formats.rts_gmlc.source_table import SourceTable, find_path
 
 # Where the tables are, seen from each folder of the published repository.
@@ -32,9 +34,13 @@ class Folder:
         names = (folder.name for folder in (self.path, *self.path.parents))
         return next(n for n in names if n.casefold() not in ("sourcedata", "rts_data")) or "system"
 
-    def remarks(self) -> list[str]:
-        left_out = "left out: " + "; ".join(dict.fromkeys(self.left_out))
-        return [left_out] * bool(self.left_out) + list(dict.fromkeys(self.doubts))
+    def warn(self) -> None:
+        """One warning for all that is left out, and one for each doubt."""
+        if things := list(dict.fromkeys(self.left_out)):
+            sentences = [f"The model leaves out {thing}." for thing in things]
+            omit(f"{self.name}: left out: {'; '.join(things)}", sentences)
+        for doubt in dict.fromkeys(self.doubts):
+            warnings.warn(f"{self.name}: {doubt}", UcmlWarning, stacklevel=5)
 
     def is_unchanged(self) -> bool:
         return all(_stamp(path) == stamp for path, stamp in self._stamps.items())

@@ -1,7 +1,6 @@
 """A whole system, read once, from which any run of periods can be taken as a `Day`."""
 
 import os
-import warnings
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, TypeGuard
@@ -9,7 +8,7 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from ucml.arrays import as_number
-from ucml.errors import InputError, UcmlWarning
+from ucml.errors import InputError
 from ucml.formats.files import PathLike, listed
 from ucml.formats.matpower import pglib
 from ucml.formats.rts_gmlc import network, storage
@@ -41,8 +40,7 @@ def read_day(path: PathLike, start: Any, hours: Any) -> Day:
     system = read_system(path)
     first = system.period_at(start)
     day = system.day(first, system.periods_in(24 if hours is None else hours, first))
-    for remark in system.folder.remarks():
-        warnings.warn(f"{system.grid.name}: {remark}", UcmlWarning, stacklevel=3)
+    system.folder.warn()
     return day
 
 

@@ -10,7 +10,7 @@ from ucml.formats.matpower.costs import Curve
 from ucml.instance.costs import CostCurves
 from ucml.instance.tables import DcLines, Units
 from ucml.interop.costs import FIXED_COST_LEFT_OUT, polynomial_curve
-from ucml.interop.names import warn
+from ucml.interop.names import leave_out
 from ucml.interop.pandapower.checks import row_labels
 from ucml.interop.pandapower.units import SIGNS, Key, is_unit
 
@@ -22,7 +22,7 @@ def unit_costs(net: Any, units: Units, keys: list[Key]) -> CostCurves:
         raise InputError("the network has no costs; add rows to net.poly_cost or net.pwl_cost")
     has_cost = np.array([("gen", index) in rows for index in net.gen.index], dtype=bool)
     is_fixed = ~is_unit(net, "gen") & net.gen.in_service
-    warn("gen", row_labels(net.gen), is_fixed & has_cost, FIXED_COST_LEFT_OUT)
+    leave_out("gen", row_labels(net.gen), is_fixed & has_cost, FIXED_COST_LEFT_OUT)
     curves = []
     for unit, key in enumerate(keys):
         ends = np.array([units.p_min[unit], units.p_max[unit]])

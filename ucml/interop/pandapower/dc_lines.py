@@ -8,7 +8,7 @@ import numpy as np
 
 from ucml.arrays import Floats
 from ucml.instance.tables import Buses, DcLines
-from ucml.interop.names import given, refuse, unique_names, warn
+from ucml.interop.names import given, leave_out, refuse, unique_names
 from ucml.interop.pandapower.buses import Nodes
 from ucml.interop.transfers import finite_transfers
 
@@ -37,7 +37,7 @@ def dc_lines_of(net: Any, nodes: Nodes, buses: Buses) -> DcLines:
     refuse("dcline", ids, live & (low > high), "max_p_mw is negative, or below loss_mw")
     stated = table.reindex(columns=["min_p_mw"]).to_numpy(float, na_value=np.nan)[:, 0]
     is_ignored = live & ~np.isnan(stated) & (stated != -at_from_bus[:, 1])
-    warn("dcline", ids, is_ignored, "pandapower's OPF ignores min_p_mw, and so does ucml")
+    leave_out("dcline", ids, is_ignored, "pandapower's OPF ignores min_p_mw, and so does ucml")
     low, high = finite_transfers("dcline", ids, np.where(live, [low, high], 0.0).T).T
     return DcLines(ids, start, end, low, high, 1 / gross, loss_mw / gross, np.zeros(len(ids)))
 

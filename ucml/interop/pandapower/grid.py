@@ -12,19 +12,22 @@ import numpy as np
 
 from ucml.arrays import Bools
 from ucml.errors import InputError
+from ucml.formats.omissions import records_omissions
 from ucml.instance import topology
 from ucml.instance.grid import Grid
 from ucml.instance.tables import Branches
 from ucml.interop.extras import require
-from ucml.interop.names import given, warn
+from ucml.interop.names import given, leave_out
 from ucml.interop.pandapower.branches import LOADING_LIMITED, branches_of
 from ucml.interop.pandapower.buses import Nodes, buses_of, nodes_of
 from ucml.interop.pandapower.checks import INJECTING, check
+from ucml.interop.pandapower.consumers import with_minimums_fixed
 from ucml.interop.pandapower.costs import transfer_prices, unit_costs
 from ucml.interop.pandapower.dc_lines import dc_lines_of
 from ucml.interop.pandapower.units import is_unit, units_of
 
 
+@records_omissions
 def from_pandapower(net: Any) -> Grid:
     """Convert a pandapower network, with the flows of ``rundcpp`` and the limits of ``rundcopp``.
 
@@ -72,9 +75,10 @@ def from_pandapower(net: Any) -> Grid:
     grid = Grid(given(net.name) or "pandapower", buses, branches, units, None, dc_lines=lines)
     try:
         lines = replace(lines, price=transfer_prices(net, lines))
-        return replace(grid, costs=unit_costs(net, units, keys), dc_lines=lines)
+        grid = replace(grid, costs=unit_costs(net, units, keys), dc_lines=lines)
     except InputError as error:
-        return replace(grid, why_no_costs=str(error))
+        grid = replace(grid, why_no_costs=str(error))
+    return with_minimums_fixed(grid, keys)
 
 
 def _prepared_copy(net: Any) -> Any:
@@ -96,7 +100,7 @@ def _warn_of_unsupplied(net: Any, supplied: Bools) -> None:
         "no AC path leads to an ext_grid or a slack gen, so what is connected there is out of "
         "service, as in pandapower"
     )
-    warn("bus", net.bus.index, cut_off, cause)
+    leave_out("bus", net.bus.index, cut_off, cause)
 
 
 def _warn_of_tied_angles(net: Any, nodes: Nodes, branches: Branches) -> None:
@@ -108,4 +112,4 @@ def _warn_of_tied_angles(net: Any, nodes: Nodes, branches: Branches) -> None:
         "pandapower fixes the voltage angle at each of these slack buses of one island. ucml "
         "dispatches them freely, so its cost can be lower than that of rundcopp"
     )
-    warn("bus", nodes.ids[slack], np.bincount(island[slack])[island[slack]] > 1, cause)
+    leave_out("bus", nodes.ids[slack], np.bincount(island[slack])[island[slack]] > 1, cause)

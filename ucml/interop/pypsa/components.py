@@ -8,7 +8,7 @@ import pandas as pd
 
 from ucml.arrays import Bools, Floats, Ints
 from ucml.errors import InputError
-from ucml.interop.names import refuse, warn
+from ucml.interop.names import leave_out, refuse, warn
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,10 @@ class Component:
     def warn(self, affected: Any, cause: str) -> None:
         """Warn if an active element is marked, at any snapshot."""
         warn(self.kind, self.static.index, self._marked(affected), cause)
+
+    def leave_out(self, affected: Any, cause: str) -> None:
+        """As `warn`, for what the model goes without."""
+        leave_out(self.kind, self.static.index, self._marked(affected), cause)
 
     def _marked(self, marks: Any) -> Bools:
         return np.atleast_2d(np.asarray(marks, dtype=bool)).any(axis=0) & self.active

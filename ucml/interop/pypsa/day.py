@@ -16,7 +16,7 @@ from ucml.instance.stand_ins import require_least_cost, sized_for
 from ucml.instance.status import FREE, OFF, ON
 from ucml.instance.tables import UNLIMITED_MW, Branches, Units
 from ucml.interop.extras import release
-from ucml.interop.names import warn
+from ucml.interop.names import leave_out
 from ucml.interop.pypsa import checks
 from ucml.interop.pypsa.branches import branches_of
 from ucml.interop.pypsa.components import Component, loads, one_snapshot
@@ -135,11 +135,12 @@ def _branches_as_optimised(network: Any, snapshots: pd.Index) -> tuple[Branches,
     """The branches and their ratings, with a warning for what ``optimize`` leaves out."""
     ignored = "PyPSA's optimize ignores its {}, and so does this day"
     shunts = Component(network, "ShuntImpedance", snapshots)
-    shunts.warn(shunts.numbers("g") != 0, ignored.format("conductance"))
+    shunts.leave_out(shunts.numbers("g") != 0, ignored.format("conductance"))
     branches, ratings = branches_of(network, snapshots, as_optimised=True)
     if release("pypsa") >= (1, 3):
         return branches, ratings
-    warn("Transformer", branches.ids, branches.shift != 0, ignored.format("phase_shift before 1.3"))
+    cause = ignored.format("phase_shift before 1.3")
+    leave_out("Transformer", branches.ids, branches.shift != 0, cause)
     return replace(branches, shift=np.zeros(len(branches))), ratings
 
 

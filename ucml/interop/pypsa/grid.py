@@ -8,6 +8,7 @@ import pandas as pd
 
 from ucml.arrays import Bools, Floats
 from ucml.errors import InputError
+from ucml.formats.omissions import records_omissions
 from ucml.instance.costs import CostCurves
 from ucml.instance.grid import Grid
 from ucml.instance.tables import Branches, Buses, Units
@@ -20,6 +21,7 @@ from ucml.interop.pypsa.generators import cost_coefficients, is_committable, sig
 from ucml.interop.pypsa.links import dc_lines_of
 
 
+@records_omissions
 def from_pypsa(network: Any, snapshot: Any = None) -> Grid:
     """Convert one snapshot of a PyPSA network, with the flows of ``lpf``.
 
@@ -125,7 +127,8 @@ def _ranges(generators: Component) -> tuple[Floats, Bools]:
 
 def _costs(generators: Component, units: Units, ranges: Floats, is_fixed: Bools) -> CostCurves:
     coefficients = cost_coefficients(generators)[:, 0].T
-    generators.warn(is_fixed & (ranges[:, 0] != 0) & coefficients.any(axis=1), FIXED_COST_LEFT_OUT)
+    has_cost = (ranges[:, 0] != 0) & coefficients.any(axis=1)
+    generators.leave_out(is_fixed & has_cost, FIXED_COST_LEFT_OUT)
     curves = []
     for unit, row in enumerate(np.flatnonzero(~is_fixed)):
         ends = np.array([units.p_min[unit], units.p_max[unit]])

@@ -102,7 +102,7 @@ def _warn_of_differences(generators: Component, rules: Rules, low: Floats, high:
         ("up", "start_up", "before it stops", rules.ramp_up, rules.startup_limit),
         ("down", "shut_down", "when it starts", rules.ramp_down, rules.shutdown_limit),
     ):
-        generators.warn(
+        generators.leave_out(
             np.isfinite(limit) & (limit > least + ramp),
             f"PyPSA also makes it give at least ramp_limit_{switch} (1 if unset) less "
             f"ramp_limit_{way} {when}. ucml does not, so its cost can be lower; the two agree if "

@@ -1,4 +1,4 @@
-"""Put the page together, with whatever was shed, overloaded or missed at the top."""
+"""Put the page together, with whatever was shed, overloaded or left out at the top."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ucml.commitment.day_solution import DaySolution
+from ucml.errors import printable
 from ucml.formats.files import listed
 from ucml.formats.wording import counted, duration, fine_percent
 from ucml.instance.day import Day
@@ -84,7 +85,8 @@ def _write(
     grid, labels = day.grid, day.labels if timeline is None else timeline.labels.tolist()
     found = {} if timeline is None else faults(day, timeline)
     alarm = " ".join(filter(None, [failure, *found]))
-    box = verdict(alarm or _all_clear(day), [*found.values(), *points])
+    headline = (alarm or _all_clear(day)) + " Part of the source is left out." * bool(day.omissions)
+    box = verdict(headline, map(printable, [*found.values(), *day.omissions, *points]))
     sizes = [("bus", grid.bus_ids), ("branch", grid.branch_ids), ("unit", grid.unit_ids)]
     sizes += [("outage", grid.outages)] * bool(len(grid.outages))
     facts = (
@@ -118,7 +120,8 @@ def _fault_periods(timeline: Timeline, axis: TimeAxis) -> Iterator[str]:
 
 
 def _all_clear(day: Day) -> str:
-    reserve = ", reserve is met" * bool(day.reserves)
+    reserve = ", the reserve that is modelled is held" if day.omissions else ", reserve is met"
+    reserve *= bool(day.reserves)
     after = ", before or after an outage" * bool(len(day.grid.outages))
     return f"All load is served{reserve} and no line is overloaded{after}."
 
