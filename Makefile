@@ -15,24 +15,26 @@ test: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 test-slow: .venv/installed-dev test-versions
-	$(INSTALL) matpower
+	$(INSTALL) matpower gurobipy cplex
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m slow
 
-# The oldest and newest PyPSA and pandapower that pyproject.toml allows. They need different
-# releases of pandas and scipy, so each goes with its own into a folder that shadows .venv.
-# The oldest ones set no upper bounds, and get dependencies of their own time.
+# The oldest highspy, and the oldest and newest PyPSA and pandapower, that pyproject.toml allows.
+# They need different releases of pandas and scipy, so each goes with its own into a folder that
+# shadows .venv. The oldest ones set no upper bounds, and get dependencies of their own time.
 test-versions: .venv/installed-dev
-	$(call test-with,pypsa,'pypsa==1.0.0' 'pandas<3' 'linopy<0.6')
-	$(call test-with,pypsa,'pypsa<2')
-	$(call test-with,pandapower,'pandapower==3.0.0' 'pandas<3')
-	$(call test-with,pandapower,'pandapower<4')
+	$(call test-with,highspy,--no-deps 'highspy==1.11.0',tests/solver tests/commitment)
+	$(call test-with,pypsa,'pypsa==1.0.0' 'pandas<3' 'linopy<0.6' numba)
+	$(call test-with,pypsa,'pypsa<2' numba)
+	$(call test-with,pandapower,'pandapower==3.0.0' 'pandas<3' numba)
+	$(call test-with,pandapower,'pandapower<4' numba)
 
 define test-with
 rm -rf .venv/other
 $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-warn-conflicts \
-	--target .venv/other $(2) numba
-PYTHONPATH=.venv/other $(BIN)/python -c 'import $(1); print($(1).__version__)'
-PYTHONPATH=.venv/other OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m 'slow or not slow' tests/interop/$(1)
+	--target .venv/other $(2)
+PYTHONPATH=.venv/other $(BIN)/python -c 'from importlib.metadata import version; print(version("$(1)"))'
+PYTHONPATH=.venv/other OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 \
+	$(or $(3),-m 'slow or not slow' tests/interop/$(1))
 endef
 
 lint: .venv/installed-dev

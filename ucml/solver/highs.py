@@ -7,6 +7,8 @@
 - Entries under 1e-9 are dropped by default; here only those under 1e-12 are.
 - A hot start can end wrong or ``Unknown``, and presolve can call a feasible problem infeasible.
   So any doubtful end is tried again from cold without presolve, and then by interior point.
+- Before 1.16, a start with any column outside its bounds is rejected. So it is moved inside them.
+- A model with no columns is called empty, whatever its rows and its constant say.
 """
 
 import math
@@ -25,11 +27,12 @@ from ucml.errors import UcmlError
 
 Status = Literal["optimal", "good_enough", "infeasible", "time_limit", "unknown"]
 
-_SMALLEST_ENTRY = 1e-12
+SMALLEST_ENTRY = 1e-12
 _USUAL_COSTS = 0.5, 1e5  # a median cost in this range is left as it is
+_FEASIBLE = 1e-7  # HiGHS's tolerance on a row
+# Every other status is doubtful.
 _STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
-    highspy.HighsModelStatus.kModelEmpty: "optimal",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kTimeLimit: "time_limit",
     highspy.HighsModelStatus.kInterrupt: "time_limit",
@@ -70,11 +73,12 @@ class Model:
     ) -> None:
         self._offset, self._scale, self._owns_pool = offset, objective_scale(cost), True
         self._highs = highspy.Highs()
-        self._set(output_flag=False, threads=1, small_matrix_value=_SMALLEST_ENTRY)
+        self._set(output_flag=False, threads=1, small_matrix_value=SMALLEST_ENTRY)
         self._columns = np.arange(len(cost), dtype=np.int32)
         self._check(self._highs.addVars(len(cost), lower, upper))
+        self._bounds = np.array([lower, upper], dtype=float)
         self.set_cost(cost)
-        self._is_mip = False
+        self._integer, self._is_mip = np.zeros(len(cost), bool), False
         if integer is not None:
             self.set_integer(integer)
 
@@ -86,11 +90,12 @@ class Model:
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         index = columns.astype(np.int32)
         self._check(self._highs.changeColsBounds(len(index), index, lower, upper))
+        self._bounds[:, columns] = lower, upper
 
     def set_integer(self, integer: Bools) -> None:
         kinds = integer.astype(np.uint8)
         self._check(self._highs.changeColsIntegrality(len(kinds), self._columns, kinds))
-        self._is_mip = bool(integer.any())
+        self._integer, self._is_mip = kinds > 0, bool(integer.any())
 
     def use_primal_simplex(self) -> None:
         """For runs that change only the costs, and so start from a feasible basis."""
@@ -99,7 +104,7 @@ class Model:
     def add_rows(self, matrix: Any, lower: ArrayLike, upper: ArrayLike) -> None:
         """Add ``lower <= matrix @ x <= upper``; the matrix may be dense, sparse or narrower."""
         rows = sparse.csr_array(matrix, copy=True)
-        rows.data[np.abs(rows.data) <= _SMALLEST_ENTRY] = 0
+        rows.data[np.abs(rows.data) <= SMALLEST_ENTRY] = 0
         rows.eliminate_zeros()
         count = rows.shape[0]
         low, high = (np.full(count, bound, dtype=float) for bound in (lower, upper))
@@ -113,14 +118,19 @@ class Model:
         start: Floats | None = None,
         enough: float = -math.inf,
     ) -> Outcome:
-        """Solve. A MIP begins at ``start``, and stops at a cost of ``enough``."""
+        """Solve. A MIP begins at ``start``, and stops at a cost of ``enough``.
+
+        Only the start's integers need be right: HiGHS finds the rest by an LP.
+        """
+        if not len(self._columns):
+            return self._without_columns()
         deadline = time.perf_counter() + time_limit
         self._set(mip_rel_gap=mip_gap, mip_abs_gap=0.0, objective_target=enough * self._scale)
         outcome = self._attempt(deadline, start)
         for options in _RETRIES[: 1 if self._is_mip else 2]:
             if outcome.status in ("optimal", "good_enough", "time_limit"):
                 break
-            self._highs.clearSolver()
+            self._check(self._highs.clearSolver())
             self._set(**options)
             outcome = self._attempt(deadline, start)
             self._set(presolve="choose", solver="choose")
@@ -153,24 +163,37 @@ class Model:
         self._highs.cbMipImprovingSolution.subscribe(found)
         self._highs.cbMipInterrupt.subscribe(paused)
 
+    def _without_columns(self) -> Outcome:
+        lp = self._highs.getLp()
+        if max(lp.row_lower_, default=0) > _FEASIBLE or min(lp.row_upper_, default=0) < -_FEASIBLE:
+            return Outcome("infeasible")
+        return Outcome("optimal", np.zeros(0), self._offset, self._offset, np.zeros(lp.num_row_))
+
+    def _begin_at(self, start: Floats) -> None:
+        lower, upper = self._bounds
+        if (lower <= upper).all():
+            point = np.nan_to_num(np.where(self._integer, start.round(), start)).clip(lower, upper)
+            self._check(self._highs.setSolution(len(point), self._columns, point), "a start")
+
     def _attempt(self, deadline: float, start: Floats | None) -> Outcome:
-        highs = self._highs
+        highs, before = self._highs, self._highs.getRunTime()
         # The MIP solver keeps a clock of its own, which starts at zero on every run.
-        spent = 0.0 if self._is_mip else highs.getRunTime()
+        spent = 0.0 if self._is_mip else before
         self._set(time_limit=spent + max(deadline - time.perf_counter(), 0.0))
         if start is not None:
-            highs.setSolution(len(start), self._columns, start)
-        if highs.run() == highspy.HighsStatus.kError and highs.getRunTime() == spent:
+            self._begin_at(start)
+        has_failed = highs.run() == highspy.HighsStatus.kError
+        if has_failed and highs.getRunTime() == before:
             # Another library in this process started HiGHS's thread pool at another size.
             self._set(threads=0)
             self._owns_pool = False
-            highs.run()
+            has_failed = highs.run() == highspy.HighsStatus.kError
         if self._owns_pool:
             highspy.Highs.resetGlobalScheduler(False)
-        status = _STATUSES.get(highs.getModelStatus(), "unknown")
+        status = "unknown" if has_failed else _STATUSES.get(highs.getModelStatus(), "unknown")
         info = highs.getInfo()
         has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        if status in ("infeasible", "unknown") or (len(self._columns) and not has_point):
+        if status in ("infeasible", "unknown") or not has_point:
             bound = info.mip_dual_bound if self._is_mip and status == "time_limit" else -math.inf
             return Outcome("unknown" if status == "optimal" else status, bound=bound / self._scale)
         solution, objective = highs.getSolution(), info.objective_function_value / self._scale
@@ -184,9 +207,10 @@ class Model:
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():
-            self._check(self._highs.setOptionValue(name, value))
+            if self._highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise UcmlError(f"HiGHS {self._highs.version()} refused the option {name}={value}")
 
     @staticmethod
-    def _check(status: Any) -> None:
+    def _check(status: Any, what: str = "the model") -> None:
         if status == highspy.HighsStatus.kError:
-            raise UcmlError("HiGHS refused the model: some figure in it is too large or not finite")
+            raise UcmlError(f"HiGHS refused {what}: some figure in it is too large or not finite")

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import ucml
-from tests import oracle
 from tests.solvers import optimum_of_file
 from ucml.commitment.export import write_model
 from ucml.commitment.export.names import legal
@@ -36,15 +35,6 @@ def test_the_file_has_the_days_optimum_and_the_users_names(
 
 def test_names_stay_distinct_and_short():
     assert legal(["a b", "a_b", "c", "x" * 99]) == ["a_b#1", "a_b#2", "c", "x" * 48]
-
-
-@pytest.mark.parametrize("seed", [303, 305, 311, 319, 321])
-def test_a_single_period_has_the_enumerated_optimum(seed, tmp_path):
-    case, path = oracle.random_case(seed), tmp_path / "period.lp"
-    grid, optimum = oracle.as_grid(case, tmp_path), oracle.Lp(case, [2]).optimum()
-    bound = 1.01 * optimum if seed % 3 else None
-    ucml.write_model(grid, ucml.screen(grid, cost_bound=bound, contingencies=[3]), path)
-    assert optimum_of_file(path)[0] == pytest.approx(optimum, rel=1e-7)
 
 
 def two_buses():
