@@ -5,6 +5,7 @@ defaults:
 
 case: null
 loads: null
+columns: {time: null, place: null, load: null}
 units: null
 step_minutes: null
 start: null

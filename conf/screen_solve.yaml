@@ -12,6 +12,7 @@ emergency_factor: null
 angle_limits: false
 dc_lines: false
 loads: null
+columns: {time: null, place: null, load: null}
 out: null
 overwrite: false
 trust: []

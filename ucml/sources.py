@@ -1,6 +1,7 @@
 """`ucml.load_day`: choose the reader for a source."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -14,6 +15,7 @@ from ucml.formats.matpower.case import load_case
 from ucml.formats.omissions import records_omissions
 from ucml.formats.rts_gmlc.system import is_folder, read_day
 from ucml.formats.tables.day import day_of_tables
+from ucml.formats.tables.times.window import Window
 from ucml.formats.ucjl.instance import read_instance
 from ucml.instance.day import Day
 from ucml.instance.grid import Contingencies, Grid, as_grid
@@ -36,6 +38,7 @@ def load_day(
     step_minutes: float | None = None,
     angle_limits: bool = False,
     dc_lines: bool = False,
+    columns: Mapping[str, Any] | None = None,
 ) -> Day:
     """Read a unit commitment problem over coupled periods.
 
@@ -46,7 +49,7 @@ def load_day(
         for `ucml.load_case`, or a Grid, with ``loads``; or a folder laid out like RTS-GMLC;
         or a PyPSA network.
     loads : path, DataFrame or array
-        MW, with a row per period and a column per bus, area or zone. Labels that are times give
+        A table as for `ucml.read_loads`, or MW by period and bus row. Labels that are times give
         the periods' order and length. With any other labels a row is an hour.
     units : path or DataFrame, optional
         A row per unit with its ramps, minimum times, start-up cost and initial state.
@@ -59,14 +62,16 @@ def load_day(
     soft : bool
         Allow load shedding, overloads and reserve shortfall at the source's penalties.
     start : str, date or datetime, optional
-        For a folder or a PyPSA network: when the day begins, such as ``"2020-07-06"``. By default
-        the start of its series.
+        For a folder, a table of loads or a PyPSA network: when the day begins, such as
+        ``"2020-07-06"``. By default the start of its series.
     hours : float, optional
-        The length of that day. By default 24 for a folder, and all of a network's snapshots.
+        The length of that day. By default 24 for a folder, and otherwise all that follows.
     step_minutes : float, optional
         Take the rows of ``loads`` as they stand, each this long, whatever their labels say.
     angle_limits, dc_lines : bool
         As for `ucml.load_case`.
+    columns : dict, optional
+        As for `ucml.read_loads`.
 
     Returns
     -------
@@ -89,6 +94,8 @@ def load_day(
         raise InputError("scenarios are not modelled: give one file, not a list of them")
     angle_limits, dc_lines = as_flag(angle_limits, "angle_limits"), as_flag(dc_lines, "dc_lines")
     soft = as_flag(soft, "soft")
+    if columns and loads is None:
+        raise InputError("columns names the headings of loads, but no loads are given")
     if is_pypsa_network(source):
         from ucml.interop.pypsa.day import day_of
 
@@ -104,8 +111,11 @@ def load_day(
     is_path = isinstance(source, str | os.PathLike)
     is_json = is_path and str(source).lower().endswith((".json", ".gz"))
     is_whole_day = is_json or is_folder(source)
-    if not is_folder(source) and (start is not None or hours is not None):
-        raise InputError(f"start and hours need a folder laid out like RTS-GMLC, not {source}")
+    if loads is None and not is_folder(source) and (start is not None or hours is not None):
+        raise InputError(
+            "start and hours need a folder laid out like RTS-GMLC, or a table of loads, "
+            f"not {source}"
+        )
     if is_whole_day and (loads is not None or units is not None or step_minutes is not None):
         raise InputError(
             f"{source}: holds its own loads, units and periods; leave out loads, units and "
@@ -132,7 +142,7 @@ def load_day(
         elif angle_limits:
             source = source.on_same_network(angle_limits=True)
         grid = as_grid(source).with_contingencies(contingencies, emergency_factor)
-        day = day_of_tables(grid, loads, units, step_minutes)
+        day = day_of_tables(grid, loads, units, step_minutes, columns, Window.of(start, hours))
     _require_magnitudes(day)
     return replace(day, soft=soft)
 

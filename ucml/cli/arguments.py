@@ -1,7 +1,7 @@
 """Split a command line into flags and Hydra overrides.
 
-Hydra's grammar rejects many ordinary paths, so it never sees one: each path is swapped for a
-plain word, and swapped back once the config is composed.
+Hydra's grammar rejects many ordinary paths and headings, so it never sees one: each is swapped
+for a plain word, and swapped back once the config is composed.
 """
 
 import os
@@ -15,6 +15,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from ucml.errors import InputError
 
 _PATH_KEYS = ("case", "loads", "model", "units", "out", "datasets", "scheduler")
+_HEADING_KEYS = ("columns.time", "columns.place", "columns.load")
 _SWEEPABLE = ("case", "loads", "model", "units")
 _GROUPS = ("sampler", "regressor", "classifier", "calibration", "experiment")
 _STAND_IN = re.compile(r"ucml_path_(\d+)_")
@@ -51,6 +52,8 @@ class Arguments:
                 raise InputError(f"{key}= needs the name of one of its configs")
             elif key.lstrip("+") in _PATH_KEYS and value != "null":
                 parsed.overrides.append(parsed._hide(key.lstrip("+"), value))
+            elif key in _HEADING_KEYS and value != "null" and not value.startswith("["):
+                parsed.overrides.append(parsed._hide(key, value))
             else:
                 # A plug-in's arguments are not known beforehand, so they need no plus sign.
                 is_new = re.match(r"(regressor|classifier)\.params\b", key)

@@ -8,7 +8,14 @@ from typing import Any
 
 import ucml
 from ucml.arrays import one_of
-from ucml.cli.inputs import grid_of, load_kernels, require_outages, results_folder, workers_of
+from ucml.cli.inputs import (
+    columns_of,
+    grid_of,
+    load_kernels,
+    require_outages,
+    results_folder,
+    workers_of,
+)
 from ucml.cli.schema import ScreenSolve
 from ucml.cli.terminal import say, say_omissions
 from ucml.errors import InputError
@@ -52,7 +59,7 @@ def source(config: ScreenSolve) -> tuple[Grid, Screener | None]:
 def run(config: ScreenSolve, command: str, task: Task) -> tuple[Path, list[dict[str, Any]]]:
     """Write the result files. Return their folder and a few facts per load."""
     grid, workers = task.grid, workers_of(config)
-    loads = as_loads(grid, config.loads)
+    loads = as_loads(grid, config.loads, columns_of(config))
     is_slow = config.method not in (None, "fast") or config.strategy not in (None, "lp_first")
     work = len(loads.labels) * len(grid.buses) * (1 + len(grid.outages))
     if len(loads.labels) == 1 and task.screener is None and task.screening is not None:

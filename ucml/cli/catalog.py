@@ -72,7 +72,9 @@ _SOLVE = """\
 _DAY = """\
   case=FILE.json[.gz]   or a UnitCommitment.jl instance, which holds the whole day
   case=FOLDER           or a system laid out like RTS-GMLC, with start=2020-07-06 and hours=24
-  loads=FILE            a row per period and a column per bus, area or zone
+  loads=FILE            a column per bus, area or zone, or an operator's table with a row for each;
+                        start= and hours= choose a part of it
+  columns.load=HEADING  where the table leaves it in doubt; so too columns.place and columns.time
   step_minutes=MINUTES  take the rows as they stand (default: order and step from their times)
   units=FILE            ramps, minimum times, start-up costs and initial states, a row per unit
   days=31               solve day after day, each with look_ahead=12 hours; resumes if stopped

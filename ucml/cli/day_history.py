@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ucml.arrays import as_count
-from ucml.cli.inputs import branch_list, day_of
+from ucml.cli.inputs import branch_list, columns_of, day_of
 from ucml.cli.schema import Pipeline
 from ucml.errors import InputError
 from ucml.formats.rts_gmlc.system import is_folder
@@ -52,6 +52,7 @@ def _history(config: Pipeline) -> History:
     for key in ("loads", "units", "costs", "step_minutes", "angle_limits", "dc_lines"):
         if getattr(config, key):
             raise InputError(f"{key}= does not go with days={days}, whose files hold whole days")
+    columns_of(config)  # refuses them without loads
     return read_history(
         days,
         config.start,

@@ -66,7 +66,15 @@ def day_of(config: schema.Day | schema.ScreenSolve | schema.Pipeline) -> Day:
         step_minutes=config.step_minutes,
         angle_limits=config.angle_limits,
         dc_lines=config.dc_lines,
+        columns=columns_of(config),
     )
+
+
+def columns_of(config: Solving) -> dict[str, Any]:
+    named = {role: text for role, text in asdict(config.columns).items() if text is not None}
+    if named and config.loads is None:
+        raise InputError(f"columns.{min(named)}= needs loads=")
+    return named
 
 
 def require_outages(known: Grid, config: Solving, where: object) -> None:

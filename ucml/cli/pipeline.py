@@ -9,7 +9,7 @@ from typing import Any
 
 from ucml.arrays import as_count, as_number, one_of
 from ucml.cli import day_history, day_summaries, summaries
-from ucml.cli.inputs import grid_of, save_config, workers_of
+from ucml.cli.inputs import columns_of, grid_of, save_config, workers_of
 from ucml.cli.schema import Pipeline
 from ucml.cli.stored_settings import StoredSettings
 from ucml.commitment.goal import checked_goal
@@ -75,7 +75,8 @@ class Run:
             return self.stored.day_order
         config, grid = self.config, grid_of(self.config)
         grid.cost_curves()
-        history = None if config.loads is None else read_loads(config.loads, grid)
+        columns = columns_of(config)
+        history = None if config.loads is None else read_loads(config.loads, grid, columns=columns)
         gap, limit = config.mip_gap, config.time_limit
         return generation.Order(grid, config.sampler, config.dataset, gap, limit, history)
 

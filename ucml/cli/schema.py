@@ -29,10 +29,20 @@ class Case(Output):
 
 
 @dataclass
+class Columns:
+    """Headings in the table of loads."""
+
+    time: Any  # one or a list
+    place: str | None
+    load: str | None
+
+
+@dataclass
 class Solving(Case):
     angle_limits: bool
     dc_lines: bool
     loads: str | None
+    columns: Columns
     mip_gap: float
     time_limit: float | None
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ucml.cli import day_history
 from ucml.cli.config import defaults
-from ucml.cli.inputs import grid_of, require_outages
+from ucml.cli.inputs import columns_of, grid_of, require_outages
 from ucml.cli.schema import Pipeline
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.grid_arrays import first_difference, require_same
@@ -112,9 +112,8 @@ class StoredSettings:
                 raise InputError(f"{where} holds another dataset: its costs are not linear")
         require_outages(grid, config, where)
         if config.loads is not None:
-            order = Order(
-                grid, config.sampler, config.dataset, history=read_loads(config.loads, grid)
-            )
+            history = read_loads(config.loads, grid, columns=columns_of(config))
+            order = Order(grid, config.sampler, config.dataset, history=history)
             if order.recipe()["loads"] != stored.get("loads"):
                 raise InputError(f"{where} was not made from the loads in {config.loads}")
 

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from ucml.errors import InputError, UcmlWarning
-from ucml.formats.tables import cells, load_rows
+from ucml.formats.tables import cells
+from ucml.formats.tables.load_table import rows
 from ucml.formats.tables.loads import read_loads
 
 WIDE = "hour,12,7,300\n01,0,90,60.5\n02,0,1080.25,-5\n"
@@ -178,7 +179,7 @@ def test_npy(tmp_path, grid):
 
 
 @pytest.mark.parametrize("content", [WIDE, LONG])
-@pytest.mark.parametrize(("module", "limit"), [(load_rows, "MAX_SAMPLES"), (cells, "MAX_CELLS")])
+@pytest.mark.parametrize(("module", "limit"), [(rows, "MAX_SAMPLES"), (cells, "MAX_CELLS")])
 def test_size_limits(read, monkeypatch, content, module, limit):
     monkeypatch.setattr(module, limit, 1)
     with pytest.raises(InputError, match="more than the limit of 1 "):

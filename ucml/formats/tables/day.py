@@ -6,8 +6,9 @@ import numpy as np
 
 from ucml.arrays import as_number
 from ucml.errors import InputError
-from ucml.formats.tables.loads import as_loads
-from ucml.formats.tables.times.periods import periods_of
+from ucml.formats.tables.loads import as_samples, in_mw
+from ucml.formats.tables.times.periods import periods_of, rows_as_they_stand
+from ucml.formats.tables.times.window import WHOLE, Window
 from ucml.formats.tables.unit_table import read_unit_table
 from ucml.instance.day import Day
 from ucml.instance.grid import Grid
@@ -16,18 +17,28 @@ from ucml.instance.stand_ins import require_least_cost, sized_for
 from ucml.instance.status import FREE, OFF, ON
 
 
-def day_of_tables(grid: Grid, loads: Any, units: Any, step_minutes: float | None) -> Day:
+def day_of_tables(
+    grid: Grid,
+    loads: Any,
+    units: Any,
+    step_minutes: float | None,
+    columns: Any = None,
+    window: Window = WHOLE,
+) -> Day:
     """Without ``step_minutes``, the labels of the loads give the periods' order and length."""
     if loads is None:
         raise InputError(f"{grid.name}: a day needs loads, with a row per period")
     if not len(grid.units):
         raise InputError(f"{grid.name}: there are no units")
-    table = as_loads(grid, loads)
+    samples = as_samples(grid, loads, columns)
+    if window == WHOLE:  # a faulty row may be what breaks the run of times
+        samples.require(samples.faults)
     if step_minutes is None:
-        order, step = periods_of(table.label_columns())
+        order, step = periods_of(samples.labels, window)
     else:
         step = as_number(step_minutes, "step_minutes", 1 / 60, 1440)
-        order = np.arange(len(table.labels))
+        order = rows_as_they_stand(samples.labels, step, window).order
+    table = in_mw(grid, samples, order, step / 60)
     given = {} if units is None else read_unit_table(units, grid, step / 60)
     require_least_cost(grid)
     initial_mw = sum(abs(unit.get("initial_mw", 0)) for unit in given.values())
@@ -50,7 +61,5 @@ def day_of_tables(grid: Grid, loads: Any, units: Any, step_minutes: float | None
     mw, cost = (
         np.broadcast_to(a, (len(order), *a.shape)) for a in (curves.mw, curves.cost * (step / 60))
     )
-    labels = [table.labels[sample] for sample in order]
-    return Day(
-        grid, labels, table.values[order], mw, cost, status, Rules.of(rules), step_minutes=step
-    )
+    parts = (table.labels, table.values, mw, cost, status, Rules.of(rules))
+    return Day(grid, *parts, step_minutes=step, omissions=tuple(samples.remarks))

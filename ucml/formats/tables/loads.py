@@ -5,26 +5,27 @@ import os
 import sys
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ucml.arrays import Floats
+from ucml.arrays import Floats, Ints
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.files import PathLike, quoted, read_bytes
 from ucml.formats.tables.cell_numbers import decimal_mark, to_number
 from ucml.formats.tables.cells import (
     MAX_TABLE_BYTES,
-    Sheet,
     as_cell,
     damage_refused,
     frame_sheet,
     read_sheet,
 )
-from ucml.formats.tables.load_rows import check_samples, loads_in
+from ucml.formats.tables.load_table.layout import Named
+from ucml.formats.tables.load_table.rows import Samples, check_samples
+from ucml.formats.tables.load_table.samples import samples_in
 from ucml.formats.tables.places import PlaceError, Places, first_overlap
-from ucml.formats.tables.times.periods import LabelColumns
+from ucml.formats.tables.times.readings import LabelColumns, sample_hours
 from ucml.instance.grid import Grid, as_grid
 from ucml.instance.tables import UNLIMITED_MW
 
@@ -49,16 +50,22 @@ class LoadTable:
         return LabelColumns("loads", [""], [[label] for label in self.labels], range(1, count + 1))
 
 
-def read_loads(path: PathLike, grid: Grid) -> LoadTable:
-    """Read a CSV, TSV, xlsx, Parquet or npy file of loads in MW.
+def read_loads(
+    path: PathLike, grid: Grid, *, columns: Mapping[str, Any] | None = None
+) -> LoadTable:
+    """Read a CSV, TSV, xlsx, Parquet or npy file of loads in MW or MWh.
 
     Parameters
     ----------
     path : str or Path
-        A table with a row per sample and a column per bus, area or zone; or with the columns
-        label, bus and MW. An area's or a zone's total is spread in proportion to ``grid.load``.
+        A table with a row per sample and a column per bus, area or zone; or with a row per
+        sample and place, as operators publish them. An area's or a zone's total is spread in
+        proportion to ``grid.load``.
     grid : Grid
         Whose buses the table names.
+    columns : dict, optional
+        The heading of the ``"load"``, the ``"place"`` or the ``"time"`` (a list if it takes several
+        columns), where the table leaves that in doubt: ``{"load": "Demand Forecast (MW)"}``.
 
     Returns
     -------
@@ -79,15 +86,7 @@ def read_loads(path: PathLike, grid: Grid) -> LoadTable:
     ('night', [0.0, 24.0, 128.5, 18.0, 92.0])
     """
     grid = as_grid(grid)
-    data = read_bytes(path, MAX_TABLE_BYTES)
-    if data.startswith(b"\x93NUMPY"):
-        with damage_refused(path, "npy array of numbers"):
-            array = np.load(io.BytesIO(data), allow_pickle=False)
-        table = _by_position(grid, np.atleast_2d(array), str(path))
-    else:
-        table = _of_sheet(grid, read_sheet(data, path))
-    _warn_if_far(grid, table, str(path))
-    return table
+    return in_mw(grid, _of_file(grid, path, Named.of(columns)))
 
 
 def as_load(grid: Grid, load: Any) -> Floats:
@@ -115,26 +114,51 @@ def as_load(grid: Grid, load: Any) -> Floats:
     return vector
 
 
-def as_loads(grid: Grid, loads: Any) -> LoadTable:
+def as_loads(grid: Grid, loads: Any, columns: Any = None) -> LoadTable:
     """Samples from a path, a DataFrame, a 2-D array, a list of loads, a LoadTable or one load."""
+    return in_mw(grid, as_samples(grid, loads, columns))
+
+
+def as_samples(grid: Grid, loads: Any, columns: Any = None) -> Samples:
+    """As `as_loads`, for a caller who may want only some. `in_mw` checks and converts those."""
+    named = Named.of(columns)
     if isinstance(loads, str | os.PathLike):
-        return read_loads(loads, grid)
+        return _of_file(grid, loads, named)
+    if _is_pandas(loads, "DataFrame"):
+        return samples_in(frame_sheet(loads, "loads"), grid, named)
+    if any(named):
+        raise InputError("columns needs loads in a file or a DataFrame with headings")
     if isinstance(loads, LoadTable):
         values = _by_position(grid, loads.values, "loads").values
         if len(loads.labels) != len(values):
             raise InputError(f"loads has {len(loads.labels)} labels for {len(values)} samples")
-        return LoadTable(list(map(str, loads.labels)), values, loads._columns)
-    if _is_pandas(loads, "DataFrame"):
-        table = _of_sheet(grid, frame_sheet(loads, "loads"))
-    elif not is_batch(loads):
-        table = _by_position(grid, as_load(grid, loads)[None], "load")
-    elif isinstance(loads, list | tuple):
-        table = _by_position(
-            grid, [_one_of_many(grid, *pair) for pair in enumerate(loads)], "loads"
-        )
-    else:
-        table = _by_position(grid, loads, "loads")
-    _warn_if_far(grid, table, "loads")
+        labels = replace(loads, labels=list(map(str, loads.labels))).label_columns()
+        return Samples(labels, values, is_checked=True)
+    if not is_batch(loads):
+        return _by_position(grid, as_load(grid, loads)[None], "load")
+    if isinstance(loads, list | tuple):
+        loads = [_one_of_many(grid, *pair) for pair in enumerate(loads)]
+    return _by_position(grid, loads, "loads")
+
+
+def in_mw(
+    grid: Grid, samples: Samples, wanted: Ints | None = None, hours: float | None = None
+) -> LoadTable:
+    """The wanted samples, each ``hours`` long. By default all, and as long as their labels say."""
+    chosen = list(range(len(samples.values))) if wanted is None else wanted.tolist()
+    samples.require(chosen)
+    parts, values = samples.labels, samples.values
+    labels = [parts.label(sample) or str(sample + 1) for sample in chosen]
+    if wanted is not None:
+        parts, values = parts.of(chosen), values[wanted]
+    if samples.is_energy:
+        values = values / (hours or sample_hours(parts))
+    _refuse_too_large(grid, values, parts.source, parts.rows)
+    table = LoadTable(labels, values, parts)
+    for remark in samples.remarks:
+        warnings.warn(f"{parts.source}: {remark}", UcmlWarning, stacklevel=3)
+    if not samples.is_checked:
+        _warn_if_far(grid, table, parts.source)
     return table
 
 
@@ -145,10 +169,15 @@ def is_batch(load: Any) -> bool:
     return getattr(load, "ndim", 0) > 1 or isinstance(load, LoadTable | str | os.PathLike)
 
 
-def _of_sheet(grid: Grid, sheet: Sheet) -> LoadTable:
-    labels, values, columns = loads_in(sheet, grid)
-    _refuse_too_large(grid, values, sheet.name, columns.rows)
-    return LoadTable(labels, values, columns)
+def _of_file(grid: Grid, path: PathLike, named: Named) -> Samples:
+    data = read_bytes(path, MAX_TABLE_BYTES)
+    if not data.startswith(b"\x93NUMPY"):
+        return samples_in(read_sheet(data, path), grid, named)
+    if any(named):
+        raise InputError(f"{path}: an npy array has no headings for columns to name")
+    with damage_refused(path, "npy array of numbers"):
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+    return _by_position(grid, np.atleast_2d(array), str(path))
 
 
 def _is_pandas(value: Any, kind: str) -> bool:
@@ -199,7 +228,7 @@ def _by_place(grid: Grid, load: Any) -> Floats:
         raise InputError(f"load{key}: {error}") from None
 
 
-def _by_position(grid: Grid, array: Any, name: str) -> LoadTable:
+def _by_position(grid: Grid, array: Any, name: str) -> Samples:
     values, buses = _floats(array, name), len(grid.buses)
     if values.ndim != 2 or values.shape[1] != buses or not len(values):
         raise InputError(
@@ -208,7 +237,8 @@ def _by_position(grid: Grid, array: Any, name: str) -> LoadTable:
         )
     check_samples(name, len(values), grid)
     _refuse_too_large(grid, values, name)
-    return LoadTable([str(number) for number in range(1, len(values) + 1)], values)
+    rows = range(1, len(values) + 1)
+    return Samples(LabelColumns(name, [], [[]] * len(rows), rows), values)
 
 
 def _refuse_too_large(grid: Grid, values: Floats, name: str, rows: Sequence[int] = ()) -> None:
@@ -241,5 +271,5 @@ def _warn_if_far(grid: Grid, table: LoadTable, name: str) -> None:
             f"sample {quoted(table.labels[first])} totals {totals[first]:,.6g} against "
             f"{own:,.6g} MW. Loads are read as MW, not kW or per unit",
             UcmlWarning,
-            stacklevel=3,
+            stacklevel=4,
         )

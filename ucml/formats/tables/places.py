@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from ucml.arrays import Floats
 from ucml.errors import InputError
 from ucml.formats.files import listed, quoted
-from ucml.formats.tables.cell_numbers import Cell
+from ucml.formats.tables.cell_numbers import Cell, is_number
 from ucml.instance.grid import Grid
 
 BUS_KINDS = ("bus", "name")
@@ -21,10 +22,11 @@ KINDS = (*BUS_KINDS, *GROUP_KINDS)
 # Not 1.000, which may be a thousand.
 _WHOLE = r"([0-9]{1,18}(?:[.,]0{1,2})?|[0-9](?:\.[0-9]++)?e\+?[0-9]{1,2})"
 _NUMBERED = re.compile(
-    rf"(?:#\s*+)?(?:(?:bus|node)[\s_.:#-]*+)?{_WHOLE}(?:[\s_]*+[(\[]?mw[)\]]?)?", re.I
+    rf"(?:#\s*+)?(?:(?:bus|node)[\s_.:#-]*+)?{_WHOLE}(?:[\s_]*+[(\[]?mwh?[)\]]?)?", re.I
 )
 _GROUP = re.compile(r"(?:load[ _])?(area|zone)(?:[ _.:#-]++|(?=\d))(.+)")
-_MW = re.compile(r"[ _]?[(\[]mw[)\]]$|[ _]mw$")
+# A unit, or ENTSO-E's mark of a bidding zone, a control area or a country.
+_TRIMMING = re.compile(r"[ _]?[(\[]mwh?[)\]]$|[ _]mwh?$|^(?:bzn|cta|cty) ?\| ?")
 
 
 class Place(NamedTuple):
@@ -54,8 +56,15 @@ def names_a_group(name: Cell) -> bool:
     return bool(match and bus_number(match[2]))
 
 
+def nearest(name: str, known: Sequence[str]) -> str:
+    """A hint at a name that is spelt much alike, with any stray space in it shown."""
+    spaced = [text for text in known if "".join(text.split()) == "".join(name.split())]
+    near = spaced or ([] if is_number(name) else get_close_matches(name[:100], known, 1, 0.8))
+    return f"; did you mean {near[0]!r}?" if near else ""
+
+
 def _plain(name: Cell) -> str:
-    return _MW.sub("", " ".join(str(name).casefold().split()))
+    return _TRIMMING.sub("", " ".join(str(name).casefold().split()))
 
 
 class Places:
@@ -84,6 +93,23 @@ class Places:
             if key in self._named[kind]:
                 found[kind] = self._named[kind][key]
         return {kind: place for kind, place in found.items() if kind in kinds}
+
+    def is_place(self, name: Cell) -> bool:
+        """Whether it names a place, or would in another grid."""
+        is_numbered = is_number(name) or bus_number(name) or names_a_group(name)
+        return bool(is_numbered or self.meanings(name))
+
+    def count_loaded(self, buses: Iterable[int]) -> int:
+        return int(self._loaded[list(buses)].sum())
+
+    def examples(self) -> str:
+        """Some of the grid's names for its loaded buses, and for its areas and zones."""
+        names = np.where(self.grid.buses.name.astype(str) == "", self._ids, self.grid.buses.name)
+        found = [f"the buses {listed(list(map(repr, names[self._loaded].tolist() or self._ids)))}"]
+        for kind in GROUP_KINDS:
+            if len(self._named[kind]) > 1:
+                found.append(f"the {kind}s {listed(list(self._named[kind]))}")
+        return " and ".join(found)
 
     def choose(self, names: Sequence[Cell], kinds: Sequence[str] = KINDS) -> list[Place]:
         """The place for each name. They are read together, and what stays in doubt is refused."""
@@ -116,10 +142,12 @@ class Places:
     def require_loaded(self, places: Sequence[Place]) -> None:
         if len(missing := self.missing(places)):
             kinds = {place.kind for place in places}
-            kind = kinds.pop() if len(kinds) == 1 and kinds <= {*GROUP_KINDS} else "bus"
+            kind = min(kinds) if len(kinds) == 1 and kinds <= {*GROUP_KINDS} else "bus"
             names = getattr(self.grid.buses, "ids" if kind == "bus" else kind)[missing]
             if "" in names.tolist():
                 kind, names = "bus", self.grid.bus_ids[missing]
+            elif kinds == {"name"} and all(self.grid.buses.name[missing]):
+                names = np.array(list(map(repr, self.grid.buses.name[missing].tolist())))
             raise InputError(
                 f"{kind} {listed(list(dict.fromkeys(names.tolist())))} is missing; every {kind} "
                 f"with load in {self.grid.name} needs a value, even if it is 0"
@@ -161,7 +189,8 @@ class Places:
         kind = group[1] if group and group[1] in kinds else kinds[0]
         start = f"{quoted(str(name))} is not {'an' if kind == 'area' else 'a'} {kind}"
         if kind == "bus":
-            return f"{start} of {self.grid.name}"
+            names = [*self._ids, *self.grid.buses.name.astype(str).tolist()]
+            return f"{start} of {self.grid.name}{nearest(str(name), names)}"
         known = sorted(self._named[kind], key=lambda key: (len(key), key))
         return f"{start} of {self.grid.name}, which has {listed(known) or f'no {kind}s'}"
 

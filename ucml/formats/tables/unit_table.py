@@ -21,7 +21,7 @@ from ucml.formats.tables.cells import (
     frame_sheet,
     read_sheet,
 )
-from ucml.formats.tables.places import bus_number
+from ucml.formats.tables.places import bus_number, nearest
 from ucml.instance.grid import Grid
 from ucml.instance.status import FREE, OFF, ON
 
@@ -78,7 +78,8 @@ def read_unit_table(table: Any, grid: Grid, step_hours: float) -> dict[int, dict
             name = bus_number(name.rstrip(".")) or name
         if name not in positions:
             span = f"{grid.unit_ids[0]} to {grid.unit_ids[-1]}"
-            raise refuse("unit", f"{quoted(name)} is not a unit of {grid.name}, which has {span}")
+            cause = f"{quoted(name)} is not a unit of {grid.name}, which has {span}"
+            raise refuse("unit", cause + nearest(name, list(positions)))
         if positions[name] in units:
             raise refuse("unit", f"unit {name} has an earlier row")
         values = {}

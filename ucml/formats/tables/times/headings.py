@@ -13,7 +13,7 @@ _ROLES = {
     "hour": "hour hours hr h he hb stunde",
     "minute": "minute minutes min",
     "second": "second seconds sec s",
-    "time": "time timestamp stamp snapshot zeit uhrzeit zeitstempel mtu",
+    "time": "time timestamp stamp snapshot epoch unix zeit uhrzeit zeitstempel mtu",
     "date": "date dt datum",
     "period": "period interval quarter timestep step t",
     "day": "day tag",
@@ -24,7 +24,7 @@ _STARTS = {"start", "starting", "begin", "beginning", "from", "von", "hb"}
 _ENDS = {"end", "ending", "to", "bis", "he"}
 _FILLERS = (
     "delivery operating opr oper settlement trading trade market local flag zone number no id "
-    "index saving savings of is yyyy mm dd hh ss"
+    "index saving savings at data of is yyyy mm dd hh ss"
 )
 _WORDS = {
     *" ".join([*_ROLES.values(), _FILLERS]).split(),
@@ -32,8 +32,29 @@ _WORDS = {
     *_ENDS,
     *(zone.lower() for zone in (*OFFSETS, *PREVAILING)),
 }
-# Words may be run together, as in SETTLEMENTDATE. Short ones would turn up in any text.
-_LONG_WORD = re.compile("|".join(sorted((w for w in _WORDS if len(w) > 2), key=len, reverse=True)))
+_PUBLISHING = re.compile(
+    r"evaluated|update|changed|created|modified|publish|issued|(load|run)_date", re.I
+)
+
+
+class Vocabulary:
+    """Words that may be run together in a heading, as in SETTLEMENTDATE."""
+
+    def __init__(self, words: set[str]) -> None:
+        # Short ones would turn up in any text.
+        long = sorted((word for word in words if len(word) > 2), key=len, reverse=True)
+        self._word = re.compile("|".join(long))
+
+    def split(self, text: str) -> list[str]:
+        words = []
+        spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", text[:200]).lower()
+        for word in re.findall(r"[^\W\d_]+", spaced):
+            parts = self._word.findall(word)
+            words += parts if "".join(parts) == word else [word]
+        return words
+
+
+_VOCABULARY = Vocabulary(_WORDS)
 
 
 class Heading(NamedTuple):
@@ -43,9 +64,14 @@ class Heading(NamedTuple):
     is_utc: bool
     words: frozenset[str]
 
+    @property
+    def is_prevailing(self) -> bool:
+        """Whether it names a zone whose clocks change, as in ``MTU (CET/CEST)``."""
+        return any(word.upper() in PREVAILING for word in self.words)
+
 
 def read_heading(text: str) -> Heading:
-    words = frozenset(_words(text))
+    words = frozenset(_VOCABULARY.split(text))
     is_start, is_end = bool(words & _STARTS), bool(words & _ENDS)
     is_utc = bool(words & {"utc", "gmt"})
     role = next((role for role, names in _ROLES.items() if words & {*names.split()}), "")
@@ -70,9 +96,6 @@ def is_vague(text: str) -> bool:
     return text.lower() in ("zone", "flag")
 
 
-def _words(text: str) -> list[str]:
-    words = []
-    for word in re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", text[:200]).lower()):
-        parts = _LONG_WORD.findall(word)
-        words += parts if "".join(parts) == word else [word]
-    return words
+def is_about_publishing(text: str) -> bool:
+    """Whether the column says when a figure was made, and not when it holds."""
+    return bool(_PUBLISHING.search(text))

@@ -5,9 +5,9 @@ from contextlib import suppress
 import numpy as np
 
 from ucml.arrays import Ints
-from ucml.formats.tables.times.periods import LabelColumns
+from ucml.formats.tables.times.readings import LabelColumns
 from ucml.formats.tables.times.stamps import LabelError
-from ucml.formats.tables.times.timeline import Column, timeline
+from ucml.formats.tables.times.timeline import timeline
 
 
 def time_ranks(labels: LabelColumns) -> Ints | None:
@@ -18,8 +18,7 @@ def time_ranks(labels: LabelColumns) -> Ints | None:
     readings = []
     for day_first in (False, True):
         with suppress(LabelError):
-            cells = zip(*labels.cells, strict=True)
-            columns = [Column.read(*pair) for pair in zip(labels.headings, cells, strict=True)]
+            columns = labels.columns()
             line = timeline(columns, day_first) if columns else None
             if line is not None and line.cycle == np.inf:
                 readings.append(line.seconds)

@@ -2,8 +2,6 @@
 
 import re
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,24 +9,23 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.files import quoted
-from ucml.formats.tables.times.stamps import LabelError
-from ucml.formats.tables.times.timeline import Column, Timeline, timeline
+from ucml.formats.tables.times.readings import (
+    LabelColumns,
+    closest_together,
+    likeliest_fault,
+    likeliest_orders,
+    refuse_unread_times,
+    timelines,
+    usual,
+    usual_step,
+)
+from ucml.formats.tables.times.stamps import DateError, LabelError
+from ucml.formats.tables.times.timeline import Column, Timeline
+from ucml.formats.tables.times.window import WHOLE, StartError, Window
 from ucml.formats.tables.times.zones import DAY, HOUR, clock_changes, close_skipped_hours
 
 _WAY_OUT = "To take the rows as they stand, give step_minutes="
 _ORDERS = ("month first", "day first")
-
-
-class LabelColumns(NamedTuple):
-    """The cells that label each sample, and where they came from."""
-
-    source: str
-    headings: Sequence[str]
-    cells: Sequence[Sequence[str]]  # (samples, headings)
-    rows: Sequence[int]  # each sample's first row
-
-    def label(self, sample: int) -> str:
-        return " ".join(self.cells[sample]).strip()
 
 
 class Periods(NamedTuple):
@@ -36,68 +33,84 @@ class Periods(NamedTuple):
     step_minutes: float
 
 
-def periods_of(labels: LabelColumns) -> Periods:
+def periods_of(labels: LabelColumns, window: Window = WHOLE) -> Periods:
     """Labels that are not times keep their order, at an hour each."""
     try:
-        cells = zip(*labels.cells, strict=True)
-        columns = [Column.read(*pair) for pair in zip(labels.headings, cells, strict=True)]
-        found = _either_date_order(columns, labels) if columns else None
+        columns = labels.columns()
+        found = _either_date_order(columns, labels, window)
+        if found is None:
+            refuse_unread_times(columns)
     except LabelError as error:
-        rows = " and ".join(str(labels.rows[sample]) for sample in error.samples)
-        texts = " and ".join(quoted(labels.label(sample)) for sample in error.samples)
-        where = f"{labels.source}, row{'s' * (len(error.samples) > 1)} {rows}"
-        raise InputError(f"{where}: {texts} {error}. {_WAY_OUT}") from None
+        raise InputError(f"{labels.explain(error)}. {_WAY_OUT}") from None
     if found is None:
         _warn_if_shuffled(labels)
         if any(column.heading.role and not any(column.texts) for column in columns):
             message = f"{labels.source}: the column of times is empty, so each row is an hour"
             warnings.warn(message, UcmlWarning, stacklevel=4)
-    return found or Periods(np.arange(len(labels.rows)), 60.0)
+    return found or rows_as_they_stand(labels, 60.0, window)
 
 
-def _either_date_order(columns: list[Column], labels: LabelColumns) -> Periods | None:
+def rows_as_they_stand(labels: LabelColumns, step_minutes: float, window: Window) -> Periods:
+    """The labels serve only to find the start."""
+    rows, step = np.arange(len(labels.rows)), step_minutes * 60
+    first = window.first(labels, rows, step, likeliest_orders(labels) if window.start else [])
+    return Periods(window.whole(labels, rows[first:], step), step_minutes)
+
+
+def _either_date_order(
+    columns: list[Column], labels: LabelColumns, window: Window
+) -> Periods | None:
     """Dates like 01/02/2024 are read both ways. Often only one way, or both alike, make sense."""
-    text = " ".join(column.texts[0] for column in columns)
-    is_dotted = bool(re.search(r"\d\.\d\d?\.", text))
-    results: dict[bool, Periods | None] = {}
-    errors: list[LabelError] = []
-    lines: list[Timeline | None] = []
-    for day_first in (is_dotted, not is_dotted):
+    lines, errors = timelines(columns)
+    results: dict[bool, Periods] = {}
+    no_start = None
+    # A part of the table may be evenly spaced either way, so there the whole table decides.
+    for day_first in lines if window == WHOLE else closest_together(lines):
         try:
-            lines.append(line := timeline(columns, day_first))
-            results[day_first] = line and _periods(line)
+            results[day_first] = _periods(lines[day_first], labels, window, day_first)
         except LabelError as error:
             errors.append(error)
-        # Dates with dots put the day first, unless they cannot.
-        if (is_dotted and lines) or not re.search(r"(?<![\d/.-])\d\d?[/. -]\d", text):
-            break
+        except StartError as error:
+            no_start = error
     if not results:
-        # A date that one reading cannot parse says less than the other reading's gap.
-        raise max(errors, key=lambda error: (len(error.samples), -error.size))
+        if no_start and all(isinstance(error, DateError) for error in errors):
+            raise no_start
+        if errors:
+            raise likeliest_fault(errors)
+        return None
     (day_first, first), *others = results.items()
     for _, other in others:
-        if first and other and (first[1] != other[1] or (first.order != other.order).any()):
+        if first[1] != other[1] or not np.array_equal(first.order, other.order):
             raise LabelError([0], "could have the day or the month first; write it as 2024-01-31")
-    if errors and len(lines) == 2:
+    if len(results) < len(lines) and (window == WHOLE or len(closest_together(lines)) == 1):
         warnings.warn(
             f"{labels.source}: day and month could swap in {quoted(labels.label(0))}. The dates "
             f"are read {_ORDERS[day_first]}, since only that spaces the rows evenly",
             UcmlWarning,
             stacklevel=5,
         )
-    return first or next((other for _, other in others), None)
+    return first
 
 
-def _periods(line: Timeline) -> Periods:
+def _periods(line: Timeline, labels: LabelColumns, window: Window, day_first: bool) -> Periods:
     """By the first reading that spaces the rows evenly. Faults are reported in the likeliest."""
-    likeliest, *others = _readings(line)
-    try:
-        return _evenly_spaced(line, likeliest)
-    except LabelError:
-        for seconds in others:
-            with suppress(LabelError):
-                return _evenly_spaced(line, seconds)
-        raise
+    errors = []
+    for seconds in _readings(line):
+        try:
+            order = np.argsort(seconds, kind="stable")
+            if window == WHOLE:
+                return _evenly_spaced(line, seconds, order, HOUR)
+            step = usual_step(line, seconds)
+            order = order[window.first(labels, order, step, [day_first]) :]
+            elapsed = seconds
+            if line.is_local and step <= HOUR:
+                elapsed = close_skipped_hours(seconds, step, line.is_counted)
+            inside = int(window.covers(elapsed[order] - elapsed[order[0]]).sum())
+            order, minutes = _evenly_spaced(line, seconds, order[:inside], step)
+            return Periods(window.whole(labels, order, minutes * 60), minutes)
+        except LabelError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def _readings(line: Timeline) -> list[Floats]:
@@ -117,14 +130,14 @@ def _readings(line: Timeline) -> list[Floats]:
     return [seconds]
 
 
-def _evenly_spaced(line: Timeline, seconds: Floats) -> Periods:
-    order = np.argsort(seconds, kind="stable")
+def _evenly_spaced(line: Timeline, seconds: Floats, order: Ints, lone_step: float) -> Periods:
+    """``lone_step`` is for a single row that does not give its own length."""
     gaps = np.diff(seconds[order])
     for at in np.flatnonzero(gaps == 0)[:1]:
         hint = "; if the clocks went back, add a column for the time zone or a DST flag"
         raise LabelError(order[at : at + 2], "are the same time" + hint * line.is_local)
-    length = None if line.lengths is None else _usual(np.ceil(line.lengths / 60) * 60)
-    step = _usual(gaps) if len(gaps) else HOUR
+    length = None if line.lengths is None else usual(np.ceil(line.lengths[order] / 60) * 60)
+    step = usual(gaps) if len(gaps) else lone_step
     if length is not None and (not len(gaps) or abs(length - step) > 60):
         step = length
     if line.is_local and step <= HOUR:
@@ -151,12 +164,6 @@ def _near_clock_change(line: Timeline, order: Ints) -> np.ndarray:
     days = (line.seconds[order] // DAY).astype(int).tolist()
     near = {day for day in set(days) if clock_changes(day) or clock_changes(day + 1)}
     return np.isin(days, list(near))
-
-
-def _usual(seconds: Floats) -> float:
-    """The most frequent value, and of several the least."""
-    values, counts = np.unique(seconds, return_counts=True)
-    return float(values[counts.argmax()])
 
 
 def _span(seconds: float) -> str:

@@ -20,8 +20,10 @@ _SPELLINGS = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
         (r"^(\d{8})[T _]?(\d\d)(\d\d)(?:\d\d)?(?!\d)", r"\1 \2:\3"),
-        (r"^(\d{8})[T _]?(\d\d)$", r"\1 \2:00"),
-        (rf"^({_DATE})[T _](\d\d)(\d\d)$", r"\1 \2:\3"),
+        (r"^(\d{8})[T _]?(\d\d)(?= ?[A-Z]*$)", r"\1 \2:00"),
+        (rf"^({_DATE}|\d{{8}})[T _](\d\d)[-_.](\d\d)[-_.](\d\d)(?!\d)", r"\1 \2:\3:\4"),
+        (rf"^({_DATE}|\d{{8}})[T _](\d\d)(\+\d\d(?::?\d\d)?|-\d\d:?\d\d)$", r"\1 \2:00 \3"),
+        (rf"^({_DATE})[T _](\d\d)(\d\d)(?:\d\d)?(?=Z?$|[+-]\d)", r"\1 \2:\3"),
         (rf"^({_DATE} )(\d\d?)\.(\d\d)\b", r"\1\2:\3"),
         (r"(?<=\d{4}):(?=\d\d:\d\d)", " "),
         (r"\b(\d\d?) ?H ?(\d\d)\b", r"\1:\2"),
@@ -32,7 +34,16 @@ _SPELLINGS = [
         (r"^(\d{1,4}) ?H$", r"\1:00"),
     )
 ]
+_HOUR_AND_DASH = re.compile(rf"({_DATE}|\d{{8}})[T _](\d\d)-(\d\d)")
+_FURTHEST_OFFSET = 12  # hours behind UTC
 _COMPACT_DATE = r"(19|20)\d\d(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])"
+_LIKE_A_TIME = re.compile(
+    r"\d:\d\d"
+    r"|(?<!\d)(19|20)\d\d(\D{1,3}\d\d?\D{1,3}\d|-?W\d\d|-\d{2,3}(?!\d)|\d{3}T)"  # from the year
+    r"|(?<!\d)\d\d?(\W{1,2}\d\d?\W{1,2}|\W{0,2}[^\W\d]{3,9}\W{0,2})(19|20)\d\d"  # up to the year
+    r"|(?<!\d)\d\d?[/.-]\d\d?[/.-]\d\d[T _]\d"
+    rf"|(?<!\d){_COMPACT_DATE}|^1\d{{9}}(\d{{3}})*$"
+)
 _SPREADSHEET_1970 = 25569  # days from a spreadsheet's day 0
 
 
@@ -52,9 +63,24 @@ class LabelError(InputError):
         self.samples, self.size = samples, size  # the size is that of a gap, in seconds
 
 
+class DateError(LabelError):
+    """A date cannot be read, though it might be with its day and month swapped."""
+
+
+def like_a_time(text: str) -> bool:
+    """Whether a person would take it for a date or a time, be it one that ucml can read or not."""
+    return bool(_LIKE_A_TIME.search(text[:200].upper()))
+
+
+def look_like_times(texts: Sequence[str]) -> bool:
+    """Whether half of them do, or more."""
+    return 0 < len(texts) <= 2 * sum(map(like_a_time, texts))
+
+
 def stamps_of_texts(texts: Sequence[str], role: str) -> list[Stamp]:
     """The texts are in capitals, with single spaces."""
-    distinct = {text: _respelt(text, role) for text in dict.fromkeys(texts)}
+    undashed = _after_the_hour(list(dict.fromkeys(texts)))
+    distinct = {text: _respelt(spelt, role) for text, spelt in undashed.items()}
     # In 00:00-01:00 the dash may begin an offset. A range has the same length in every row.
     pairs = [re.search(r"(\d\d?):(\d\d)-(\d\d?):(\d\d)$", text) for text in distinct.values()]
     lengths = {((int(p[3]) - int(p[1])) * 60 + int(p[4]) - int(p[2])) % 1440 for p in pairs if p}
@@ -108,6 +134,21 @@ def _near_whole(numbers: Floats) -> bool:
 def _from_1970(seconds: Floats, zone: str = "") -> list[Stamp]:
     dates = (seconds // DAY).astype(np.int64).astype("datetime64[D]").astype(str).tolist()
     return [Stamp(date, clock, zone) for date, clock in zip(dates, seconds % DAY, strict=True)]
+
+
+def _after_the_hour(texts: list[str]) -> dict[str, str]:
+    """In 2024-07-15T09-07 the dash may begin an end, an offset or minutes, as the column shows."""
+    matches = [match for text in texts if (match := _HOUR_AND_DASH.fullmatch(text))]
+    after = {int(match[3]) for match in matches}
+    if len(after) > 1 and all((int(match[3]) - int(match[2])) % 24 == 1 for match in matches):
+        form = r"\1 \2:00 - \3:00"
+    elif after and max(after) <= min(min(after) + 1, _FURTHEST_OFFSET):
+        form = r"\1 \2:00 -\3:00"
+    elif not any(number % 5 for number in after):
+        form = r"\1 \2:\3"
+    else:
+        form = r"\g<0>"
+    return {text: text for text in texts} | {match[0]: match.expand(form) for match in matches}
 
 
 def _respelt(text: str, role: str) -> str:

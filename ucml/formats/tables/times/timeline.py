@@ -11,11 +11,21 @@ from ucml.arrays import Bools, Floats
 from ucml.formats.tables.times import zones
 from ucml.formats.tables.times.dates import MONTHS, Dates, looks_like_a_date, read_dates
 from ucml.formats.tables.times.headings import Heading, read_heading
-from ucml.formats.tables.times.stamps import LabelError, Stamp, stamps_of_numbers, stamps_of_texts
+from ucml.formats.tables.times.stamps import (
+    DateError,
+    LabelError,
+    Stamp,
+    look_like_times,
+    stamps_of_numbers,
+    stamps_of_texts,
+)
 from ucml.formats.tables.times.zones import DAY, HOUR
 
 _SET = ("Y", "YES", "T", "TRUE", "1", "1.0", "X", "*", "DST")
 _PERIODS_PER_DAY = (48, 96, 144, 288, 1440)
+# SETTLEMENTDATE and INTERVAL_DATETIME end their intervals, though they do not say so.
+_AEMO_ENDS = ({"settlement", "date"}, {"interval", "date", "time"})
+_HOUR_ENDING = re.compile(r"\b(HE|HOUR ENDING)[ _]?\d")
 _NUMBER = re.compile(r"-?\d{1,19}(?:[.,]\d*)?(?:E[+-]?\d\d?)?")
 
 
@@ -49,6 +59,9 @@ class Timeline(NamedTuple):
     is_counted: bool = False  # hours or periods are numbered through each day
     has_unit: bool = True  # False for bare numbers, which are taken for hours
     lengths: Floats | None = None  # seconds, if the labels give each interval's end too
+    wall: Floats | None = None  # seconds as written, whatever the zone, if there are dates
+    is_utc: bool = False  # ``seconds`` are in UTC
+    ends: str = ""  # "period" or "hour", if that is what each label is the end of
 
 
 def timeline(columns: list[Column], day_first: bool) -> Timeline | None:
@@ -64,11 +77,13 @@ def timeline(columns: list[Column], day_first: bool) -> Timeline | None:
     if clock is None and counter is not None:
         if not kind:
             return Timeline(counter * HOUR, DAY, has_unit=False)
-        clock = counter * _period_seconds(counter)
+        clock, counter = counter * _period_seconds(counter), None
     elif clock is None:
-        return Timeline(days * DAY) if kind == "calendar" else None
-    elif counter is not None:
-        clock = clock + _within_hours(days * DAY + clock, counter)
+        return Timeline(days * DAY, wall=days * DAY) if kind == "calendar" else None
+    ends = _ends(columns, main, clock)
+    if counter is not None:
+        within = _within_hours(days * DAY + clock, counter)
+        clock, ends = clock + within, "hour" if ends and within.any() else ends
     if kind == "calendar" and not is_counted and clock.max() > 25 * HOUR:
         raise LabelError([int(clock.argmax())], "is not a time of day")
 
@@ -78,7 +93,11 @@ def timeline(columns: list[Column], day_first: bool) -> Timeline | None:
     for at in np.flatnonzero((clock[1:] == 25 * HOUR) & (clock[:-1] <= 3 * HOUR)) + 1:
         if kind and days[at] == days[at - 1]:
             clock[at], flags[at], flags_second = clock[at - 1], True, True
-    seconds = days * DAY + clock
+    seconds = wall = days * DAY + clock
+    if offsets is None and kind == "calendar" and main is not None and not flags.any():
+        names = main.part("zone").tolist()
+        if main.heading.is_prevailing or len({*names}) > 1:
+            flags, flags_second = zones.second_passes(seconds, names), True
     if offsets is not None:
         seconds = seconds - offsets
     elif flags.any():
@@ -87,7 +106,29 @@ def timeline(columns: list[Column], day_first: bool) -> Timeline | None:
         seconds = zones.open_long_days(days, seconds)
     cycle = {"": DAY, "weekday": 7 * DAY}.get(kind, np.inf)
     is_local = kind == "calendar" and offsets is None
-    return Timeline(seconds, cycle, is_local, is_counted, lengths=_lengths(columns, main))
+    line = Timeline(seconds, cycle, is_local, is_counted, lengths=_lengths(columns, main))
+    if kind != "calendar":
+        return line
+    # An hour numbered 25 must not pass for the first of the next day.
+    wall = np.where(clock >= (25 if ends else 24) * HOUR, np.nan, wall)
+    return line._replace(wall=wall, is_utc=offsets is not None, ends=ends)
+
+
+def _ends(columns: list[Column], main: Column | None, clock: Floats) -> str:
+    """Labels end their intervals if the heading says so, or if they count from 1 or up to 24."""
+    is_counted = main is None or (main.heading.role == "hour" and not any(main.part("date")))
+    if main is not None and (main.heading.is_start or np.isfinite(main.part("end")).any()):
+        return ""
+    has_minutes = main is not None and _numbers(columns, "minute") is not None
+    is_said = main is not None and bool(
+        main.heading.is_end
+        or main.heading.words in _AEMO_ENDS
+        or _HOUR_ENDING.search(main.texts[0])
+    )
+    is_from_one = clock.min() > 0 and (clock.max() >= DAY or (is_counted and clock.min() <= HOUR))
+    if not (is_said or is_from_one):
+        return ""
+    return "hour" if has_minutes and clock.min() >= HOUR else "period"
 
 
 def _clock_column(columns: list[Column]) -> Column | None:
@@ -128,13 +169,15 @@ def _dates(
     ]
     if (composed := _composed_dates(columns)) is not None:
         candidates.append((composed, True))
-    found = []
+    found: list[Dates] = []
     for texts, is_meant in candidates:
         dates = read_dates(texts, day_first)
         unread = np.isnan(dates.days)
         is_meant &= looks_like_a_date(texts[0])
-        if unread.any() and (is_meant or (2 * unread.mean() <= 1 and has_clock)):
-            raise LabelError([int(unread.argmax())], "has no date that ucml can read")
+        # Hours alone cannot put several days in order.
+        is_needed = has_clock and len({*texts}) > 1 and look_like_times(texts) and not found
+        if unread.any() and (is_meant or is_needed or (2 * unread.mean() <= 1 and has_clock)):
+            raise DateError([int(unread.argmax())], "has no date that ucml can read")
         # Without a time of day, labels such as 1.2.10 are more likely to number scenarios.
         if not unread.any() and (has_clock or is_meant or re.search(r"\d{4}", texts[0])):
             found.append(dates)
@@ -201,6 +244,9 @@ def _offsets(columns: list[Column], main: Column | None) -> Floats | None:
     names = [] if main is None else main.part("zone").tolist()
     if main is not None and main.heading.is_utc and not any(names):
         return np.zeros(len(names))
+    # ENTSO-E names the zone only around a change of the clocks.
+    if "" in names and any(names) and {*names} <= {"", *zones.OFFSETS} - {"Z", "UTC"}:
+        return None
     if not any(names):
         names = next((c.texts for c in columns if c.heading.role == "zone"), [""])
         names = [f"+{name}" if name.isdigit() else name for name in names]

@@ -21,6 +21,14 @@ OFFSETS = {
 }  # fmt: skip
 # Names that are used all year for the time on the wall.
 PREVAILING = ("ET", "CT", "MT", "PT", "EPT", "CPT", "MPT", "PPT", "CET", "EET", "WET")
+SUMMER = (
+    "BST",
+    "WEST",
+    "CEST",
+    "MESZ",
+    "EEST",
+    *(zone for zone in OFFSETS if zone[1:].endswith("DT")),
+)
 OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?(\d\d))?(?![\d:])")
 _LONG_NAME = re.compile(
     r"(ATLANTIC|EASTERN|CENTRAL|MOUNTAIN|PACIFIC) ((STANDARD|DAYLIGHT|PREVAILING) )?TIME"
@@ -60,6 +68,28 @@ def clock_changes(day: int) -> set[tuple[int, int]]:
         offsets = [(time.utcoffset() or timedelta()).total_seconds() for time in times]
         changes |= {(h, int(np.sign(jump))) for h, jump in enumerate(np.diff(offsets)) if jump}
     return changes
+
+
+def at_clock_change(seconds: Floats, jump: int) -> Bools:
+    """Which times on the wall lie in an hour that clocks somewhere skip (+1) or repeat (-1).
+
+    The hour's end counts too, since a time may end its interval.
+    """
+    found = np.zeros(len(seconds), bool)
+    for day in np.unique(seconds // DAY).astype(int).tolist():
+        for hour in (hour for hour, sign in clock_changes(day) if sign == jump):
+            found |= np.abs(seconds - day * DAY - (hour + 0.5) * HOUR) <= HOUR / 2
+    return found
+
+
+def second_passes(seconds: Floats, names: list[str]) -> Bools:
+    """Of two rows with one time in a repeated hour, the later: by their zones or their order."""
+    season = np.array([0 if name in SUMMER else 2 if name else 1 for name in names])
+    rows = np.arange(len(seconds)) * (1 if seconds[0] <= seconds[-1] else -1)
+    order = np.lexsort((rows, season, seconds))
+    is_second = np.zeros(len(seconds), bool)
+    is_second[order[1:]] = np.diff(seconds[order]) == 0
+    return is_second & at_clock_change(seconds, -1) if is_second.any() else is_second
 
 
 def open_repeated_hours(seconds: Floats, flags: Bools, flags_second: bool) -> Floats:
