@@ -7,7 +7,7 @@ import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.errors import InputError
-from ucml.formats.files import listed, quoted
+from ucml.formats.files import listed, named, quoted
 from ucml.formats.rts_gmlc import thermal
 from ucml.formats.rts_gmlc.folder import Folder
 from ucml.formats.rts_gmlc.series import Clock, Pointers, Series
@@ -38,8 +38,10 @@ class Generator(NamedTuple):
             raise InputError(
                 f"{self.low.file}: the minimum of {name} is over its maximum at {when}"
             )
-        # A thermal unit that is derated to below its minimum cannot run.
-        is_out = (self.status == FREE) & ((high < low) | (high == 0))
+        # A thermal unit derated to below its minimum cannot run. Others give what they have.
+        is_out = (self.status == FREE) & (high < low)
+        if self.status == ON and self.low is None:
+            low = np.minimum(low, high)
         high = np.maximum(low, high)
         mw = self.mw.take(np.arange(points), mode="clip").clip(low[:, None], high[:, None])
         return mw, np.interp(mw, self.mw, self.cost), np.where(is_out, OFF, self.status)
@@ -53,12 +55,12 @@ def read_generators(
     reservoirs: Mapping[str, Record],
 ) -> dict[str, Generator]:
     """``reservoirs`` has the row of ``storage.csv`` for each unit that draws on one."""
-    units, extended, constant = {}, [], []
+    units, extended, constant, untimed = {}, [], [], []
     for name, record in records.items():
-        p_min, p_max = record.number("PMin MW", least=0), record.number("PMax MW", least=0)
-        if p_min > p_max:
-            raise record.error("PMin MW", f"is {p_min:g}, above the 'PMax MW' of {p_max:g}")
         low, high = (pointers.take("Generator", name, f"P{end} MW") for end in ("Min", "Max"))
+        kind = record.text("Unit Type").upper()
+        is_profiled = kind in _WEATHER_TYPES or bool(high and not thermal.is_thermal(record, clock))
+        p_min, p_max = _stated_range(record, low, high, is_profiled)
         if high is None and name in reservoirs:
             reservoir = reservoirs[name].text("Storage")
             if inflow := pointers.take("Generator", reservoir, "Natural_Inflow", alias=name):
@@ -67,24 +69,33 @@ def read_generators(
             _refuse_negative(series, name)
         floor = min(p_min, low.values.min()) if low else p_min
         ceiling = max([p_max, *(series.values.max() for series in (low, high) if series)])
-        if record.text("Unit Type").upper() in _WEATHER_TYPES or (
-            high and not record.number(thermal.FUEL_PRICE, 0)
-        ):
-            mw = np.array([0 if high else floor, ceiling if high or low else p_max])
+        if kind == "CSP" and high is None and p_max > 0:
+            folder.left_out.append(f"the solar-thermal unit {named(name)}, which has no series")
+            units[name] = Generator(record, np.zeros(2), np.zeros(2), OFF, {})
+        elif is_profiled:
+            # A solar-thermal unit's minimum is its turbine's, which need not run.
+            mw = np.array([0 if kind == "CSP" else floor, ceiling])
             cost = mw * record.number("VOM", 0)
             units[name] = Generator(record, mw, cost, ON, {"kind": "profiled"}, low, high)
             constant += [name] * (high is None and p_max > 0)
         elif ceiling == 0:
             units[name] = Generator(record, np.zeros(2), np.zeros(2), OFF, {})
         else:
+            if high is None or record.number("HR_avg_0", 0):
+                record.number(thermal.FUEL_PRICE)  # a blank here is no sign of free fuel
             mw, cost = thermal.cost_curve(record, floor, ceiling)
             rules = thermal.thermal_rules(record, clock, low.values.max() if low else p_min)
+            rules["initial_mw"] = p_min
+            untimed += [name] * thermal.has_untimed_start(record)
             units[name] = Generator(record, mw, cost, FREE, rules, low, high)
-            points = thermal.heat_rate_points(record)
-            extended += [name] * (not thermal.spans_range(points, floor, ceiling))
+            if thermal.fuel_price(record):
+                points = thermal.heat_rate_points(record)
+                extended += [name] * (not thermal.spans_range(points, floor, ceiling))
     thermals = [name for name, unit in units.items() if unit.status == FREE]
     if thermals and not any(c in records[thermals[0]].table for c in thermal.START_HEAT.values()):
         folder.doubts.append("gen.csv has no 'Start Heat Cold MBTU', so starts take no fuel")
+    if untimed:
+        folder.left_out.append(f"the start heats of {listed(untimed)} that have no start time")
     if constant:
         folder.doubts.append(f"{listed(constant)} have no series, and can always give 'PMax MW'")
     if extended:
@@ -93,6 +104,31 @@ def read_generators(
         )
     _set_initial_state(folder, clock, units)
     return units
+
+
+def _stated_range(
+    record: Record, low: Series | None, high: Series | None, is_profiled: bool
+) -> tuple[float, float]:
+    """``PMin MW`` and ``PMax MW``. A series, or else the heat-rate curve, stands in for a blank."""
+    if record.has("PMax MW") or (high is None and "PMax MW" not in record.table):
+        p_max = record.number("PMax MW", least=0)
+    elif high is None:
+        raise record.error("PMax MW", "the cell is empty, and the unit has no series of it")
+    elif not is_profiled and thermal.fuel_price(record):
+        raise record.error(
+            "PMax MW", "the cell is empty, but the heat-rate curve is in parts of it"
+        )
+    else:
+        p_max = high.values.max()
+    if record.has("PMin MW") or "PMin MW" not in record.table:
+        p_min = record.number("PMin MW", least=0)
+    elif low is not None:
+        return low.values.min(), p_max
+    else:
+        p_min = 0 if is_profiled else p_max * record.number("Output_pct_0", 0, least=0)
+    if p_min > p_max and record.has("PMax MW"):
+        raise record.error("PMin MW", f"is {p_min:g}, above the 'PMax MW' of {p_max:g}")
+    return p_min, max(p_min, p_max)
 
 
 def _refuse_negative(series: Series, name: str) -> None:

@@ -1,74 +1,124 @@
-"""Spinning reserve by region, from ``reserves.csv``."""
+"""Spinning reserve by region, from ``reserves.csv`` and the series of requirements."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ucml.arrays import Bools
-from ucml.formats.files import listed
+from ucml.arrays import Bools, Floats
+from ucml.formats.files import named, quoted
 from ucml.formats.rts_gmlc.folder import Folder
+from ucml.formats.rts_gmlc.generators import Generator
 from ucml.formats.rts_gmlc.series import Clock, Pointers, Series
-from ucml.formats.rts_gmlc.source_table import Record, heading_key
+from ucml.formats.rts_gmlc.source_table import Record, as_name, heading_key
 from ucml.instance.day import SHED_PENALTY, Reserve
+from ucml.instance.status import FREE
 
 # Per MWh on a soft day, so that reserve is given up before load is.
 SHORTFALL_PENALTY = SHED_PENALTY / 2
 _KINDS = ("Eligible Device SubCategories", "Eligible Gen Types")
+_REGIONS = "Eligible Regions"
+_AREA_IN_NAME = re.compile(r"spin[\W_]*up[\W_]+r(.+)", re.IGNORECASE)
+_RESPONSE_MINUTES = 10  # what Prescient allows, whose tables state none
 
 
 class Product(NamedTuple):
     name: str
     requirement: Series | float  # MW
     eligible: Bools  # per unit
+    is_by_name: bool  # Prescient's form: no list says who holds it
+    area: str | None  # the one in its name
+    within: tuple["Product", ...] = ()  # those whose reserve counts towards this one too
+
+    def needed(self, first: int, count: int) -> Floats:
+        if isinstance(self.requirement, Series):
+            return np.array(self.requirement.during(first, count))
+        return np.full(count, self.requirement)
 
     def during(self, first: int, count: int, clock: Clock) -> Reserve:
-        needed = self.requirement
-        amount = needed.during(first, count) if isinstance(needed, Series) else [needed] * count
+        amount = self.needed(first, count) - sum(part.needed(first, count) for part in self.within)
         eligible = np.broadcast_to(self.eligible, (count, len(self.eligible)))
-        return Reserve(
-            self.name, np.array(amount), eligible, SHORTFALL_PENALTY * clock.minutes / 60
-        )
+        penalty = SHORTFALL_PENALTY * clock.minutes / 60
+        return Reserve(self.name, amount.clip(min=0), eligible, penalty)
 
 
 def read_reserves(
     folder: Folder,
     pointers: Pointers,
-    units: Sequence[Record],
+    units: Sequence[Generator],
     areas: Sequence[str],
+    every_area: Sequence[str],
     scheduled: Sequence[str] | None,
 ) -> list[Product]:
     """``areas`` is per unit. ``scheduled`` has the beginnings of the day-ahead products' names."""
     table = folder.optional_table("reserves.csv", "Reserve Product")
+    records = table.by_name("Reserve Product") if table else {}
+    # A product with a series needs no row, and need not be listed as scheduled.
+    with_series = pointers.records("Reserve", "Requirement")
     products, others, has_timeframe = [], [], False
-    for name, record in (table.by_name("Reserve Product") if table else {}).items():
-        key, direction = heading_key(name), heading_key(record.text("Direction", "Up"))
-        if direction not in ("up", "down"):
-            raise record.error("Direction", "must be Up or Down")
-        is_scheduled = scheduled is None or key.startswith(tuple(map(heading_key, scheduled)))
-        if not (is_scheduled and direction == "up" and key.startswith("spin")):
-            pointers.discard("Reserve", name, "Requirement")
+    for name, record in (records | with_series | records).items():
+        is_scheduled = scheduled is None or name in with_series
+        is_scheduled |= heading_key(name).startswith(tuple(map(heading_key, scheduled or ())))
+        area = as_name(match[1]) if (match := _AREA_IN_NAME.fullmatch(name)) else None
+        regions = record.names(_REGIONS)
+        if not (_is_spinning(name, record) and is_scheduled):
             others.append(name)
-            continue
-        series = pointers.take("Reserve", name, "Requirement")
-        requirement = series or record.number("Requirement (MW)", least=0)
-        products.append(Product(name, requirement, _eligible(record, units, areas)))
-        has_timeframe |= record.has("Timeframe (sec)")
+        elif not regions and area is not None and area not in every_area:
+            cause = f"bus.csv has no area {quoted(area)}"
+            folder.left_out.append(f"the reserve product {named(name)}, since {cause}")
+        else:
+            series = pointers.take("Reserve", name, "Requirement")
+            requirement = series or record.number("Requirement (MW)", least=0)
+            is_by_name = not regions and not _kinds(record)[1]
+            eligible = _eligible(record, regions or [area] * (area is not None), units, areas)
+            products.append(Product(name, requirement, eligible, is_by_name, area))
+            has_timeframe |= record.has("Timeframe (sec)")
+        pointers.discard("Reserve", name, "Requirement")
     if others:
-        folder.left_out.append(f"the reserve products {listed(others)}")
-    if has_timeframe:
+        folder.left_out.append(f"the reserve products {', '.join(map(named, others))}")
+    if has_timeframe or any(_is_too_slow(product, units) for product in products):
         folder.left_out.append("the response time of spinning reserve")
-    return products
+    # In Prescient's form, what an area holds counts towards the system's requirement.
+    regional = tuple(p for p in products if p.is_by_name and p.area is not None)
+    return [p._replace(within=regional) if p.is_by_name and p.area is None else p for p in products]
 
 
-def _eligible(product: Record, units: Sequence[Record], areas: Sequence[str]) -> Bools:
-    """An empty list of regions or kinds rules nothing out."""
-    regions = product.names("Eligible Regions")
+def _is_spinning(name: str, record: Record) -> bool:
+    key = heading_key(name)
+    by_name = "Down" if key.startswith(("spindown", "spindn", "spinningdown")) else "Up"
+    direction = heading_key(record.text("Direction", by_name))
+    if direction not in ("up", "down"):
+        raise record.error("Direction", "must be Up or Down")
+    return direction == "up" and key.startswith("spin")
+
+
+def _kinds(product: Record) -> tuple[str, set[str]]:
+    """The column that lists the kinds of unit, and those kinds."""
     column = _KINDS[0] if _KINDS[0] in product.table else _KINDS[1]
-    kinds = set(map(heading_key, product.names(column)))
-    in_region = np.isin(areas, regions) | (not regions)
-    labels = ({heading_key(u.text(c, "")) for c in ("Category", "Unit Type")} for u in units)
-    eligible = in_region & np.array([not kinds or bool(kinds & own) for own in labels])
-    if not eligible.any():
-        raise product.error(column if in_region.any() else "Eligible Regions", "no unit fits")
-    return eligible
+    return column, set(map(heading_key, product.names(column)))
+
+
+def _eligible(
+    product: Record, regions: Sequence[str | None], units: Sequence[Generator], areas: Sequence[str]
+) -> Bools:
+    """With no regions, every area holds it. With no kinds, the thermal units do."""
+    column, kinds = _kinds(product)
+    in_region = np.array([not regions or area in regions for area in areas])
+    labels = ({heading_key(u.record.text(c, "")) for c in ("Category", "Unit Type")} for u in units)
+    fits = [bool(kinds & own) for own in labels] if kinds else [u.status == FREE for u in units]
+    if product.names(_REGIONS) and not in_region.any():
+        raise product.error(_REGIONS, "no unit fits")
+    if kinds and not (in_region & fits).any():
+        raise product.error(column, "no unit fits")
+    return in_region & fits
+
+
+def _is_too_slow(product: Product, units: Sequence[Generator]) -> bool:
+    """Whether some unit may be given more of a product than Prescient would let it deliver."""
+    most = np.max(getattr(product.requirement, "values", product.requirement))
+    return product.is_by_name and any(
+        0 < _RESPONSE_MINUTES * unit.record.number("Ramp Rate MW/Min") < min(most, np.ptp(unit.mw))
+        for unit, is_eligible in zip(units, product.eligible, strict=True)
+        if is_eligible and unit.record.has("Ramp Rate MW/Min")
+    )

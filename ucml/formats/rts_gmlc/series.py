@@ -85,6 +85,11 @@ class Pointers:
                     raise record.error("Object", cause)
                 self.unused[key] = record
 
+    def records(self, category: str, parameter: str) -> dict[str, Record]:
+        """The pointers of this kind that nobody has taken, by their object."""
+        unused = self.unused.items()
+        return {key[1]: row for key, row in unused if key == _key(category, key[1], parameter)}
+
     def discard(self, category: str, name: str, parameter: str) -> None:
         self.unused.pop(_key(category, name, parameter), None)
 

@@ -74,8 +74,11 @@ class System:
         records = folder.table("gen.csv", "GEN UID").by_name("GEN UID")
         reservoirs = storage.read_reservoirs(folder, records)
         stores = {name: record for name, record in records.items() if storage.is_storage(record)}
-        self._storage = storage.read_storage(stores, reservoirs, positions, self.clock)
         records = {name: record for name, record in records.items() if name not in stores}
+        if stores and folder.find("storage.csv") is None:
+            folder.left_out.append(f"the storage units {listed(list(stores))}, with no storage.csv")
+            stores = {}
+        self._storage = storage.read_storage(stores, reservoirs, positions, self.clock)
         if not records:
             raise InputError(f"{folder.path}: gen.csv has no generators")
         units = read_generators(folder, pointers, self.clock, records, reservoirs)
@@ -87,7 +90,8 @@ class System:
 
         at = np.array([record.bus("Bus ID", positions) for record in records.values()])
         areas = [bus_rows[bus].text("Area", "") for bus in at]
-        self._reserves = read_reserves(folder, pointers, list(records.values()), areas, scheduled)
+        every_area = buses.area.tolist()
+        self._reserves = read_reserves(folder, pointers, self._units, areas, every_area, scheduled)
         low, high = np.array([unit.mw[[0, -1]] for unit in self._units]).T
         in_service = np.array([unit.status != OFF for unit in self._units])
         self.grid = Grid(

@@ -14,6 +14,30 @@ START_HEAT = {state: f"Start Heat {state} MBTU" for state in ("Hot", "Warm", "Co
 _ROUNDING = 1e-3  # of PMax
 
 
+def fuel_price(record: Record) -> float:
+    return record.number(FUEL_PRICE, 0, least=0)
+
+
+def is_thermal(record: Record, clock: Clock) -> bool:
+    """Whether a row holds anything that a unit which just follows its series would lose."""
+    costs = FUEL_PRICE, "HR_avg_0", "Non Fuel Start Cost $", "Non Fuel Shutdown Cost $"
+    ramp = record.number("Ramp Rate MW/Min", 0) * clock.minutes
+    hours = max(record.number(f"Min {side} Time Hr", 0) for side in ("Up", "Down"))
+    return (
+        any(record.number(column, 0) for column in ("PMin MW", *costs))
+        or 0 < ramp < record.number("PMax MW", 0)
+        or clock.periods_in(hours) > 1
+    )
+
+
+def has_untimed_start(record: Record) -> bool:
+    """Whether fuel is given for a start whose time is blank."""
+    return bool(fuel_price(record)) and any(
+        record.number(heat, 0) and not record.has(f"Start Time {state} Hr")
+        for state, heat in START_HEAT.items()
+    )
+
+
 def heat_rate_points(record: Record) -> Floats:
     """MW at each point of the heat-rate curve."""
     fractions = [record.number("Output_pct_0", least=0)]
@@ -35,9 +59,11 @@ def spans_range(points: Floats, low: float, high: float) -> bool:
 
 def cost_curve(record: Record, low: float, high: float) -> tuple[Floats, Floats]:
     """MW from ``low`` to ``high``, and the cost per hour. End segments are extended to there."""
+    if not fuel_price(record):
+        return np.array([low, high]), np.array([low, high]) * record.number("VOM", 0)
     points = heat_rate_points(record)
     # A heat rate in BTU/kWh is a thousand times that in MMBTU/MWh.
-    price, running = record.number(FUEL_PRICE, least=0) / 1000, record.number("VOM", 0)
+    price, running = fuel_price(record) / 1000, record.number("VOM", 0)
     average = price * record.number("HR_avg_0", least=0) + running
     segments = [i for i in range(1, len(points)) if points[i] > points[i - 1]]
     slopes = [price * record.number(f"HR_incr_{i}", least=0) + running for i in segments]
@@ -53,7 +79,7 @@ def cost_curve(record: Record, low: float, high: float) -> tuple[Floats, Floats]
 
 
 def thermal_rules(record: Record, clock: Clock, p_min: float) -> dict[str, Any]:
-    """A unit starts at, and stops from, its minimum output, at which it also begins the day."""
+    """A unit starts at, and stops from, its minimum output."""
     min_up, min_down = (
         max(1, clock.periods_in(record.number(f"Min {side} Time Hr", least=0)))
         for side in ("Up", "Down")
@@ -67,20 +93,22 @@ def thermal_rules(record: Record, clock: Clock, p_min: float) -> dict[str, Any]:
         "min_up": min_up,
         "min_down": min_down,
         "initial_periods": min_up,
-        "initial_mw": record.number("PMin MW"),
         "shutdown_cost": record.number("Non Fuel Shutdown Cost $", 0, least=0),
         **_startup_tiers(record, clock, min_down),
     }
 
 
 def _startup_tiers(record: Record, clock: Clock, min_down: int) -> dict[str, list[float]]:
-    """Each tier holds from its time off until the next one's. At a tie the colder one holds."""
-    price = record.number(FUEL_PRICE, least=0)
+    """Each tier holds from its time off until the next one's. At a tie the colder one holds.
+
+    One whose heat or time is blank does not exist.
+    """
+    price = fuel_price(record)
     fixed = record.number("Non Fuel Start Cost $", 0, least=0)
     tiers: dict[int, tuple[float, str]] = {}
     for state, heat in START_HEAT.items():
         time = f"Start Time {state} Hr"
-        if record.has(heat):
+        if record.has(heat) and (record.has(time) or time not in record.table):
             delay = max(min_down, clock.periods_in(record.number(time, least=0)))
             if delay < max(tiers, default=0):
                 raise record.error(time, "is shorter than the time of a warmer start")
