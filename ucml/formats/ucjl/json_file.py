@@ -15,7 +15,7 @@ import numpy as np
 
 from ucml.arrays import Floats
 from ucml.errors import InputError
-from ucml.formats.files import PathLike, check_size, decode, quoted, read_bytes
+from ucml.formats.files import PathLike, check_size, decode, named, quoted, read_bytes
 
 MAX_JSON_BYTES = 300_000_000
 _LARGEST = 1e12
@@ -26,6 +26,8 @@ _REMARK = re.compile(
     re.IGNORECASE,
 )
 _NUMBERS = {int, float}
+_LONGEST_NAME = 1000  # a column of names is as wide as its longest
+_NOT_TEXT = re.compile(r"[\x00\ud800-\udfff]")
 
 
 def read_json(path: PathLike) -> "JsonObject":
@@ -62,13 +64,15 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 class JsonObject:
     """A null counts as a missing key. A method given no default requires its key."""
 
-    def __init__(self, content: Any, place: str) -> None:
+    def __init__(self, content: Any, place: str, too_long: list[str] | None = None) -> None:
         if not isinstance(content, dict):
             raise InputError(f"{place}: must be an object in braces, not {_shown(content)}")
         if None in content.values():
             content = {key: value for key, value in content.items() if value is not None}
         self.content: dict[str, Any] = content
         self.place = place
+        # The keys, anywhere in the file, under which a series outlasts the horizon.
+        self.too_long: list[str] = [] if too_long is None else too_long
         self._sections: dict[str, dict[str, JsonObject]] = {}
 
     def __contains__(self, key: str) -> bool:
@@ -90,14 +94,19 @@ class JsonObject:
         return self.content.get(key, default)
 
     def object(self, key: str, default: dict[str, Any] | None = None) -> "JsonObject":
-        return JsonObject(self.get(key, default), f"{self.place}, {key[:60]}")
+        return JsonObject(self.get(key, default), f"{self.place}, {key}", self.too_long)
 
     def objects(self, key: str) -> dict[str, "JsonObject"]:
         """The objects in a section, by name; none if the section is missing."""
         if key not in self._sections:
             section = self.object(key, {})
+            for name in section.content:
+                if len(name) > _LONGEST_NAME:
+                    raise section.error(name, f"a name has at most {_LONGEST_NAME:,} characters")
+                if odd := _NOT_TEXT.search(name):
+                    raise section.error(name, f"{odd[0]!r} in this name is not a character of text")
             self._sections[key] = {
-                name: JsonObject(content, f"{section.place}, {name[:60]}")
+                name: JsonObject(content, f"{section.place}, {named(name)}", self.too_long)
                 for name, content in section.content.items()
             }
         return self._sections[key]
@@ -140,9 +149,13 @@ class JsonObject:
         return [default if flag is None else int(flag) for flag in flags]
 
     def per_period(self, key: str, value: Any, periods: int) -> list[Any]:
-        if isinstance(value, list) and len(value) != periods:
+        if not isinstance(value, list):
+            return [value] * periods
+        if len(value) < periods:
             raise self.error(key, f"has {len(value)} values for {periods} periods")
-        return value if isinstance(value, list) else [value] * periods
+        if len(value) > periods and key not in self.too_long:
+            self.too_long.append(key)
+        return value[:periods]
 
     def as_numbers(self, key: str, values: list[Any], least: float = -_LARGEST) -> Floats:
         # The sum is NaN if any value is.
@@ -164,8 +177,15 @@ class JsonObject:
     def position(self, key: str, name: Any, names: dict[str, int], section: str) -> int:
         """Where the name given under this key stands in another section."""
         if not isinstance(name, str) or name not in names:
-            raise self.error(key, f"{_shown(name)} is not a name in {section!r}")
+            alike = [own for own in names if _loosely(own) == _loosely(str(name))]
+            hint = f"; did you mean {quoted(alike[0])}?" if alike else ""
+            raise self.error(key, f"{_shown(name)} is not a name in {section!r}{hint}")
         return names[name]
+
+
+def _loosely(name: str) -> str:
+    """The name without its letter case, its spaces and whatever cannot be seen."""
+    return "".join(filter(str.isprintable, "".join(name.split()))).casefold()
 
 
 def _shown(value: Any) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from ucml.formats.ucjl.json_file import JsonObject
 from ucml.instance.storage import Storage
 
+STORAGE = "Storage units"
 # Each field's key, and its default if it has one.
 _SERIES: dict[str, tuple[str, float | None]] = {
     "min_level": ("Minimum level (MWh)", 0),
@@ -26,7 +27,7 @@ _INITIAL, _BOTH = "Initial level (MWh)", "Allow simultaneous charging and discha
 
 
 def read_storage(file: JsonObject, buses: dict[str, int], periods: int) -> Storage:
-    entries = file.objects("Storage units") if file.content.get("Storage units") else {}
+    entries = file.objects(STORAGE) if file.content.get(STORAGE) else {}
     if not entries:
         return Storage.none()
     units = [{"ids": name, **_unit(entry, buses, periods)} for name, entry in entries.items()]

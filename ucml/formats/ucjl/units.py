@@ -11,8 +11,9 @@ from ucml.errors import UcmlWarning
 from ucml.formats.ucjl.json_file import JsonObject
 from ucml.instance.status import FREE, OFF, ON
 
-_MW, _COST = "Production cost curve (MW)", "Production cost curve ($)"
-_DELAYS, _START_COSTS = "Startup delays (h)", "Startup costs ($)"
+LOADS = "Price-sensitive loads"
+CURVE_MW, _COST = "Production cost curve (MW)", "Production cost curve ($)"
+DELAYS, _START_COSTS = "Startup delays (h)", "Startup costs ($)"
 _STATUS, _POWER = "Initial status (h)", "Initial power (MW)"
 _LIMITS = {
     "Ramp up limit (MW)": "ramp_up",
@@ -22,7 +23,7 @@ _LIMITS = {
 }
 _TIMES = {"Minimum uptime (h)": "min_up", "Minimum downtime (h)": "min_down"}
 _THERMAL = (
-    *("Bus", "Type", _MW, _COST, _DELAYS, _START_COSTS, _STATUS, _POWER, *_LIMITS, *_TIMES),
+    *("Bus", "Type", CURVE_MW, _COST, DELAYS, _START_COSTS, _STATUS, _POWER, *_LIMITS, *_TIMES),
     *("Must run?", "Commitment status", "Reserve eligibility", "Provides spinning reserves?"),
     # These two mean nothing without a requirement, which is refused.
     *("Provides non-spinning reserves?", "Provides flexible capacity?"),
@@ -102,12 +103,12 @@ def _thermal(entry: JsonObject, clock: Clock) -> Unit:
 
 
 def _curve(entry: JsonObject, periods: int) -> tuple[Floats, Floats]:
-    mw, cost = _points(entry, _MW, periods), _points(entry, _COST, periods)
-    if not mw.size or mw.shape != cost.shape:
-        raise entry.error(_MW, f"needs at least one point, and as many as {_COST!r}")
+    if not 0 < len(entry.items(CURVE_MW)) == len(entry.items(_COST)):
+        raise entry.error(CURVE_MW, f"needs at least one point, and as many as {_COST!r}")
+    mw, cost = _points(entry, CURVE_MW, periods), _points(entry, _COST, periods)
     widths, rises = mw[:, 1:] - mw[:, :-1], cost[:, 1:] - cost[:, :-1]
     if (widths < 0).any():
-        raise entry.error(_MW, "the points must not decrease")
+        raise entry.error(CURVE_MW, "the points must not decrease")
     if ((widths < 1e-9) & (rises != 0)).any():
         raise entry.error(_COST, "gives two costs for one output")
     slopes = np.divide(rises, widths, out=np.full(widths.shape, -np.inf), where=widths >= 1e-9)
@@ -128,12 +129,12 @@ def _points(entry: JsonObject, key: str, periods: int) -> Floats:
 
 
 def _startup(entry: JsonObject, clock: Clock) -> dict[str, Any]:
-    hours = entry.as_numbers(_DELAYS, entry.items(_DELAYS, [1]), least=0)
+    hours = entry.as_numbers(DELAYS, entry.items(DELAYS, [1]), least=0)
     costs = entry.as_numbers(_START_COSTS, entry.items(_START_COSTS, [0]), least=0)
     if not len(costs) or len(costs) != len(hours):
-        raise entry.error(_START_COSTS, f"needs at least one entry, and as many as {_DELAYS!r}")
+        raise entry.error(_START_COSTS, f"needs at least one entry, and as many as {DELAYS!r}")
     if (np.diff(hours) <= 0).any():
-        raise entry.error(_DELAYS, "the delays must increase")
+        raise entry.error(DELAYS, "the delays must increase")
     if (np.diff(costs) < 0).any():
         raise entry.error(_START_COSTS, "a cost that falls with the time off is not modelled")
     delays = [math.ceil(clock.steps(h)) for h in hours.tolist()]

@@ -1,0 +1,59 @@
+"""The reserves of a UnitCommitment.jl file, and what a shortfall costs."""
+
+import numpy as np
+
+from ucml.formats.ucjl.json_file import JsonObject
+from ucml.formats.ucjl.units import Unit
+from ucml.instance.day import Reserve
+
+SHORTFALL = "Shortfall penalty ($/MW)"
+OLD_SHORTFALL = "Reserve shortfall penalty ($/MW)"  # in Parameters, for a reserve with no name
+_OLD_ELIGIBILITY = "Provides spinning reserves?"
+
+
+def is_unnamed(file: JsonObject) -> bool:
+    """Up to version 0.2 there is one reserve, and thermal units provide it by default."""
+    section = file.object("Reserves", {}).content
+    return any(key.endswith("(MW)") and not isinstance(section[key], dict) for key in section)
+
+
+def read_reserves(file: JsonObject, units: list[Unit], periods: int) -> tuple[Reserve, ...]:
+    """The reserves, as yet hard."""
+    if is_unnamed(file):
+        return (_unnamed(file.object("Reserves"), units, periods),)
+    names, reserves = file.positions("Reserves"), []
+    eligible = np.zeros((len(names), periods, len(units)), dtype=bool)
+    for g, (entry, *_) in enumerate(units):
+        if names and _OLD_ELIGIBILITY in entry:
+            raise entry.error(_OLD_ELIGIBILITY, "with named reserves, use 'Reserve eligibility'")
+        for name in entry.items("Reserve eligibility", []) if names else []:
+            eligible[entry.position("Reserve eligibility", name, names, "Reserves"), :, g] = True
+    for (name, entry), mask in zip(file.objects("Reserves").items(), eligible, strict=True):
+        if (kind := entry.text("Type")).lower() != "spinning":
+            raise entry.error("Type", f"{kind[:60]!r} is not modelled; only spinning reserve is")
+        entry.allow_only(("Type", "Amount (MW)", SHORTFALL))
+        reserves.append(Reserve(name, entry.series("Amount (MW)", periods, least=0), mask))
+    return tuple(reserves)
+
+
+def _unnamed(section: JsonObject, units: list[Unit], periods: int) -> Reserve:
+    section.allow_only(("Spinning (MW)",))
+    for unit in units:
+        if unit.entry.items("Reserve eligibility", []):
+            raise unit.entry.error("Reserve eligibility", "this file's reserve has no name")
+    flags = [u.entry.flags(_OLD_ELIGIBILITY, periods, "kind" not in u.rules) for u in units]
+    amount = section.series("Spinning (MW)", periods, least=0)
+    return Reserve("spinning", amount, np.array(flags, dtype=bool).T)
+
+
+def with_penalty(reserve: Reserve, file: JsonObject) -> Reserve:
+    """A negative penalty keeps the reserve hard."""
+    if is_unnamed(file):
+        entry, key = file.object("Parameters"), OLD_SHORTFALL
+    else:
+        entry, key = file.objects("Reserves")[reserve.name], SHORTFALL
+    given = entry.series(key, len(reserve.amount), -1)
+    penalty = np.where(given < 0, np.inf, given)
+    if (penalty != penalty[0]).any():
+        raise entry.error(key, "a penalty that changes with the period is not modelled")
+    return reserve._replace(penalty=float(penalty[0]))
