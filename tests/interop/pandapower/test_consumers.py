@@ -1,0 +1,53 @@
+"""30 MW of fixed load on a supply at 10, and one more element with a minimum."""
+
+import pytest
+
+import ucml
+
+pp = pytest.importorskip("pandapower")
+
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
+
+
+def network(table, low, high, price):
+    net = pp.create_empty_network(add_stdtypes=False)
+    pp.create_buses(net, 2, 100)
+    pp.create_line_from_parameters(net, 0, 1, 1, 0.1, 4, 0, 1, max_loading_percent=100.0)
+    pp.create_load(net, 1, 30, controllable=False)
+    supply = pp.create_ext_grid(net, 0, min_p_mw=0.0, max_p_mw=500.0)
+    pp.create_poly_cost(net, supply, "ext_grid", 10)
+    more = {"max_e_mwh": 100} if table == "storage" else {}
+    create = getattr(pp, f"create_{table}")
+    element = create(net, 1, 0, min_p_mw=low, max_p_mw=high, controllable=True, **more)
+    pp.create_poly_cost(net, element, table, price)
+    return net
+
+
+@pytest.mark.parametrize(
+    ("table", "low", "high", "price", "cost"),
+    [
+        ("load", 12.0, 40.0, 0, 420),
+        ("load", 12.0, 12.0, 0, 420),
+        ("load", 12.0, 40.0, -4, 420 - 48),
+        ("load", 12.0, 40.0, -14, 700 - 560),
+        ("storage", 5.0, 20.0, 0, 350),
+        ("storage", -20.0, -5.0, 0, 100),
+        ("sgen", -20.0, -5.0, 0, 350),
+    ],
+)
+def test_a_minimum_is_served(table, low, high, price, cost):
+    net = network(table, low, high, price)
+    grid = ucml.from_pandapower(net)
+    pp.rundcopp(net)
+    assert net.res_cost == pytest.approx(cost, abs=1e-3)
+    solution = ucml.solve(grid, mip_gap=0)
+    assert solution.cost == pytest.approx(cost)
+    assert solution.flow[0] == pytest.approx(net.res_line.p_from_mw[0], abs=1e-3)
+    assert ucml.solve_day(ucml.load_day(grid, grid.load[None])).cost == pytest.approx(cost)
+
+
+def test_a_cost_of_the_minimum_is_named_with_its_amount():
+    with pytest.warns(ucml.UcmlWarning, match="'storage 0': .* 15.00 per hour"):
+        grid = ucml.from_pandapower(network("storage", 5.0, 20.0, 3))
+    assert "15.00 per hour" in grid.omissions[0]
+    assert ucml.solve(grid).cost == pytest.approx(350)
