@@ -116,7 +116,8 @@ def _eligible(
 
 def _is_too_slow(product: Product, units: Sequence[Generator]) -> bool:
     """Whether some unit may be given more of a product than Prescient would let it deliver."""
-    most = np.max(getattr(product.requirement, "values", product.requirement))
+    needed = product.requirement
+    most = needed.values.max() if isinstance(needed, Series) else needed
     return product.is_by_name and any(
         0 < _RESPONSE_MINUTES * unit.record.number("Ramp Rate MW/Min") < min(most, np.ptp(unit.mw))
         for unit, is_eligible in zip(units, product.eligible, strict=True)
