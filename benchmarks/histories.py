@@ -63,7 +63,7 @@ def without_model(case: str, history: str, every: int) -> None:
 def with_model(run: Path) -> None:
     dataset, model = Dataset(run / "dataset"), Model(run / "model")
     model.require_made_from(dataset)
-    screener, in_time = ucml.Screener(model.candidates), dataset.in_time("test")
+    screener, in_time = ucml.Screener(model.calibrated), dataset.in_time("test")
     loads, costs = dataset.columns("test", "load", "cost")
     bound = cost_bound_table([screener.predict(load) for load in loads], costs)
     since = f"from {in_time[1][0]} on" if in_time else "chosen at random"
@@ -75,7 +75,7 @@ def with_model(run: Path) -> None:
     ways: dict[str, Callable[..., ucml.Solution]] = {
         "no model": partial(ucml.solve, screener.grid),
         "model, `cuts=both`": lambda load, **keys: screener.solve(load, cuts="both", **keys),
-        f"model, by default ({model.candidates.calibration.start})": screener.solve,
+        f"model, by default ({model.calibrated.calibration.start})": screener.solve,
     }
     compare(ways, spread(loads, MODEL_HOURS))
 

@@ -4,8 +4,8 @@ import gzip
 import json
 from pathlib import Path
 
-from ucml.learning.datasets.generate import Order
-from ucml.learning.days.generate import DayOrder
+from ucml.learning.datasets.order import Order
+from ucml.learning.days.order import DayOrder
 from ucml.learning.days.sampling import Variation
 from ucml.learning.settings import (
     CalibrationSettings,

@@ -148,7 +148,7 @@ def test_a_run_that_overwrites_keeps_the_old_model_until_the_new_is_whole(
     shutil.copytree(five_bus_run, "r")
     before, words = Path("r/model/manifest.json").read_text(), ("run", CASE, *QUICK, "out=r")
     with monkeypatch.context() as patch:
-        patch.setattr("ucml.learning.model.learn_candidates", interrupt)
+        patch.setattr("ucml.learning.period_horizon.learn_candidates", interrupt)
         assert "stopped" in ucml_command(*words, "overwrite=true", status=1)
     assert Path("r/model/manifest.json").read_text() == before
     ucml_command("solve", "model=r/model")

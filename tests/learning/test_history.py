@@ -11,7 +11,6 @@ import ucml
 from tests import recipes
 from ucml.experiments.accuracy import bound_excess
 from ucml.experiments.drift import coverage_in_parts
-from ucml.experiments.report import verdict
 from ucml.formats.tables.loads import LoadTable
 from ucml.instance.costs import CostCurves
 from ucml.learning import default_start, period_model
@@ -22,6 +21,7 @@ from ucml.learning.datasets.generate import generate
 from ucml.learning.model import Model, calibrate, train
 from ucml.learning.period_model import PeriodModel
 from ucml.parallel import Workers
+from ucml.reports.training import verdict
 
 SIZES = np.array([60.0, 75, 90, 110, 130])
 LINEAR = replace(recipes.REGRESSOR, estimator="sklearn.linear_model.Ridge")
@@ -119,7 +119,7 @@ def test_epsilon_follows_the_load_where_the_cost_jumps(run):
 
 
 def test_the_neighbours_are_scikit_learns(run):
-    neighbours = Model(run / "model").candidates.calibration.neighbours
+    neighbours = Model(run / "model").calibrated.calibration.neighbours
     right = NearestNeighbors(n_neighbors=7).fit(neighbours.points.T)
     terms = np.array([[131.0], [250.5], [999.0]])
     assert np.array_equal(
@@ -131,7 +131,7 @@ def test_the_neighbours_are_scikit_learns(run):
 @pytest.mark.parametrize("start", STARTS)
 @pytest.mark.parametrize("is_sabotaged", [False, True])
 def test_every_start_gives_the_optimum_and_flags_a_load_out_of_range(run, start, is_sabotaged):
-    candidates = Model(run / "model").candidates
+    candidates = Model(run / "model").calibrated
     if is_sabotaged:
         is_on = candidates.calibration.neighbours.is_on
         is_on[:] = np.random.default_rng(0).random(is_on.shape[1]) < 0.7
@@ -158,7 +158,7 @@ def test_the_default_is_the_fastest_start_if_that_beats_no_model(fastest, second
 
 
 def test_naming_cuts_overrides_the_default(run, monkeypatch):
-    candidates = Model(run / "model").candidates
+    candidates = Model(run / "model").calibrated
     calibration = replace(candidates.calibration, start="no_model")
     screener, starts = ucml.Screener(replace(candidates, calibration=calibration)), []
     solve = period_model.solve_free

@@ -84,7 +84,7 @@ def make_every_certificate_lie(candidates, monkeypatch):
     ],
 )
 def test_a_sabotaged_model_still_gives_the_optimum(goc_run, loads, optima, sabotage, monkeypatch):
-    screener = ucml.Screener(sabotage(Model(goc_run / "model").candidates, monkeypatch))
+    screener = ucml.Screener(sabotage(Model(goc_run / "model").calibrated, monkeypatch))
     solutions = screener.solve(loads, mip_gap=1e-7)
     assert [s.cost for s in solutions] == pytest.approx(optima, rel=1e-6)
     assert {s.guarantee for s in solutions} == {"optimal"}
@@ -96,13 +96,13 @@ def test_a_sabotaged_model_still_gives_the_optimum(goc_run, loads, optima, sabot
 
 
 def test_corrupt_multipliers_drop_no_limit_that_can_bind(goc_run, loads):
-    screener = ucml.Screener(corrupt_the_multipliers(Model(goc_run / "model").candidates, None))
+    screener = ucml.Screener(corrupt_the_multipliers(Model(goc_run / "model").calibrated, None))
     for load in loads:
         assert keys(ucml.screen(screener.grid, load)) <= keys(screener.screen(load, "none"))
 
 
 def test_refining_under_a_wrong_cut_falls_back_on_no_cuts(goc_run, loads):
-    screener = ucml.Screener(halve_the_bound(Model(goc_run / "model").candidates, None))
+    screener = ucml.Screener(halve_the_bound(Model(goc_run / "model").calibrated, None))
     screening = screener.screen(loads[0], refine=True)
     assert (screening.guarantee, keys(screening)) == (
         "exact",

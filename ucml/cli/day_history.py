@@ -8,8 +8,8 @@ from ucml.cli.inputs import branch_list, columns_of, day_of
 from ucml.cli.schema import Pipeline
 from ucml.errors import InputError
 from ucml.formats.rts_gmlc.system import is_folder
-from ucml.learning.days.generate import DayOrder
 from ucml.learning.days.history import History, cut_into_days, read_history
+from ucml.learning.days.order import DayOrder
 from ucml.learning.settings import FEWEST_SAMPLES
 
 # Where the key is not given, days take these in place of the values in conf/pipeline.yaml.

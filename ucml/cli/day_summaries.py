@@ -3,11 +3,10 @@
 from typing import Any
 
 from ucml.cli.terminal import print_table, say
-from ucml.experiments.days.evaluate import WAYS
-from ucml.experiments.days.report import findings, source
 from ucml.formats.wording import counted, duration, fine_percent, times
 from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.datasets.splits import SPLITS
+from ucml.reports.training.days import WAYS, findings, source
 
 _LISTED = 5
 
@@ -23,6 +22,10 @@ def dataset(made: Dataset, seconds: float) -> None:
         say("", f"{counted(count, 'day')} left out: {status.replace('_', ' ')}")
     for sample in manifest["left_out"][:_LISTED]:
         say("", f"{sample['sample']}: {sample['reason']}")
+
+
+def origin(facts: dict[str, Any]) -> None:
+    say("days", source(facts["dataset"]))
 
 
 def training(facts: dict[str, Any]) -> None:
@@ -42,6 +45,10 @@ def calibration(facts: dict[str, Any]) -> None:
     say("epsilon", f"{fine_percent(made['epsilon'])} by the {rule} rule on {days}")
     units = f"{len(made['predicted']):,} of {counted(facts['training']['units'], 'unit')}"
     say("unit filter", f"{units} were never wrong, and are predicted")
+
+
+def units(facts: dict[str, Any]) -> None:
+    say("left free", " ".join(facts["calibration"]["left_free"]) or "none")
 
 
 def evaluation(figures: dict[str, Any]) -> None:

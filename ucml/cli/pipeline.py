@@ -4,11 +4,11 @@ import json
 from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from ucml.arrays import as_count, as_number, one_of
-from ucml.cli import day_history, day_summaries, summaries
+from ucml.cli import day_history
+from ucml.cli.horizons import HORIZONS, Horizon
 from ucml.cli.inputs import columns_of, grid_of, save_config, workers_of
 from ucml.cli.schema import Pipeline
 from ucml.cli.stored_settings import StoredSettings
@@ -18,9 +18,9 @@ from ucml.formats.store import Store, fingerprint
 from ucml.formats.tables.loads import read_loads
 from ucml.formats.writing import locked
 from ucml.learning import model as models
-from ucml.learning.datasets import generate as generation
 from ucml.learning.datasets.dataset import Dataset
-from ucml.learning.days.generate import DayOrder
+from ucml.learning.datasets.order import Order
+from ucml.learning.days.order import DayOrder
 from ucml.learning.predictors import plugins
 from ucml.screening.screen import METHODS
 
@@ -70,7 +70,7 @@ class Run:
         return self.status
 
     @cached_property
-    def order(self) -> generation.Order | DayOrder:
+    def order(self) -> Order | DayOrder:
         if self.config.days is not None:
             return self.stored.day_order
         config, grid = self.config, grid_of(self.config)
@@ -78,7 +78,7 @@ class Run:
         columns = columns_of(config)
         history = None if config.loads is None else read_loads(config.loads, grid, columns=columns)
         gap, limit = config.mip_gap, config.time_limit
-        return generation.Order(grid, config.sampler, config.dataset, gap, limit, history)
+        return Order(grid, config.sampler, config.dataset, gap, limit, history)
 
     @cached_property
     def dataset(self) -> Dataset:
@@ -88,8 +88,8 @@ class Run:
         return dataset
 
     @property
-    def summaries(self) -> ModuleType:
-        return day_summaries if self.dataset.is_of_days else summaries
+    def horizon(self) -> Horizon:
+        return HORIZONS[self.dataset.horizon]
 
     @cached_property
     def model(self) -> models.Model:

@@ -16,8 +16,8 @@ from ucml.errors import InputError, UcmlWarning
 from ucml.formats.grid_arrays import first_difference, require_same
 from ucml.formats.tables.loads import read_loads
 from ucml.learning.datasets.dataset import Dataset
-from ucml.learning.datasets.generate import Order
-from ucml.learning.days.generate import DayOrder
+from ucml.learning.datasets.order import Order
+from ucml.learning.days.order import DayOrder
 from ucml.learning.model import Model
 
 
@@ -68,10 +68,7 @@ class StoredSettings:
     def require_dataset(self, dataset: Dataset, solves: bool) -> None:
         """``solves`` is for a step that has its own use for ``mip_gap`` and ``time_limit``."""
         stored = dict(dataset.manifest["recipe"])
-        if dataset.is_of_days:
-            self._require_days(dataset)
-        else:
-            self._require_periods(dataset)
+        {"period": self._require_periods, "day": self._require_days}[dataset.horizon](dataset)
         if "loads" in stored:
             stored["dataset"] = {k: v for k, v in stored["dataset"].items() if k != "samples"}
         names = ("dataset", "sampler", "variation") + ("mip_gap", "time_limit") * (not solves)

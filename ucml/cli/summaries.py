@@ -3,11 +3,11 @@
 from typing import Any
 
 from ucml.cli.terminal import print_table, say
-from ucml.experiments.report import verdict
 from ucml.formats.wording import counted, duration
 from ucml.learning.cuts import STARTS
 from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.datasets.splits import SPLITS
+from ucml.reports.training import verdict
 
 _LISTED = 5
 
@@ -25,6 +25,15 @@ def dataset(made: Dataset, seconds: float) -> None:
         say("", f"{counted(count, 'load')} {fate}: {status.replace('_', ' ')}")
     for sample in (left_out or [])[:_LISTED]:
         say("", f"{sample['sample']}: {sample['reason']}")
+
+
+def origin(facts: dict[str, Any]) -> None:
+    recipe = facts["dataset"]["recipe"]
+    sizes = ", ".join(f"{size:,} {split}" for split, size in facts["dataset"]["samples"].items())
+    source = "from a loads file"
+    if "sampler" in recipe:
+        source = "drawn with " + " ".join(f"{k}={v:g}" for k, v in recipe["sampler"].items())
+    say("samples", f"{sizes}; {source}; seed {recipe['dataset']['seed']}")
 
 
 def training(facts: dict[str, Any]) -> None:
@@ -68,6 +77,11 @@ def calibration(facts: dict[str, Any]) -> None:
     if seconds := made.get("start_seconds"):
         timed = f"{duration(seconds[made['start']])}; {duration(seconds['no_model'])} with no model"
         say("default", f"a solve starts from {STARTS[made['start']]} ({timed})")
+
+
+def units(facts: dict[str, Any]) -> None:
+    for name in ("fixed_on", "fixed_off", "predicted", "left_free"):
+        say(name.replace("_", " "), " ".join(map(str, facts["calibration"][name])) or "none")
 
 
 def evaluation(figures: dict[str, Any]) -> None:

@@ -12,21 +12,20 @@ from ucml.experiments.drift import coverage_in_parts
 from ucml.experiments.schemes import Trial
 from ucml.experiments.settings import Protocol
 from ucml.formats.result_columns import limit_columns
+from ucml.formats.store import VERSIONS
 from ucml.formats.writing import plain
 from ucml.instance.limits import from_keys
 from ucml.learning.datasets.dataset import Dataset
-from ucml.learning.description import describe
 from ucml.learning.model import Model
 from ucml.learning.screener import Screener
 
-VERSION = 1
 _MOST_LOADS = 2000  # for the count of kept limits
 
 
 def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, Any]:
     """Accuracy and speed on the test split, on one thread."""
     model.require_made_from(dataset)
-    screener = Screener(model.candidates)
+    screener = Screener(model.calibrated)
     loads, costs, commitment = dataset.columns("test", "load", "cost", "commitment")
     options = {"mip_gap": protocol.mip_gap, "time_limit": protocol.time_limit}
     with threadpool_limits(1):
@@ -57,8 +56,14 @@ def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, An
             "schemes": Trial(screener, loads, solves[baseline], box, protocol).table(),
             "kept_limits": kept_limits,
         }
-    head = {"format": "ucml-evaluation", "version": VERSION, "protocol": asdict(protocol)}
-    return plain({**head, "model": model.fingerprint, **describe(model), **figures})
+    return with_head(figures, model, protocol)
+
+
+def with_head(figures: dict[str, Any], model: Model, protocol: Protocol) -> dict[str, Any]:
+    """The figures, after what they were measured on and how."""
+    head = {"format": "ucml-evaluation", "version": VERSIONS["evaluation"]}
+    head |= {"protocol": asdict(protocol), "model": model.fingerprint}
+    return plain({**head, **model.describe(), **figures})
 
 
 def load_box(model: Model, load_range: float | None) -> tuple[Floats, Floats]:
@@ -76,7 +81,7 @@ def load_box(model: Model, load_range: float | None) -> tuple[Floats, Floats]:
 def _stages(model: Model, screener: Screener, loads: Floats) -> dict[str, float]:
     """Mean limits left after each step of `Screener.screen`."""
     left = {"all limits": float(screener.grid.limit_count)}
-    left["in the model's load range"] = model.candidates.limits.size
+    left["in the model's load range"] = model.calibrated.limits.size
     for name, cuts in (("certificates", "none"), ("cost cut", "cost"), ("commitment cut", "both")):
         left[name] = float(np.mean([screener.screen(load, cuts).kept for load in loads]))
     return left

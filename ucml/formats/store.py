@@ -19,7 +19,7 @@ from ucml.formats.writing import plain, replacing, write_json
 
 Arrays = dict[str, np.ndarray]
 MANIFEST = "manifest.json"
-VERSIONS = {"dataset": 2, "model": 2, "day": 1}
+VERSIONS = {"dataset": 2, "model": 2, "day": 1, "evaluation": 1}
 
 
 @dataclass(frozen=True)

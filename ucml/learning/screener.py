@@ -11,7 +11,6 @@ from ucml.arrays import Floats, one_of
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.solution import Solution
 from ucml.errors import InfeasibleError, InputError
-from ucml.formats.grid_arrays import require_same
 from ucml.formats.tables.loads import as_load, as_loads, is_batch
 from ucml.instance.angles import warn_of_broken_angles
 from ucml.instance.day import Day
@@ -19,7 +18,6 @@ from ucml.instance.grid import Grid, as_grid
 from ucml.learning.candidate_limits import CandidateLimits
 from ucml.learning.cuts import CHOICES, Cuts
 from ucml.learning.days.day_model import DayModel, Uses
-from ucml.learning.days.network_identity import require_same_network
 from ucml.learning.load_types import Batch, OneLoad
 from ucml.learning.model import Model
 from ucml.learning.period_model import PeriodModel
@@ -104,9 +102,8 @@ class Screener:
             raise InputError(f"path must name a model's folder, not {path!r}")
         model = Model(path, [trust] if isinstance(trust, str) else trust)
         if grid is not None:
-            require = require_same_network if model.is_of_days else require_same
-            require(model.grid, as_grid(grid), path)
-        return cls(model.day_model if model.is_of_days else model.candidates)
+            model.require_grid(as_grid(grid))
+        return cls(model.calibrated)
 
     @overload
     def predict(self, load: Day | OneLoad = None) -> Cuts: ...

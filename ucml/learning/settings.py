@@ -1,7 +1,7 @@
 """What can be chosen about a dataset and a model. The values live in ``conf/``."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from ucml.arrays import as_count, as_number, one_of
@@ -95,6 +95,29 @@ class ClassifierSettings:
             as_count(self.k, "classifier.k")
         as_number(self.agreement, "classifier.agreement", 0.5, 1)
         _require_estimator("classifier", self.estimator, self.params)
+
+
+@dataclass(frozen=True)
+class Training:
+    """All that decides what is learned from a dataset."""
+
+    regressor: RegressorSettings
+    classifier: ClassifierSettings
+    seed: int
+
+    @property
+    def plugins(self) -> list[str]:
+        """The classes that a model trained so would import."""
+        return [part.estimator for part in (self.regressor, self.classifier) if part.estimator]
+
+    def recipe(self) -> dict[str, Any]:
+        """As a model's manifest stores it."""
+        return asdict(self)
+
+    @classmethod
+    def from_recipe(cls, recipe: dict[str, Any]) -> "Training":
+        regressor = RegressorSettings(**recipe["regressor"])
+        return cls(regressor, ClassifierSettings(**recipe["classifier"]), recipe["seed"])
 
 
 @dataclass

@@ -3,7 +3,7 @@ import pytest
 import ucml
 from tests import recipes
 from ucml.experiments.days.month import write_month
-from ucml.learning.days.generate import generate
+from ucml.learning.datasets.generate import generate
 from ucml.learning.days.history import read_history
 from ucml.learning.model import calibrate, train
 from ucml.parallel import Workers

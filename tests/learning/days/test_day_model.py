@@ -10,10 +10,10 @@ import ucml
 from tests import recipes
 from tests.days import thermal
 from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.datasets.generate import generate
 from ucml.learning.days.calibration import tail_allowance
 from ucml.learning.days.examples import examples
 from ucml.learning.days.forecast import Forecast
-from ucml.learning.days.generate import generate
 from ucml.learning.days.history import read_history
 from ucml.learning.days.merit_order import merit_order
 from ucml.learning.days.statuses import LEVELS, StatusModel
@@ -88,7 +88,7 @@ def _sabotaged(days_run, part, name, change):
     assert model.arrays[part][name].size
     model.arrays[part][name] = change(model.arrays[part][name])
     model.arrays["calibration"]["passed"][:] = True
-    return ucml.Screener(model.day_model)
+    return ucml.Screener(model.calibrated)
 
 
 SABOTAGE = {

@@ -10,9 +10,11 @@ import pytest
 import ucml
 from tests import recipes
 from ucml.formats import day_arrays
+from ucml.formats.store import Store
 from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.datasets.generate import generate
 from ucml.learning.datasets.splits import SPLITS
-from ucml.learning.days import generate as generation
+from ucml.learning.days import order as orders
 from ucml.learning.days.examples import examples
 from ucml.learning.days.history import read_history
 from ucml.parallel import Workers
@@ -73,18 +75,18 @@ def test_the_config_groups_work_on_days(days_run, tomorrow, ucml_command, keys):
 def test_an_interrupted_dataset_is_finished_the_same(month, days_run, tmp_path, monkeypatch):
     order = recipes.day_order(read_history(month / "past", None, None, None, soft=True), 12)
     folder = shutil.copytree(days_run / "dataset", tmp_path / "dataset")
-    generation.Store(folder, "dataset").write_manifest({"recipe": order.recipe()})
+    Store(folder, "dataset").write_manifest({"recipe": order.recipe()})
     (folder / "chunk-000011.npz").unlink()
     (folder / "chunk-000003.npz").write_bytes(b"cut short")
-    solved, label = [], generation._label
-    monkeypatch.setattr(generation, "_label", lambda j, s: solved.append(s.number) or label(j, s))
-    dataset = generation.generate(order, folder, Workers())
+    solved, label = [], orders._label
+    monkeypatch.setattr(orders, "_label", lambda j, s: solved.append(s.number) or label(j, s))
+    dataset = generate(order, folder, Workers())
     assert solved == [3, 11] and dataset.fingerprint == Dataset(days_run / "dataset").fingerprint
 
 
 def test_draws_stay_in_the_split_of_their_day(month, tmp_path):
     history = read_history(month / "past", "2025-01-02", "2025-01-06", None, soft=True)
-    dataset = generation.generate(recipes.day_order(history, 10), tmp_path, Workers())
+    dataset = generate(recipes.day_order(history, 10), tmp_path, Workers())
     training, calibration, test = names(dataset)
     assert calibration == ["2025-01-05", "2025-01-05, draw 1"] and len(training) == 6
     assert test == ["2025-01-06", "2025-01-06, draw 1"]

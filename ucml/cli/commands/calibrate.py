@@ -5,7 +5,6 @@ from collections.abc import Collection
 from ucml.cli.pipeline import Run
 from ucml.cli.schema import Pipeline
 from ucml.learning import model as models
-from ucml.learning.description import describe
 
 
 def main(config: Pipeline, typed: Collection[str]) -> int:
@@ -17,4 +16,4 @@ def step(run: Run) -> None:
     model = models.calibrate(run.model, run.dataset, settings, run.workers.count, overwrite)
     run.model = models.move(model, run.out / "model")
     run.drop_stale_evaluation()
-    run.summaries.calibration(describe(run.model))
+    run.horizon.summaries.calibration(run.model.describe())

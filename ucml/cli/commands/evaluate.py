@@ -7,10 +7,6 @@ from dataclasses import asdict
 from ucml.cli.pipeline import Run
 from ucml.cli.schema import Pipeline
 from ucml.cli.terminal import say
-from ucml.experiments import evaluate as evaluation
-from ucml.experiments.days import evaluate as day_evaluation
-from ucml.experiments.days import report as day_report
-from ucml.experiments.report.run import write_report
 from ucml.experiments.settings import Protocol
 from ucml.formats.replacement import together
 from ucml.formats.store import differences, fingerprint, refuse_changes
@@ -22,7 +18,7 @@ def main(config: Pipeline, typed: Collection[str]) -> int:
 
 
 def step(run: Run) -> None:
-    is_of_days = run.dataset.is_of_days  # opening it sets the defaults for days
+    horizon = run.horizon  # opening the dataset sets the defaults for days
     config, path = run.config, run.out / "evaluation.json"
     protocol = Protocol(
         config.evaluation, config.method, config.load_range, config.mip_gap, config.time_limit
@@ -32,14 +28,10 @@ def step(run: Run) -> None:
     # Figures that replace none are kept even if their report then fails.
     with together(run.out) if (run.out / "report.html").exists() else nullcontext():
         if figures is None:
-            evaluate = day_evaluation.evaluate if is_of_days else evaluation.evaluate
-            figures = evaluate(run.model, run.dataset, protocol)
+            figures = horizon.evaluate(run.model, run.dataset, protocol)
             write_json(path, {**figures, "checksum": fingerprint(figures)})
         changes = differences(figures["protocol"], asdict(protocol))
         refuse_changes(run.out, "another evaluation", changes)
-        if is_of_days:
-            day_report.write_report(figures, run.out / "report.html")
-        else:
-            write_report(figures, run.model.grid, run.out / "report.html")
-    run.summaries.evaluation(figures)
+        horizon.write_report(figures, run.model.grid, run.out / "report.html")
+    horizon.summaries.evaluation(figures)
     say("report", str(run.out / "report.html"))

@@ -13,9 +13,8 @@ from ucml.commitment.solve_day import solve_day
 from ucml.formats.store import Store, fingerprint
 from ucml.formats.writing import link_folder, locked
 from ucml.instance.grid import Grid
-from ucml.learning.datasets import generate as generation
 from ucml.learning.datasets.dataset import Dataset
-from ucml.learning.days import generate as day_generation
+from ucml.learning.datasets.generate import generate
 from ucml.sources import load_day
 
 
@@ -34,7 +33,7 @@ def step(run: Run) -> None:
         _generate_in(run, shared, config.overwrite)
         link_folder(folder, shared)
     run.dataset = _generate_in(run, folder, config.overwrite)
-    run.summaries.dataset(run.dataset, time.perf_counter() - started)
+    run.horizon.summaries.dataset(run.dataset, time.perf_counter() - started)
     run.status = 3 if run.dataset.manifest.get("left_out") else 0
 
 
@@ -44,6 +43,4 @@ def _solve_as_day(grid: Grid) -> None:
 
 def _generate_in(run: Run, folder: Path, overwrite: bool) -> Dataset:
     with locked(folder, lambda: say("waiting", f"another run is making {folder}")):
-        if isinstance(run.order, day_generation.DayOrder):
-            return day_generation.generate(run.order, folder, run.workers, overwrite)
-        return generation.generate(run.order, folder, run.workers, overwrite)
+        return generate(run.order, folder, run.workers, overwrite)

@@ -5,8 +5,8 @@ from pathlib import Path
 from ucml.cli.schema import Report
 from ucml.cli.terminal import say
 from ucml.errors import InputError
-from ucml.experiments.report.sweep import write_sweep_report
 from ucml.formats.replacement import together
+from ucml.reports.sweep import write_sweep_report
 
 
 def main(config: Report) -> int:

@@ -5,7 +5,6 @@ from collections.abc import Collection
 from ucml.cli.pipeline import Run
 from ucml.cli.schema import Pipeline
 from ucml.learning import model as models
-from ucml.learning.description import describe
 
 
 def main(config: Pipeline, typed: Collection[str]) -> int:
@@ -20,4 +19,4 @@ def step(run: Run) -> None:
     run.model = models.train(run.dataset, folder, *parts, config.overwrite)
     if "calibrate" not in run.steps:
         run.drop_stale_evaluation()
-    run.summaries.training(describe(run.model))
+    run.horizon.summaries.training(run.model.describe())

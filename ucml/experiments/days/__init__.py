@@ -1,1 +1,1 @@
-"""Measure a model of days, report on it, and make days to try it on."""
+"""Measure a model of days, and make days to try it on."""

@@ -3,7 +3,6 @@
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict
 from itertools import islice
 from typing import Any
 
@@ -18,35 +17,24 @@ from ucml.commitment.solve_day import solve_day, solve_from
 from ucml.commitment.validate import validate_day
 from ucml.errors import UcmlError, UcmlWarning
 from ucml.experiments import accuracy
-from ucml.experiments.evaluate import VERSION
+from ucml.experiments.evaluate import with_head
 from ucml.experiments.settings import Protocol
 from ucml.formats import day_arrays
-from ucml.formats.writing import plain
 from ucml.instance.day import Day
 from ucml.instance.status import FREE
 from ucml.learning.cuts import Cuts
 from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.days.day_model import DayModel, Uses
 from ucml.learning.days.examples import Example, examples
-from ucml.learning.description import describe
 from ucml.learning.model import Model
 
-WAYS = {
-    "no_model": "No model",
-    "day_before": "No model, from the last day's multipliers",
-    "cuts_none": "The network's factors, kept by the model",
-    "prices": "Factors and predicted prices",
-    "cuts_cost": "Factors, prices and limits",
-    "cuts_both": "All, with statuses (the default)",
-    "fix_units": "All, holding the statuses",
-}
 Row = dict[str, Any]
 
 
 def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, Any]:
     """Accuracy and speed on one thread. Every way solves the same days, taking turns."""
     model.require_made_from(dataset)
-    learned, effort = model.day_model, protocol.effort
+    learned, effort = model.calibrated, protocol.effort
     days: list[Row] = []
     cuts: list[Cuts] = []
     for before in examples(dataset, "calibration"):  # noqa: B007  (the last one is wanted)
@@ -64,7 +52,7 @@ def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, An
             advance(1)
             if sum(day["solves"]["no_model"]["seconds"] for day in days) > effort.seconds:
                 break
-    solves = {name: _solve_row(days, name) for name in WAYS}
+    solves = {name: _solve_row(days, name) for name in days[0]["solves"]}
     figures = {
         "days": days,
         "cost_bound": accuracy.cost_bound_table(cuts, np.array([d["best_cost"] for d in days])),
@@ -75,8 +63,7 @@ def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, An
         "solve": solves,
         "payback": _payback(model, solves["no_model"]["seconds"], solves["cuts_both"]["seconds"]),
     }
-    head = {"format": "ucml-evaluation", "version": VERSION, "protocol": asdict(protocol)}
-    return plain({**head, "model": model.fingerprint, **describe(model), **figures})
+    return with_head(figures, model, protocol)
 
 
 def _ways(

@@ -25,10 +25,10 @@ from ucml.formats.writing import plain, write_json
 from ucml.instance.grid import Grid
 from ucml.learning import model as models
 from ucml.learning.datasets.dataset import Dataset
-from ucml.learning.datasets.generate import Order, generate
+from ucml.learning.datasets.generate import generate
 from ucml.learning.datasets.labelling import Job, label
+from ucml.learning.datasets.order import Order
 from ucml.learning.datasets.sampling import regions_of
-from ucml.learning.description import describe
 from ucml.learning.screener import Screener
 from ucml.learning.settings import (
     CalibrationSettings,
@@ -86,7 +86,7 @@ def measure(
     model = models.calibrate(model, dataset, plan.calibration, workers.count, overwrite)
     recipe = {"model": model.fingerprint, **asdict(plan.effort)}
     saved = _Saved(folder / "measured.json", recipe, overwrite)
-    screener, protocol = Screener(model.candidates), Protocol(plan.effort, "eovl")
+    screener, protocol = Screener(model.calibrated), Protocol(plan.effort, "eovl")
     [loads] = dataset.columns("test", "load")
     names = [name for name in SCHEMES if name != "S4"]
     schemes, ranges = {}, []
@@ -104,7 +104,7 @@ def measure(
             ranges.append(saved.get(f"S4 at {beta}", partial(_over_range, trial, plan, beta)))
             advance(1)
         return {
-            **describe(model),
+            **model.describe(),
             **saved.get("accuracy", partial(_accuracy, screener, dataset)),
             "unsolved_draws": sum(dataset.manifest["unsolved"].values()),
             "machine": saved.get("machine", machine),

@@ -27,7 +27,7 @@ class Dataset:
                 f"{folder}: the dataset is unfinished; run the command that began it again"
             )
         self.fingerprint = fingerprint(self.manifest["files"])
-        self.is_of_days = self.manifest.get("horizon") == "day"
+        self.horizon: str = self.manifest.get("horizon", "period")
         self._chunks = sorted(name for name in self.manifest["files"] if name.startswith("chunk"))
 
     def __len__(self) -> int:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ucml import progress
 from ucml.arrays import Ints
@@ -14,7 +13,7 @@ from ucml.learning.days.examples import examples
 from ucml.learning.days.forecast import Forecast
 from ucml.learning.days.prices import PriceModel
 from ucml.learning.days.statuses import StatusModel, require_features
-from ucml.learning.settings import ClassifierSettings, RegressorSettings
+from ucml.learning.settings import Training
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +23,9 @@ class DayPredictors:
     features: str  # the classifier's
 
     @classmethod
-    def fit(
-        cls,
-        dataset: Dataset,
-        regressor: RegressorSettings,
-        classifier: ClassifierSettings,
-        seed: int,
-        log: Path,
-    ) -> "DayPredictors":
+    def fit(cls, dataset: Dataset, training: Training, log: Path) -> "DayPredictors":
         """Only the training split is read."""
+        regressor, classifier, seed = training.regressor, training.classifier, training.seed
         require_features(classifier)
         prices = PriceModel.fit(
             dataset.grid, regressor, seed, lambda: examples(dataset, "training"), log
@@ -55,8 +48,7 @@ class DayPredictors:
         return prefixed("prices", self.prices.arrays) | prefixed("statuses", self.statuses.arrays)
 
     @classmethod
-    def from_arrays(cls, grid: Grid, recipe: dict[str, Any], arrays: Arrays) -> "DayPredictors":
-        settings = RegressorSettings(**recipe["regressor"])
-        prices = PriceModel(grid, settings, recipe["seed"], section("prices", arrays))
+    def from_arrays(cls, grid: Grid, training: Training, arrays: Arrays) -> "DayPredictors":
+        prices = PriceModel(grid, training.regressor, training.seed, section("prices", arrays))
         statuses = StatusModel(section("statuses", arrays))
-        return cls(prices, statuses, recipe["classifier"]["features"])
+        return cls(prices, statuses, training.classifier.features)

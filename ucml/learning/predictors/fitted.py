@@ -1,9 +1,8 @@
 """All that `train` learns from the training split: planes, a regressor and a classifier."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from ucml.learning.predictors.classifier import Classifier
 from ucml.learning.predictors.plane_fitting import Samples, fit_planes
 from ucml.learning.predictors.planes import Features, Planes
 from ucml.learning.predictors.regressor import Regressor
-from ucml.learning.settings import ClassifierSettings, RegressorSettings
+from ucml.learning.settings import Training
 
 _NEW_LOADS = np.zeros(0, np.int64)
 
@@ -39,16 +38,9 @@ class Predictors:
     classifier: Classifier
 
     @classmethod
-    def fit(
-        cls,
-        dataset: Dataset,
-        regressor: RegressorSettings,
-        classifier: ClassifierSettings,
-        seed: int,
-        log: Path,
-    ) -> "Predictors":
+    def fit(cls, dataset: Dataset, training: Training, log: Path) -> "Predictors":
         """Only the training split is read. Lightning writes its log to ``log``."""
-        grid = dataset.grid
+        grid, seed = dataset.grid, training.seed
         loads, cost, commitment, relaxed_cost, energy_price = dataset.columns(
             "training", "load", "cost", "commitment", "relaxed_cost", "energy_price"
         )
@@ -74,8 +66,8 @@ class Predictors:
             constant.astype(np.int64),
             _padded_range(loads),
             _padded_range(terms),
-            Regressor.fit(regressor, seed, features, cost, log),
-            Classifier.fit(classifier, seed, features, is_on),
+            Regressor.fit(training.regressor, seed, features, cost, log),
+            Classifier.fit(training.classifier, seed, features, is_on),
         )
 
     @cached_property
@@ -111,8 +103,8 @@ class Predictors:
         }
 
     @classmethod
-    def from_arrays(cls, grid: Grid, recipe: dict[str, Any], arrays: Arrays) -> "Predictors":
-        seed = recipe["seed"]
+    def from_arrays(cls, grid: Grid, training: Training, arrays: Arrays) -> "Predictors":
+        seed = training.seed
         return cls(
             grid,
             from_keys(grid, arrays["limits"]),
@@ -120,18 +112,9 @@ class Predictors:
             arrays["constant"],
             arrays["load_range"],
             arrays["effect_range"],
-            Regressor(RegressorSettings(**recipe["regressor"]), seed, section("regressor", arrays)),
-            Classifier(
-                ClassifierSettings(**recipe["classifier"]), seed, section("classifier", arrays)
-            ),
+            Regressor(training.regressor, seed, section("regressor", arrays)),
+            Classifier(training.classifier, seed, section("classifier", arrays)),
         )
-
-
-def recipe(
-    regressor: RegressorSettings, classifier: ClassifierSettings, seed: int
-) -> dict[str, Any]:
-    """The training settings, as a model's manifest stores them."""
-    return {"seed": seed, "regressor": asdict(regressor), "classifier": asdict(classifier)}
 
 
 def _padded_range(values: Floats) -> Floats:

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ucml.arrays import Ints
-from ucml.experiments.report.layout import place_buses
 from ucml.instance.grid import Grid
 from ucml.reports import charts
 from ucml.reports.page import note, paragraph
+from ucml.reports.training.layout import place_buses
 
 _MOST_NAMED_BUSES = 60
 _LABEL_ROOM = 0.035  # of the drawing's width

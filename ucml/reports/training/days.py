@@ -8,15 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from ucml.experiments.days.evaluate import WAYS
-from ucml.experiments.report.run import draw_curve
 from ucml.formats.wording import amount, counted, duration, fine_percent, times
 from ucml.reports import charts, page
 from ucml.reports.charts import Bar
 from ucml.reports.page import Column, heading, note, paragraph, table
+from ucml.reports.training.periods import draw_curve
 
 Figures = dict[str, Any]
 
+WAYS = {
+    "no_model": "No model",
+    "day_before": "No model, from the last day's multipliers",
+    "cuts_none": "The network's factors, kept by the model",
+    "prices": "Factors and predicted prices",
+    "cuts_cost": "Factors, prices and limits",
+    "cuts_both": "All, with statuses (the default)",
+    "fix_units": "All, holding the statuses",
+}
 _MOST_BARS = 15
 _MONEY = "{:,.0f}".format
 

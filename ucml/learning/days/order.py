@@ -1,11 +1,11 @@
-"""Make a dataset of days, or finish one that was interrupted."""
+"""What a dataset of days is to hold, and how it is solved and split."""
 
 import warnings
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import groupby
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,8 +21,7 @@ from ucml.formats.store import Arrays, Store, array_fingerprint, fingerprint
 from ucml.formats.writing import plain
 from ucml.instance.day import Day
 from ucml.instance.grid import Grid
-from ucml.learning.datasets.dataset import Dataset
-from ucml.learning.datasets.generate import finished, is_whole
+from ucml.learning.datasets.generate import Contents
 from ucml.learning.datasets.sampling import regions_of
 from ucml.learning.datasets.splits import by_time
 from ucml.learning.days.examples import Example
@@ -39,7 +38,7 @@ _DAYS_PER_WORKER = 16  # held in memory at once
 
 @dataclass(frozen=True)
 class DayOrder:
-    """All that decides a dataset's content. Draws make up what the history lacks of ``samples``."""
+    """A dataset of days, as `generate` takes it. Draws make up what the history lacks."""
 
     history: History
     sampler: Sampler
@@ -47,6 +46,7 @@ class DayOrder:
     dataset: DatasetSettings
     mip_gap: float
     time_limit: float | None
+    noun = "days"
 
     def __post_init__(self) -> None:
         if self.dataset.split == "random":
@@ -90,6 +90,45 @@ class DayOrder:
             recipe |= {"sampler": asdict(self.sampler), "variation": asdict(self.variation)}
         return plain(recipe)
 
+    def stored_grid(self) -> Grid:
+        return self.grid
+
+    def spans(self) -> list[range]:
+        return [range(number, number + 1) for number in range(self.samples)]
+
+    def solve(self, spans: list[range], store: Store, workers: Workers) -> Iterator[Arrays]:
+        regions, seed = regions_of(self.grid, self.sampler.regions), self.dataset.seed
+        job = _Job(self.sampler, self.variation, regions, seed, self.mip_gap, self.time_limit)
+        at_once = _DAYS_PER_WORKER * max(workers.count, 4 if workers.scheduler else 1)
+        for first in range(0, len(spans), at_once):
+            numbers = [span.start for span in spans[first : first + at_once]]
+            yield from workers.map(_label, job, _samples(self, numbers))
+
+    def contents(self, store: Store, chunks: list[str]) -> Contents:
+        solved, left_out, unproven = [], [], 0
+        for number, chunk in enumerate(chunks):
+            name, status, reason = store.read_arrays(chunk, None, ["outcome"])["outcome"].tolist()
+            unproven += status == "feasible"
+            if reason:
+                left_out.append({"sample": name, "status": status, "reason": reason})
+            else:
+                solved.append(number)
+        if len(solved) < 4:
+            raise InputError(
+                f"a dataset needs 4 solved days or more, and only {len(solved)} of {self.samples} "
+                f"have a schedule; for one, {left_out[0]['sample']}: {left_out[0]['reason']}"
+            )
+        names = self.history.names
+        facts = {
+            "horizon": "day",
+            "history": {"days": len(names), "first": names[0], "last": names[-1]},
+            "unproven": unproven,
+            "unsolved": Counter(sample["status"] for sample in left_out),
+            "left_out": left_out,
+        }
+        split = _split_by_time(self.origins[solved], self.dataset)
+        return Contents([chunks[number] for number in solved], {"split": split}, facts)
+
 
 class _Job(NamedTuple):
     """What a worker needs to label any day."""
@@ -109,71 +148,12 @@ class _Sample(NamedTuple):
     is_drawn: bool
 
 
-def generate(order: DayOrder, folder: Path, workers: Workers, overwrite: bool = False) -> Dataset:
-    """The caller holds the folder's lock. Days found solved there are kept."""
-    store, recipe = Store(folder, "dataset"), order.recipe()
-    if (dataset := finished(store, order.grid, recipe, overwrite)) is not None:
-        return dataset
-    files = {"grid.npz": store.write_arrays("grid.npz", grid_arrays.to_arrays(order.grid))}
-    _solve_missing(order, store, workers)
-    solved, left_out, unproven = [], [], 0
-    for number in range(order.samples):
-        outcome = store.read_arrays(_chunk(number), None, ["outcome"])["outcome"]
-        name, status, reason = outcome.tolist()
-        unproven += status == "feasible"
-        if reason:
-            left_out.append({"sample": name, "status": status, "reason": reason})
-        else:
-            solved.append(number)
-            files[_chunk(number)] = store.checksum(_chunk(number))
-    if len(solved) < 4:
-        raise InputError(
-            f"a dataset needs 4 solved days or more, and only {len(solved)} of {order.samples} "
-            f"have a schedule; for one, {left_out[0]['sample']}: {left_out[0]['reason']}"
-        )
-    split = _split_by_time(order.origins[solved], order.dataset)
-    files["split.npz"] = store.write_arrays("split.npz", {"split": split})
-    names = order.history.names
-    store.write_manifest(
-        {
-            "case": order.grid.name,
-            "horizon": "day",
-            "recipe": recipe,
-            "samples": len(solved),
-            "history": {"days": len(names), "first": names[0], "last": names[-1]},
-            "unproven": unproven,
-            "unsolved": Counter(sample["status"] for sample in left_out),
-            "left_out": left_out,
-            "files": files,
-        }
-    )
-    return Dataset(folder)
-
-
-def _chunk(number: int) -> str:
-    return f"chunk-{number:06d}.npz"
-
-
 def _split_by_time(origins: Ints, settings: DatasetSettings) -> Ints:
     """The latest days are the test. Draws go with their day, if there are four days."""
     days, place = np.unique(origins, return_inverse=True)
     if len(days) < 4:
         days = place = np.arange(len(origins))
     return by_time(settings.split_sizes(len(days)))[place]
-
-
-def _solve_missing(order: DayOrder, store: Store, workers: Workers) -> None:
-    missing = [number for number in range(order.samples) if not is_whole(store, _chunk(number))]
-    regions, seed = regions_of(order.grid, order.sampler.regions), order.dataset.seed
-    job = _Job(order.sampler, order.variation, regions, seed, order.mip_gap, order.time_limit)
-    at_once = _DAYS_PER_WORKER * max(workers.count, 4 if workers.scheduler else 1)
-    with progress.task("solving days", order.samples) as advance:
-        advance(order.samples - len(missing))
-        for first in range(0, len(missing), at_once):
-            samples = _samples(order, missing[first : first + at_once])
-            for arrays, sample in zip(workers.map(_label, job, samples), samples, strict=True):
-                store.write_arrays(_chunk(sample.number), arrays)
-                advance(1)
 
 
 def _samples(order: DayOrder, numbers: list[int]) -> list[_Sample]:

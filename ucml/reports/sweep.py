@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ucml.errors import InputError
-from ucml.experiments.evaluate import VERSION
-from ucml.experiments.schemes import SCHEMES
 from ucml.formats import csv_text
+from ucml.formats.store import VERSIONS
 from ucml.formats.ucjl.json_file import JsonObject, read_json
 from ucml.formats.wording import amount, counted, duration, fine_percent, percent, times
 from ucml.formats.writing import write_text
@@ -54,7 +53,7 @@ _OPTIONAL_NUMBERS = {
     "worst_loss_if_held": "fixed_units/worst_loss",
     **{
         f"{scheme}_{figure}": f"schemes/{scheme}/{figure}"
-        for scheme in SCHEMES
+        for scheme in ("S1", "S2", "S3", "fast", "S4", "S5", "S6", "S7")
         for figure in ("loads", "removed_share", "screening_seconds", "estimated_from_lps")
     },
     "speedup_over_no_model": "solve/no_model/times_default",
@@ -110,10 +109,10 @@ def _row(run: Path) -> Row:
 def _figures(evaluation: JsonObject) -> Row:
     if evaluation.get("format", "") != "ucml-evaluation":
         raise InputError(f"{evaluation.place}: not a ucml evaluation")
-    if (version := evaluation.number("version")) > VERSION:
+    if (version := evaluation.number("version")) > (known := VERSIONS["evaluation"]):
         raise InputError(
             f"{evaluation.place}: evaluation format version {version:g} is newer than this ucml "
-            f"reads ({VERSION}); upgrade ucml"
+            f"reads ({known}); upgrade ucml"
         )
     figures: Row = {}
     for column, place in (_TEXTS | _NUMBERS | _OPTIONAL_NUMBERS).items():

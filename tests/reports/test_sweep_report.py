@@ -5,11 +5,11 @@ import pytest
 
 from ucml import InputError
 from ucml.experiments.evaluate import evaluate
-from ucml.experiments.report.sweep import write_sweep_report
 from ucml.experiments.settings import Effort, Protocol
 from ucml.formats.writing import write_json
 from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.model import Model
+from ucml.reports.sweep import write_sweep_report
 
 
 @pytest.fixture(scope="module")

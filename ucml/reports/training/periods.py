@@ -1,4 +1,4 @@
-"""The report on one run."""
+"""The report on one run on single periods."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,14 +9,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ucml.experiments.report import network, verdict
-from ucml.experiments.report.cost_bound import cost_error, coverage_over_time
 from ucml.formats.wording import amount, counted, duration, percent, times
 from ucml.instance.grid import Grid
 from ucml.learning.cuts import STARTS
 from ucml.reports import charts, page
 from ucml.reports.charts import Bar
 from ucml.reports.page import Column, heading, note, paragraph, table
+from ucml.reports.training import network, verdict
+from ucml.reports.training.cost_bound import cost_error, coverage_over_time
 
 Figures = dict[str, Any]
 

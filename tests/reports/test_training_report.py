@@ -10,14 +10,14 @@ import pytest
 import ucml
 from tests import recipes
 from ucml.experiments.evaluate import evaluate
-from ucml.experiments.report import verdict
-from ucml.experiments.report.layout import place_buses
-from ucml.experiments.report.run import write_report
 from ucml.experiments.settings import Effort, Protocol
 from ucml.formats.wording import fine_percent, percent
 from ucml.learning.datasets.generate import generate
 from ucml.learning.model import calibrate, train
 from ucml.parallel import Workers
+from ucml.reports.training import verdict
+from ucml.reports.training.layout import place_buses
+from ucml.reports.training.periods import write_report
 
 RIDGE = replace(recipes.REGRESSOR, estimator="sklearn.linear_model.Ridge")
 NAME = "<script>$\\frac{$&電"

@@ -1,1 +1,0 @@
-"""The pages of a training run and of a sweep."""

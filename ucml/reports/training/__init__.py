@@ -1,0 +1,1 @@
+"""The page of a training run, on single periods or on days."""
