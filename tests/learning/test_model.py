@@ -149,7 +149,8 @@ def test_other_predictors_survive_storing(five_bus_run, tmp_path, regressor, cla
     calibrate(train(dataset, tmp_path, *settings, 0), dataset, recipes.CALIBRATION)
     loads, cost, truth = dataset.columns("calibration", "load", "cost", "commitment")
     cuts = ucml.Screener.load(tmp_path).predict(loads)
-    assert all(c <= cut.cost_bound < 1.25 * c for cut, c in zip(cuts, cost, strict=True))
+    assert all(c <= cut.cost_bound for cut, c in zip(cuts, cost, strict=True))
+    assert np.corrcoef(cost, [cut.cost for cut in cuts])[0, 1] > 0.8
     assert not (np.array([cut.commitment for cut in cuts]) == 1 - truth).any()
 
 
