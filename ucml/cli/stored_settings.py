@@ -16,7 +16,7 @@ from ucml.errors import InputError, UcmlWarning
 from ucml.formats.grid_arrays import first_difference, require_same
 from ucml.formats.tables.loads import read_loads
 from ucml.learning.datasets.dataset import Dataset
-from ucml.learning.datasets.order import Order
+from ucml.learning.datasets.order import loads_fingerprint
 from ucml.learning.days.order import DayOrder
 from ucml.learning.model import Model
 
@@ -110,8 +110,7 @@ class StoredSettings:
         require_outages(grid, config, where)
         if config.loads is not None:
             history = read_loads(config.loads, grid, columns=columns_of(config))
-            order = Order(grid, config.sampler, config.dataset, history=history)
-            if order.recipe()["loads"] != stored.get("loads"):
+            if loads_fingerprint(history) != stored.get("loads"):
                 raise InputError(f"{where} was not made from the loads in {config.loads}")
 
     def require_model(self, model: Model, is_calibrated: bool) -> None:

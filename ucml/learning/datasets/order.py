@@ -58,8 +58,7 @@ class Order:
         }
         if self.history is None:
             return plain({**recipe, "sampler": asdict(self.sampler)})
-        loads = {"labels": np.array(self.history.labels), "values": self.history.values}
-        return plain({**recipe, "loads": array_fingerprint(loads)[:16]})
+        return plain({**recipe, "loads": loads_fingerprint(self.history)})
 
     def stored_grid(self) -> Grid:
         return self.grid if self.history is None else sized_for(self.grid, self.history.values)
@@ -100,6 +99,10 @@ class Order:
                 {"sample": labels[at], "status": s, "reason": r} for at, s, r in failures
             ]
         return Contents(chunks, split, facts)
+
+
+def loads_fingerprint(history: LoadTable) -> str:
+    return array_fingerprint({"labels": np.array(history.labels), "values": history.values})[:16]
 
 
 def _split(order: Order, solved: list[int]) -> Arrays:
