@@ -109,11 +109,21 @@ def test_a_derated_thermal_unit_keeps_its_curve_and_is_off_below_its_minimum(fol
     assert_allclose(day.curve_cost[8, COAL], [1275, 1275 + 6.5 * 17.5, 1275 + 6.5 * 17.5])
 
 
-def test_initial_status_file(folder):
-    (folder / "SourceData" / "initial_status.csv").write_text("gas,coal\n-2.5,7\n0,120\n")
+@pytest.mark.parametrize("header", ["gas,coal", "Exported on Monday\nGAS,Coal"])
+def test_initial_status_file(folder, header):
+    (folder / "SourceData" / "initial_status.csv").write_text(f"{header}\n-2.5,7\n0,120\n")
     rules = ucml.load_day(folder).rules
     assert rules.initial_periods[:2].tolist() == [7, -2]
     assert rules.initial_mw[:2].tolist() == [120, 0]
+
+
+def test_a_column_of_remarks_beside_a_series_is_not_read(folder):
+    plain = ucml.load_day(folder)
+    for path in folder.glob("series/*.csv"):
+        path.write_text(path.read_text().replace("\n", ",checked\n"))
+    marked = ucml.load_day(folder)
+    assert_allclose(marked.load, plain.load)
+    assert_allclose(marked.reserves[0].amount, plain.reserves[0].amount)
 
 
 def test_names_in_other_spellings(folder):

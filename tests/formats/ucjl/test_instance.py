@@ -89,6 +89,9 @@ def test_the_text_of_a_file(instance, tmp_path):
         (gzip.compress(text.encode())[:-20], "not a readable gzip"),
         (text.replace('"dear"', '"cheap"').encode(), "'cheap' comes twice"),
         ((text + "\n" + text).encode(), "line 1, column .*more follows"),
+        (b"// winter\n" + text.encode(), "line 1, column 1: .*a comment"),
+        (text[:-1].encode() + b",}", "comma"),
+        (text[:-1].encode(), "cut short"),
         (b"[" * 100_000, "not usable JSON"),
     ]:
         path.write_bytes(data)

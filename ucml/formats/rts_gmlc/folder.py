@@ -1,6 +1,7 @@
 """The folder of source tables, and a record of the files that were read from it."""
 
 import warnings
+from collections.abc import Collection
 from pathlib import Path
 
 from ucml.errors import InputError, UcmlWarning
@@ -51,7 +52,7 @@ class Folder:
             self._stamps[path] = _stamp(path)
         return path
 
-    def optional_table(self, name: str, first: str | None) -> SourceTable | None:
+    def optional_table(self, name: str, first: str | Collection[str]) -> SourceTable | None:
         path = self.find(name)
         table = None if path is None else SourceTable(path, first)
         if table is not None and table.is_encoding_guessed:

@@ -140,15 +140,26 @@ def _refuse_negative(series: Series, name: str) -> None:
 def _set_initial_state(folder: Folder, clock: Clock, units: Mapping[str, Generator]) -> None:
     """``initial_status.csv`` has a column per unit: hours on (+) or off (-), and under that MW."""
     thermals = [name for name, unit in units.items() if unit.status == FREE]
-    table = folder.optional_table("initial_status.csv", None)
+    table = folder.optional_table("initial_status.csv", units)
     if table is None:
         return
-    if unknown := [name for name in table.headings if name and name not in units]:
+    # A heading in another letter case stands for a unit, unless another unit is spelled just so.
+    places = {name: table.place(name) for name in units}
+    places = {
+        name: place
+        for name, place in places.items()
+        if place is not None
+        and (table.headings[place] == name or table.headings[place] not in units)
+    }
+    taken = set(places.values())
+    if unknown := [
+        name for place, name in enumerate(table.headings) if name and place not in taken
+    ]:
         folder.left_out.append(f"the initial status of {listed(unknown)}")
     if not len(table):
         raise InputError(f"{table.name}: there are no rows under the header")
     status, *more = table
-    for name in filter(table.headings.__contains__, thermals):
+    for name in filter(places.__contains__, thermals):
         hours, unit = status.number(name), units[name]
         if hours == 0:
             raise status.error(name, "must be positive for hours on or negative for off, not 0")

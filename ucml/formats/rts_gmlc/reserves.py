@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Bools, Floats
-from ucml.formats.files import named, quoted
+from ucml.formats.files import listed, named, quoted
 from ucml.formats.rts_gmlc.folder import Folder
 from ucml.formats.rts_gmlc.generators import Generator
 from ucml.formats.rts_gmlc.series import Clock, Pointers, Series
@@ -108,9 +108,10 @@ def _eligible(
     labels = ({heading_key(u.record.text(c, "")) for c in ("Category", "Unit Type")} for u in units)
     fits = [bool(kinds & own) for own in labels] if kinds else [u.status == FREE for u in units]
     if product.names(_REGIONS) and not in_region.any():
-        raise product.error(_REGIONS, "no unit fits")
+        raise product.error(_REGIONS, f"no unit fits: none is in {listed(regions)}")
     if kinds and not (in_region & fits).any():
-        raise product.error(column, "no unit fits")
+        cause = f"none there has the 'Category' or 'Unit Type' {listed(product.names(column))}"
+        raise product.error(column, f"no unit fits: {cause}")
     return in_region & fits
 
 

@@ -64,6 +64,9 @@ class _File(NamedTuple):
     headings: list[str] | None  # None if the file has a row per day, and so holds one series
     periods: Ints
     values: Floats  # (periods, columns)
+    faults: dict[
+        str, str
+    ]  # by heading. A column that is not numbers is at fault only if it is read
 
 
 class Pointers:
@@ -103,13 +106,15 @@ class Pointers:
             raise record.error("Data File", f"there is no file {record.text('Data File')[:200]}")
         if path not in self._files:
             self._files[path] = _read_file(path, self._clock)
-        headings, periods, values = self._files[path]
+        headings, periods, values, faults = self._files[path]
         place = 0 if headings is None else column_place(headings, name, str(path))
         if place is None and headings and alias:
             place = column_place(headings, alias, str(path))
         if place is None:
             cause = f"{path} has no column {quoted(name)}, only {listed(headings or [])}"
             raise record.error("Object", cause)
+        if headings and headings[place] in faults:
+            raise InputError(faults[headings[place]])
         series = Series(path, self._clock, periods, values[:, place])
         if 0 < series.values.max() <= 1 and record.number("Scaling Factor", 1) >= 10:
             doubt = (
@@ -125,13 +130,20 @@ def _key(category: str, name: str, parameter: str) -> tuple[str, str, str]:
 
 
 def _read_file(path: Path, clock: Clock) -> _File:
-    headings, cells, rows = _plain_numbers(path) or _any_numbers(path)
+    faults: dict[str, str] = {}
+    headings, cells, rows = _plain_numbers(path) or _any_numbers(path, faults)
     places = [column_place(headings, heading, str(path)) for heading in (*_DATE, "Period")]
     if None in places[:3]:
         raise InputError(f"{path}: there is no column {_DATE[places.index(None)]!r}")
     if not len(cells):
         raise InputError(f"{path}: there are no rows under the header")
     rest = [place for place in range(len(headings)) if place not in places]
+    needed = [place for place in places if place is not None]
+    if places[3] is None:
+        rest = [p for p in rest if headings[p].isdecimal() or headings[p] not in faults]
+        needed += rest
+    if wrong_cells := [faults[headings[place]] for place in needed if headings[place] in faults]:
+        raise InputError(wrong_cells[0])
     names, per_day = [headings[place] for place in rest], 1440 // clock.minutes
     dates = np.column_stack([cells[:, place] for place in places[:3]])
     periods = _days(dates, path, rows) * per_day
@@ -153,7 +165,7 @@ def _read_file(path: Path, clock: Clock) -> _File:
         one, other = order[twice[0] : twice[0] + 2]
         when = clock.label(periods[one])
         raise InputError(f"{path}: rows {rows[one]} and {rows[other]} are both for {when}")
-    return _File(None if places[3] is None else names, periods[order], values[order])
+    return _File(None if places[3] is None else names, periods[order], values[order], faults)
 
 
 def _plain_numbers(path: Path) -> tuple[list[str], Floats, Ints] | None:
@@ -172,12 +184,20 @@ def _plain_numbers(path: Path) -> tuple[list[str], Floats, Ints] | None:
     return headings, cells, 2 + np.arange(len(cells))
 
 
-def _any_numbers(path: Path) -> tuple[list[str], Floats, Ints]:
-    """The headings, the numbers under them, and each row's number in the file."""
+def _any_numbers(path: Path, faults: dict[str, str]) -> tuple[list[str], Floats, Ints]:
+    """The headings, the numbers under them, and each row's number in the file.
+
+    The first fault in each column is added to ``faults``.
+    """
     table = SourceTable(path, _DATE[0])
     headings = [heading for heading in table.headings if heading]
-    cells = [[record.number(heading) for heading in headings] for record in table]
-    return headings, np.array(cells), np.array([record.row.number for record in table])
+    cells = np.zeros((len(table), len(headings)))
+    for place, heading in enumerate(headings):
+        try:
+            cells[:, place] = [record.number(heading) for record in table]
+        except InputError as error:
+            faults[heading] = str(error)
+    return headings, cells, np.array([record.row.number for record in table])
 
 
 def _days(dates: Floats, path: Path, rows: Ints) -> Ints:

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -53,18 +53,20 @@ def find_path(folder: Path, relative: str) -> Path | None:
 
 
 class SourceTable:
-    """The rows under the first header that has the column ``first``, if one is named."""
+    """The rows under the first header that has the column ``first``, or one of several."""
 
-    def __init__(self, path: Path, first: str | None) -> None:
+    def __init__(self, path: Path, first: str | Collection[str]) -> None:
         sheet = read_sheet(read_bytes(path, MAX_TABLE_BYTES), path)
         self.name, rows = sheet.name, sheet.rows()
+        wanted = [first] if isinstance(first, str) else list(first)
         for header in islice(rows, HEADER_ROWS):
             self.headings = [as_name(cell) for cell in header.cells]
             self._keys = [heading_key(heading) for heading in self.headings]
-            if first is None or first in self:
+            if set(self._keys).intersection(map(heading_key, wanted)):
                 break
         else:
-            raise InputError(f"{self.name}: there is no column {first!r}")
+            which = repr(first) if isinstance(first, str) else f"for any of {listed(wanted)}"
+            raise InputError(f"{self.name}: there is no column {which}")
         self._rows = list(rows)
         for row in self._rows:
             if len(row.cells) > len(self.headings):
@@ -88,7 +90,10 @@ class SourceTable:
     def place(self, heading: str) -> int | None:
         """The column's position, or None if the table lacks it."""
         if heading not in self._places:
-            self._places[heading] = column_place(self.headings, heading, self.name)
+            is_there = heading in self
+            self._places[heading] = (
+                column_place(self.headings, heading, self.name) if is_there else None
+            )
         return self._places[heading]
 
     def by_name(self, heading: str) -> dict[str, "Record"]:

@@ -67,6 +67,8 @@ class System:
         self.clock, scheduled = _day_ahead_settings(folder)
         pointers = Pointers(folder, self.clock)
         bus_records = folder.table("bus.csv", "Bus ID").by_name("Bus ID")
+        if not bus_records:
+            raise InputError(f"{folder.path}: bus.csv has no buses")
         bus_rows, buses = list(bus_records.values()), network.read_buses(bus_records)
         positions = {name: place for place, name in enumerate(bus_records)}
         self._loads = network.read_loads(folder, pointers, bus_rows, buses)

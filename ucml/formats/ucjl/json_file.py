@@ -47,10 +47,20 @@ def read_json(path: PathLike) -> "JsonObject":
             raise json.JSONDecodeError("the document ends here, but more follows", text, end)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"{path}, {place}: not valid JSON: {error.msg}") from None
+        raise InputError(f"{path}, {place}: not valid JSON: {_cause(error)}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not usable JSON: {error}") from None
     return JsonObject(content, str(path))
+
+
+def _cause(error: json.JSONDecodeError) -> str:
+    """Python says what it expected. For the usual slips, say what is there."""
+    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos : error.pos + 60]
+    if rest.startswith(("//", "/*", "#")):
+        return "a comment is not allowed"
+    if before.endswith(",") and rest.startswith(("}", "]")):
+        return "a comma is not allowed before a closing bracket"
+    return f"{error.msg}, at {quoted(rest.splitlines()[0])}" if rest else "the file is cut short"
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
