@@ -147,14 +147,19 @@ def test_a_run_that_overwrites_keeps_the_old_model_until_the_new_is_whole(
 
     shutil.copytree(five_bus_run, "r")
     before, words = Path("r/model/manifest.json").read_text(), ("run", CASE, *QUICK, "out=r")
+    dataset = Path("r/dataset/manifest.json").read_text()
     with monkeypatch.context() as patch:
         patch.setattr("ucml.learning.period_horizon.learn_candidates", interrupt)
         assert "stopped" in ucml_command(*words, "overwrite=true", status=1)
     assert Path("r/model/manifest.json").read_text() == before
+    assert Path("r/dataset/manifest.json").read_text() == dataset
     ucml_command("solve", "model=r/model")
     ucml_command(*words, "overwrite=true")
     assert "60 training" in ucml_command("inspect", "model=r/model")
     assert Path("r/model/log/metrics.csv").exists()
+    files = json.loads(Path("r/dataset/manifest.json").read_text())["files"]
+    assert {path.name for path in Path("r/dataset").glob("*.npz")} == set(files)
+    assert not list(Path("r").glob(".next*"))
 
 
 def test_a_day(ucml_command):

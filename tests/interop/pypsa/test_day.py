@@ -109,7 +109,8 @@ def test_periods_must_be_equal(network):
 def test_a_ramp_that_pypsa_reads_more_strictly_is_named(two_buses):
     two_buses.generators.loc["dear", ["committable", "ramp_limit_up"]] = True, 0.2
     with pytest.warns(ucml.UcmlWarning, match="'dear': PyPSA also makes it give at least"):
-        ucml.load_day(two_buses)
+        day = ucml.load_day(two_buses)
+    assert day.omissions[0].startswith("Generator 'dear': PyPSA also")
 
 
 LINK, VARYING = {"bus0": "a", "bus1": "e", "p_nom": 5}, [0.5, 0.6, 0.7]

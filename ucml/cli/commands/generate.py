@@ -4,6 +4,7 @@ import time
 from collections.abc import Collection
 from pathlib import Path
 
+from ucml.cli import next_dataset
 from ucml.cli.inputs import load_kernels
 from ucml.cli.pipeline import Run
 from ucml.cli.schema import Pipeline
@@ -32,7 +33,11 @@ def step(run: Run) -> None:
         shared = Path(config.datasets, fingerprint(run.order.recipe())[:16])
         _generate_in(run, shared, config.overwrite)
         link_folder(folder, shared)
+    if config.overwrite:
+        folder = next_dataset.folder_for(folder, run.order.recipe())
     run.dataset = _generate_in(run, folder, config.overwrite)
+    if "calibrate" not in run.steps:  # or else it comes with the model that is made from it
+        run.dataset = next_dataset.put_in_place(run.dataset, run.out)
     run.horizon.summaries.dataset(run.dataset, time.perf_counter() - started)
     run.status = 3 if run.dataset.manifest.get("left_out") else 0
 
