@@ -85,3 +85,13 @@ def test_text_in_a_workbook_that_could_be_thousands_is_refused(grid, tmp_path):
     )
     with pytest.raises(ucml.InputError, match="could have a decimal mark or a thousands separator"):
         ucml.load_day(grid, [grid.load], tmp_path / "u.xlsx")
+
+
+def test_a_row_of_measures_under_the_header_of_the_units(grid, write):
+    def read(measure):
+        units = write(f"unit,ramp_up_mw,min_up_h\n-,MW/h,{measure}\n1,15,2\n", "units.csv")
+        return ucml.load_day(grid, [grid.load], units).rules
+
+    assert (read("[h]").ramp_up[0], read("h").min_up[0]) == (15, 2)
+    with pytest.raises(ucml.InputError, match="row 2"):
+        read("min")

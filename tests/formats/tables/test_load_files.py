@@ -1,4 +1,5 @@
 import datetime
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -37,6 +38,7 @@ def read(write, grid):
         "Loads, winter, in MW\nYear,2031\nFeeder 7\n\n" + WIDE,
         WIDE.replace("\n", ",,\r\n,,,\r\n\r\n"),
         WIDE.replace("\n01", "\n,MW,MW,MW\n01"),
+        WIDE.replace("\n01", "\n,-,-,-\n01"),
         WIDE.replace("\n02", "\nhour,12,7,300\n02"),
         ",hour,7,300\n0,01,90,60.5\n1,02,1080.25,-5\n",
         *(WIDE.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be")),
@@ -112,6 +114,10 @@ def test_three_digits_after_a_mark_follow_the_other_cells(read, content, load):
         (LONG.replace("MW", "load_kW"), "'load_kW' is not in MW"),
         (b"\xd0\xcf\x11\xe0 old", "save it as plain .xlsx"),
         (b"PK\x03\x04 cut", "not a readable xlsx"),
+        (b"MATLAB 5.0 MAT-file\0", "this is a MAT-file"),
+        (LONG + "Total,,9\n", "row 6, .*'Total' looks like a sum"),
+        (LONG + "03,,9\n", r"row 6, column 2 \('bus'\): the cell is empty"),
+        ("hour,Name,Load\n", "row 1: no loads follow the header"),
         (b"PAR1 cut", "not a readable Parquet"),
     ],
 )
@@ -129,6 +135,13 @@ def test_a_total_far_from_the_case_gets_a_warning(read, row):
 def test_a_guessed_code_page_is_said_when_a_label_depends_on_it(read):
     with pytest.warns(UcmlWarning, match="Windows-1252"):
         assert read("t,7,300\nMärz,90,60\n".encode("cp1252")).labels == ["März"]
+
+
+def test_a_zip_archive_is_not_taken_for_a_damaged_workbook(tmp_path, grid):
+    with zipfile.ZipFile(tmp_path / "loads.zip", "w") as archive:
+        archive.writestr("loads.csv", WIDE)
+    with pytest.raises(InputError, match="unpack it first"):
+        read_loads(tmp_path / "loads.zip", grid)
 
 
 def test_a_workbook(tmp_path, grid):

@@ -112,6 +112,20 @@ def test_a_case_whose_names_come_late_in_the_file(day_of):
         assert day_of(*others, *lines("AEMO price and demand")).load.tolist() == LOAD
 
 
+def test_nyisos_readings_between_its_five_minute_steps(day_of):
+    table = [LAYOUTS["NYISO"][0]]
+    for n, clock in enumerate(("00:00", "05:00", "07:23", "10:00")):
+        table += [f"05/20/2031 08:{clock},EDT,{name},9,5{n}" for name in ("HILL", "BAY")]
+    with pytest.warns(UcmlWarning, match="'05/20/2031 08:07:23 EDT' are not read"):
+        day = day_of(*table)
+    assert (day.load[:, 0].tolist(), day.step_minutes, len(day.omissions)) == ([50, 51, 53], 5, 1)
+
+
+def test_a_label_spelt_in_two_ways_is_one_sample(day_of):
+    rows = ("\u00e9t\u00e9,1:00 pm,Hill,31", "e\u0301te\u0301,1:00 PM,Bay,72")
+    assert day_of("scenario,time,Name,Load", ",,,-", *rows).load.tolist() == LOAD[:1]
+
+
 def test_the_load_areas_of_a_zone_add_up(day_of):
     header = "datetime_beginning_ept,zone,load_area,mw"
     rows = [

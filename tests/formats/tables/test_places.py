@@ -1,5 +1,7 @@
 """Loads by area, by zone and by bus name."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,3 +118,13 @@ def test_bus_names_in_a_mat_file(tmp_path, case_text, matrices, kind):
     names = ["Süd", "West End", "x"]
     savemat(tmp_path / "c.mat", {"mpc": {**matrices(case_text), "bus_name": np.array(names, kind)}})
     assert load_case(tmp_path / "c.mat").buses.name.tolist() == names
+
+
+def test_accents_match_however_they_are_encoded(case):
+    assert as_load(case([(1, 10, 1, 1, "S\u00fcd"), (2, 0, 1, 1, "b")]), {"Su\u0308d": 5})[0] == 5
+
+
+def test_a_stray_space_in_the_cases_own_name_is_shown(grid):
+    spaced = replace(grid, buses=replace(grid.buses, ids=np.array(["a", "b ", "c"])))
+    with pytest.raises(InputError, match="'b' is not a bus of triangle; did you mean 'b '"):
+        as_load(spaced, {"b": 5, "c": 1})

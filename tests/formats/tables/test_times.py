@@ -96,6 +96,8 @@ TIMES = [
     ("x|2031-05-20T09-00|2031-05-20T09-15|2031-05-20T09-30", 15),
     ("x|2031-05-20_09-45-00|2031-05-20_10-00-00", 15),
     ("x|2031-05-20 06-07|2031-05-20 07-08|2031-05-20 08-09", 60),
+    ("x|20MAY31:22|20MAY31:23|21MAY31:00", 60),
+    ("x|20MAY31:23:30:00|21MAY31:00:00:00", 30),
     ("epoch|1937000000|1937000300|1937000600", 5),
     # The clocks go back.
     ("period|2031-11-02T00-07|2031-11-02T01-07|2031-11-02T01-08|2031-11-02T02-08", 60),
@@ -148,6 +150,7 @@ def test_a_day_sorted_as_text(read, form):
         "t|peak|night|morning",
         "scenario|10|20|35",
         "case|1.1|1.2|2.1",
+        "case|winter 2031|summer 2031|market 2",
     ],
 )
 def test_hours_that_stay_as_they_are(read, labels):
@@ -182,6 +185,10 @@ def test_hours_that_stay_as_they_are(read, labels):
         ("x|2031年5月20日23時|2031年5月20日22時", "row 2: .*looks like a time"),
         ("x|2031-140T23|2031-140T22", "row 2: .*looks like a time"),
         ("x|load_20310520_23|load_20310520_22", "row 2: .*looks like a time"),
+        *(
+            (f"period|{form.format(11)}|{form.format(10)}", "row 2: .*looks like a time")
+            for form in ("{}Z", "{} Uhr", "5/20 {}h", "May 20 {}", "05-20T{}", "{}/05/31", "PT{}H")
+        ),
         ("x|1937000300|1937000000", "row 2: .*looks like a time"),
         ("x|2031-W21-3 00:00|2031-W21-1 23:00", "row 2: .*no date that ucml can read"),
         ("time|31/05/2031 01:00 +01:00|31/05/2031 02:00", "row 3: .*no zone that ucml knows"),

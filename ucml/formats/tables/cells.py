@@ -30,6 +30,7 @@ REMARKS = re.compile(r"remarks?|notes?|comments?|descriptions?|bemerkung(en)?|ko
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as plain .xlsx or CSV",
     b"\x1f\x8b": "a gzip archive; unpack it first",
+    b"MATLAB ": "a MAT-file; write its table as CSV, with writetable",
 }
 
 
@@ -145,8 +146,10 @@ def _workbook(data: bytes, path: PathLike) -> Sheet:
     import openpyxl
 
     with damage_refused(path, "xlsx workbook"):
-        unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        check_size(path, unpacked, MAX_TABLE_BYTES)
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if "[Content_Types].xml" not in archive.namelist():
+            raise InputError(f"{path}: this is a zip archive and no xlsx workbook; unpack it first")
+        check_size(path, sum(entry.file_size for entry in archive.infolist()), MAX_TABLE_BYTES)
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         tabs = [tab for tab in book.worksheets if tab.sheet_state == "visible"]
         # A tab with no number holds notes.

@@ -6,6 +6,7 @@ import numpy as np
 
 from ucml.arrays import as_number
 from ucml.errors import InputError
+from ucml.formats.tables.load_table.samples import on_schedule
 from ucml.formats.tables.loads import as_samples, in_mw
 from ucml.formats.tables.times.periods import periods_of, rows_as_they_stand
 from ucml.formats.tables.times.window import WHOLE, Window
@@ -31,6 +32,8 @@ def day_of_tables(
     if not len(grid.units):
         raise InputError(f"{grid.name}: there are no units")
     samples = as_samples(grid, loads, columns)
+    if step_minutes is None:
+        samples = on_schedule(samples)
     if window == WHOLE:  # a faulty row may be what breaks the run of times
         samples.require(samples.faults)
     if step_minutes is None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from functools import cached_property
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -64,7 +65,7 @@ def nearest(name: str, known: Sequence[str]) -> str:
 
 
 def _plain(name: Cell) -> str:
-    return _TRIMMING.sub("", " ".join(str(name).casefold().split()))
+    return _TRIMMING.sub("", " ".join(normalize("NFC", str(name)).casefold().split()))
 
 
 class Places:
@@ -185,6 +186,8 @@ class Places:
         return named
 
     def _unknown(self, name: Cell, kinds: Sequence[str]) -> str:
+        if name == "":
+            return "the cell is empty"
         group = _GROUP.fullmatch(_plain(name))
         kind = group[1] if group and group[1] in kinds else kinds[0]
         start = f"{quoted(str(name))} is not {'an' if kind == 'area' else 'a'} {kind}"

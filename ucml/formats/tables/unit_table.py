@@ -46,6 +46,8 @@ _DESCRIPTIVE = re.compile(
     r"(unit_|plant_|gen_|generator_)?"
     rf"({REMARKS.pattern}|name|label|fuel|type|technology|owner|source|info)"
 )
+# A row of these may stand under the header. Any other, such as kW or minutes, is refused.
+_MEASURE = re.compile(r"|-|mw(/h)?|h|hours|[$€£]|usd|eur", re.I)
 _ROUNDING_HOURS = 0.005  # as in 0.33 for 20 minutes
 
 Refuse = Callable[[str, str], InputError]
@@ -59,6 +61,8 @@ def read_unit_table(table: Any, grid: Grid, step_hours: float) -> dict[int, dict
     sheet = _sheet(table)
     header, names = _header(sheet)
     rows = [row for row in sheet.rows() if row.number > header.number]
+    if rows and all(_MEASURE.fullmatch(str(cell).strip("()[]")) for cell in rows[0].cells):
+        del rows[0]
     if not rows:
         raise InputError(f"{sheet.name}, row {header.number}: no units follow the header")
     used = (c for row in rows for c, name in zip(row.cells, names, strict=False) if name in COLUMNS)

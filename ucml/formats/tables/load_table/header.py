@@ -55,6 +55,8 @@ def find_layout(sheet: Sheet, names: Places, named: Named) -> Layout:
     if likely or sheet.header_first:
         raise (likely or [errors[0][1]])[0]
     widest = next((row for row in tops if len(filled(row)) == width), None)
+    if widest and widest is rows[-1] and any(says_load(str(cell)) for cell in widest.cells):
+        raise InputError(f"{position(sheet, widest.number)}: no loads follow the header")
     seen = f"; row {widest.number} has {_headings(widest)}" if widest else ""
     raise InputError(
         f"{sheet.name}: found no header that names the buses of {names.grid.name}{seen}. "

@@ -46,7 +46,7 @@ def long_layout(
     headed = _headed(others)
     if any(_heads_a_place(text, names, bool(headed or places)) for text in others.values()):
         return None
-    below = [one for one in below if one.cells != row.cells]
+    below = [one for one in below if one.cells != row.cells and not _gives_units(one)]
     cells = {column: [_cell(one, column) for one in below] for column in headings}
     figures = {
         column: text
@@ -67,7 +67,8 @@ def long_layout(
         if not loads:
             # A first column of numbers counts the samples, unless its heading says otherwise.
             first = next(iter(headings))
-            if len(figures) > 1 and first in figures and not says_load(figures[first]):
+            counts = len({*cells[first]}) < len(below) or len({*cells[place]}) == 1
+            if len(figures) > 1 and first in figures and counts and not says_load(figures[first]):
                 del figures[first]
             if not figures:
                 return None
@@ -103,10 +104,13 @@ def _heads_a_place(text: str, names: Places, has_place_column: bool) -> bool:
     return is_place and not (has_place_column and says_load(text))
 
 
+def _gives_units(row: Row) -> bool:
+    return all(cell in ("", "-") or is_unit(str(cell)) for cell in row.cells)
+
+
 def _fits(row: Row, below: list[Row]) -> bool:
     """Whether data follow at once, so that the row is no title."""
-    data = (one for one in below if not all(is_unit(str(one.cells[c])) for c in filled(one)))
-    first = next(data, None)
+    first = next(iter(below), None)
     is_narrow = 2 * sum(len(one.cells) > len(row.cells) for one in below) > len(below)
     if first is None or is_narrow or heads_labels(str(first.cells[0])):
         return False

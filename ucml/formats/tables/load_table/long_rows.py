@@ -4,6 +4,7 @@ import re
 from array import array
 from dataclasses import dataclass, replace
 from functools import cache
+from unicodedata import normalize
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class _Entries:
 
     def _read(self) -> None:
         body, layout, sorting = self.body, self.body.layout, self.sorting
-        self.keyed = _key_columns(body)
+        keyed, same = _key_columns(body), cache(_spelt_alike)
         units = [c for c in filled(layout.header) if _UNIT_HEADING.fullmatch(layout.heading(c))]
         is_foreign = cache(self._is_foreign)
         samples: dict[tuple[tuple[str, ...], bool], int] = {}
@@ -81,7 +82,7 @@ class _Entries:
                 continue
             part = "" if sorting.part_column is None else cells[sorting.part_column]
             series = self.series.setdefault((name, part), len(self.series))
-            label = tuple(str(cells[column]) for column in self.keyed)
+            label = tuple([same(str(cells[column]), is_time) for column, is_time in keyed])
             key = (label, (label, series) in seen)
             if label in sorting.repeated:
                 seen.add((label, series))
@@ -204,13 +205,20 @@ def _is_load(series: Cell) -> bool:
     return bool(_LOAD_SERIES.fullmatch(str(series)))
 
 
-def _key_columns(body: Body) -> list[int]:
-    """The labels that make a sample. Beside UTC, local times may differ from place to place."""
+def _spelt_alike(label: str, is_time: bool) -> str:
+    return normalize("NFC", label.upper() if is_time else label)
+
+
+def _key_columns(body: Body) -> list[tuple[int, bool]]:
+    """The columns that make a sample, and whether each is about time.
+
+    Beside UTC, local times do not count, since they may differ from place to place.
+    """
     first = next(body.rows(), Row(0, []))
     headings = {column: read_heading(body.layout.heading(column)) for column in body.layout.labels}
     in_utc = [str(first.cells[c]) for c, h in headings.items() if h.is_utc and first.cells]
     is_whole = any(":" in text and looks_like_a_date(text) for text in in_utc)
-    return [c for c, h in headings.items() if h.is_utc or not h.role or not is_whole]
+    return [(c, bool(h.role)) for c, h in headings.items() if h.is_utc or not (h.role and is_whole)]
 
 
 def _told_apart(entries: _Entries) -> tuple[Body, _Sorting] | None:

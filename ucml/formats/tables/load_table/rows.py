@@ -72,9 +72,12 @@ class Body:
         for row in self._under_header():
             if self._gives_units(row):
                 continue
-            has_label = any(row.cells[column] != "" for column in self.layout.labels)
-            labelled = has_label if labelled is None else labelled
-            if labelled != has_label:
+            label = " ".join([str(row.cells[column]) for column in self.layout.labels]).strip()
+            if labelled and _SUMMARY.fullmatch(label):
+                cause = f"{quoted(label)} looks like a sum, not a sample; delete or rename the row"
+                raise self.error(row.number, self.layout.labels[0], cause)
+            labelled = bool(label) if labelled is None else labelled
+            if labelled != bool(label):
                 cause = "the label is empty" if labelled else "the rows above have no label"
                 raise self.error(row.number, self.layout.labels[0], cause)
             yield row
@@ -143,8 +146,11 @@ class Body:
         return InputError(f"{where}: {cause}")
 
     def _gives_units(self, row: Row) -> bool:
-        cells = (row.cells[column] for column in self.layout.values)
-        return all(isinstance(cell, str) and is_unit(cell) for cell in cells)
+        """A dash says "no unit" only in a row without a label. Otherwise it is a missing load."""
+        labels, values = self.layout.labels, self.layout.values
+        if row.cells[values[0]] == "-" and labels and all(row.cells[c] == "" for c in labels):
+            return all(row.cells[column] == "-" for column in values)
+        return all(isinstance(cell := row.cells[c], str) and is_unit(cell) for c in values)
 
     def _under_header(self) -> Iterator[Row]:
         top = self.layout.header
@@ -174,10 +180,6 @@ def wide_samples(body: Body) -> Samples:
     for sample, row in enumerate(body.rows()):
         check_samples(body.sheet.name, sample + 1, body.names.grid)
         firsts.append(body.label_cells(row))
-        label = " ".join(map(str, firsts[-1].cells)).strip()
-        if sample and _SUMMARY.fullmatch(label):
-            cause = f"{quoted(label)} looks like a sum, not a sample; delete or rename the row"
-            raise body.error(row.number, layout.labels[0], cause)
         figures, fault = body.figures(row)
         numbers.extend(figures)
         if fault := fault or _wrong_total(body, row, figures):

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ucml.arrays import Ints
 from ucml.errors import UcmlWarning
-from ucml.formats.files import quoted
+from ucml.formats.files import listed, quoted
 from ucml.formats.tables.cells import Sheet
 from ucml.formats.tables.load_table.aemo_records import demand_table
 from ucml.formats.tables.load_table.header import find_layout
@@ -14,7 +15,7 @@ from ucml.formats.tables.load_table.layout import Named
 from ucml.formats.tables.load_table.long_rows import long_samples
 from ucml.formats.tables.load_table.rows import Body, Samples, wide_samples
 from ucml.formats.tables.places import Places
-from ucml.formats.tables.times.readings import skipped_by_clocks
+from ucml.formats.tables.times.readings import off_schedule, skipped_by_clocks
 from ucml.instance.grid import Grid
 
 
@@ -38,8 +39,20 @@ def _without_skipped_hours(samples: Samples) -> Samples:
     blank = [sample for sample, fault in samples.faults.items() if fault.is_blank]
     if not blank or len(blank) == len(samples.values):
         return samples
-    skipped = np.intersect1d(blank, skipped_by_clocks(samples.labels))
-    kept = np.setdiff1d(np.arange(len(samples.values)), skipped).tolist()
+    return _without(samples, np.intersect1d(blank, skipped_by_clocks(samples.labels)))
+
+
+def on_schedule(samples: Samples) -> Samples:
+    """NYISO adds a reading whenever it dispatches between its five-minute runs."""
+    if samples.is_energy or not len(extra := off_schedule(samples.labels)):
+        return samples
+    times = listed([quoted(samples.labels.label(sample)) for sample in extra])
+    remark = f"the loads at {times} are not read, since they lie between the five-minute steps"
+    return replace(_without(samples, extra), remarks=[*samples.remarks, remark])
+
+
+def _without(samples: Samples, unwanted: Ints) -> Samples:
+    kept = np.setdiff1d(np.arange(len(samples.values)), unwanted).tolist()
     faults = {new: samples.faults[old] for new, old in enumerate(kept) if old in samples.faults}
     labels = samples.labels.of(kept)
     return replace(samples, labels=labels, values=samples.values[kept], faults=faults)

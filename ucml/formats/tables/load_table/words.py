@@ -39,7 +39,7 @@ def unit_of(text: str) -> str:
 
 def is_unit(text: str) -> bool:
     """Whether it is a unit and no more, such as ``[MW]``."""
-    return bool(_UNIT.fullmatch(text.strip("()[] ")))
+    return not text[:1].isdigit() and bool(_UNIT.fullmatch(text.strip("()[] ")))
 
 
 def says_load(heading: str) -> bool:

@@ -14,6 +14,9 @@ from ucml.formats.tables.times.stamps import DateError, LabelError, like_a_time,
 from ucml.formats.tables.times.timeline import Column, Timeline, timeline
 from ucml.formats.tables.times.zones import HOUR, at_clock_change
 
+_DISPATCH_SECONDS = 300
+_ODD_SECONDS = re.compile(r"\d:\d\d:(?!00)\d\d")
+
 
 class LabelColumns(NamedTuple):
     """The cells that label each sample, and where they came from."""
@@ -91,6 +94,17 @@ def repeated_by_clocks(labels: LabelColumns) -> Ints:
     """The samples whose time may come twice, in a zone that the heading names."""
     is_said = any(read_heading(text).is_prevailing for text in labels.headings)
     return _at_clock_change(labels, -1) if is_said else np.zeros(0, int)
+
+
+def off_schedule(labels: LabelColumns) -> Ints:
+    """The samples at odd seconds between those of a series that has one every five minutes."""
+    if any(_ODD_SECONDS.search(cell) for cells in labels.cells for cell in cells):
+        for line in _lines(labels).values():
+            is_odd = line.seconds % _DISPATCH_SECONDS != 0
+            gaps = np.diff(np.unique(line.seconds[~is_odd]))
+            if is_odd.mean() < 0.5 and len(gaps) and usual(gaps) == _DISPATCH_SECONDS:
+                return np.flatnonzero(is_odd)
+    return np.zeros(0, int)
 
 
 def sample_hours(labels: LabelColumns) -> float:

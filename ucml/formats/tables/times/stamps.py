@@ -9,6 +9,7 @@ import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.errors import InputError
+from ucml.formats.tables.times.dates import MONTHS
 from ucml.formats.tables.times.zones import DAY, HOUR, OFFSET, OFFSETS, PREVAILING
 
 _CLOCK = re.compile(r"(?<!\d)(\d{1,4}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?!\d)(?: ?([AP])\.?M\b\.?)?")
@@ -25,7 +26,8 @@ _SPELLINGS = [
         (rf"^({_DATE}|\d{{8}})[T _](\d\d)(\+\d\d(?::?\d\d)?|-\d\d:?\d\d)$", r"\1 \2:00 \3"),
         (rf"^({_DATE})[T _](\d\d)(\d\d)(?:\d\d)?(?=Z?$|[+-]\d)", r"\1 \2:\3"),
         (rf"^({_DATE} )(\d\d?)\.(\d\d)\b", r"\1\2:\3"),
-        (r"(?<=\d{4}):(?=\d\d:\d\d)", " "),
+        (r"^(\d\d?[A-Z]{3}\d\d(?:\d\d)?):(\d\d)$", r"\1 \2:00"),
+        (r"(?:(?<=\d{4})|(?<=^\d\d[A-Z]{3}\d\d)):(?=\d\d:\d\d)", " "),
         (r"\b(\d\d?) ?H ?(\d\d)\b", r"\1:\2"),
         (r"\b(\d\d?)([AB]):(\d\d)(?::00)?", r"\1:\3 \2"),
         (r"(?<![\d:])(\d\d?)(?= ?[AP]\.?M\b)", r"\1:00"),
@@ -37,11 +39,14 @@ _SPELLINGS = [
 _HOUR_AND_DASH = re.compile(rf"({_DATE}|\d{{8}})[T _](\d\d)-(\d\d)")
 _FURTHEST_OFFSET = 12  # hours behind UTC
 _COMPACT_DATE = r"(19|20)\d\d(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])"
+_MONTH = "|".join([*MONTHS, *(name[:3] for name in MONTHS)])
 _LIKE_A_TIME = re.compile(
     r"\d:\d\d"
     r"|(?<!\d)(19|20)\d\d(\D{1,3}\d\d?\D{1,3}\d|-?W\d\d|-\d{2,3}(?!\d)|\d{3}T)"  # from the year
     r"|(?<!\d)\d\d?(\W{1,2}\d\d?\W{1,2}|\W{0,2}[^\W\d]{3,9}\W{0,2})(19|20)\d\d"  # up to the year
-    r"|(?<!\d)\d\d?[/.-]\d\d?[/.-]\d\d[T _]\d"
+    r"|(?<!\d)\d\d?[/.-]\d\d?[/.-]\d\d[T _]\d|\b\d\d?/\d\d?\b|\b\d\d-\d\d-\d\d\b"  # short dates
+    rf"|\d\W?({_MONTH})\b|\b({_MONTH})\W{{0,2}}\d"
+    r"|\dT\d\d|(\b|^PT)\d\d? ?(Z|H|UHR)\b|\b\d\d?\.\d\d ?-"  # hours
     rf"|(?<!\d){_COMPACT_DATE}|^1\d{{9}}(\d{{3}})*$"
 )
 _SPREADSHEET_1970 = 25569  # days from a spreadsheet's day 0
