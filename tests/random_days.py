@@ -56,6 +56,30 @@ def random_day(seed, soft=False):
     )
 
 
+def open_day(seed, soft=False):
+    """A random day with constraints of every kind, and branches out for a time."""
+    day, rng = random_day(seed, soft), np.random.default_rng([seed, 1])
+    for name in "abc"[: rng.integers(4)]:
+        kind, total = rng.choice(["output", "on", "flow", "mixed"]), bool(rng.random() < 0.4)
+        size = {"output": 60, "on": 2, "flow": 30, "mixed": 50}[kind]
+        weights = {
+            key: {k + 1: scale * rng.choice([1, 1, 0.5, -1]) for k in rng.choice(3, 2, False)}
+            for key, scale in (("output", 1), ("on", 1 if kind == "on" else 20), ("flow", 1))
+            if kind in (key, "mixed")
+        }
+        periods = rng.choice(PERIODS, rng.integers(1, PERIODS + 1), False)
+        size *= len(periods) * day.hours if total else 1
+        low, high = np.sort(size * rng.uniform([-0.6, 0.1], [0.4, 1.2]))
+        bounds = [{"lower": low}, {"upper": high}, {"lower": low, "upper": high}][rng.integers(3)]
+        penalty = rng.choice([np.inf, np.inf, 5, 80]) * (20 if kind == "on" else 1)
+        day = day.with_constraint(
+            name, **weights, **bounds, periods=periods, total=total, penalty=penalty
+        )
+    for branch in rng.choice(3, rng.choice([0, 1, 1, 2]), False):
+        day = day.with_outage(branch=branch + 1, periods=rng.choice(PERIODS, 2, False))
+    return day
+
+
 def _random_rules(rng, mw):
     before = rng.choice([-4, -1, 0, 1, 3])
     limits = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit")
@@ -102,9 +126,10 @@ class _Lp:
     """An expression is a vector over the columns, of which the first is the constant 1."""
 
     def __init__(self):
-        self._columns = np.eye(140)
+        self._columns = np.eye(160)
         self.one, self.columns, self.rows = self._columns[0], [(0, 1, 1, 0)], []
         self.flows = []  # by period, then with nothing lost and after each outage
+        self.outputs, self.normal_flows = [], []
 
     def add(self, cost, lower, upper, integer=0):
         self.columns.append((cost, lower, upper, integer))
@@ -158,6 +183,9 @@ def dispatch_lp(day, on, switching_cost):
         if len(day.storage):
             level = _store(lp, day, level, supply)
         _balance(lp, day, t, supply)
+        lp.outputs.append(np.array(last))
+    for constraint in day.constraints:
+        _constrain(lp, day, constraint, on)
     lp.columns[0] = (switching_cost + (on * day.curve_cost[..., 0]).sum(), 1, 1, 0)
     return lp
 
@@ -182,18 +210,39 @@ def _balance(lp, day, t, supply):
         supply[0] -= sent
         supply[2] += 0.95 * sent - 0.5 * lp.one
     supply += [lp.add(penalties.shed[t], 0, mw * day.soft) for mw in day.load[t]]
-    lp.equal(supply.sum(axis=0), 0)
     overloads = [lp.add(penalty, 0, 999 * day.soft) for penalty in penalties.overload[t]]
-    incidence = (np.eye(3)[ENDS[0]] - np.eye(3)[ENDS[1]])[:, 1:]
-    for lost in (-1, *grid.outages):
-        flow_map = incidence * ((np.arange(3) != lost) / grid.branches.reactance)[:, None]
-        flows = flow_map @ np.linalg.solve(incidence.T @ flow_map, supply[1:])
+    is_in = np.ones(3, bool) if day.branch_out is None else ~day.branch_out[t]
+    incidence = np.eye(3)[ENDS[0]] - np.eye(3)[ENDS[1]]
+    lp.equal(supply.sum(axis=0), 0)
+    for bus in np.flatnonzero(~incidence[is_in].any(axis=0)):
+        lp.equal(supply[bus], 0)
+    # With a branch out, the loss of another would split the triangle.
+    for lost in (-1, *(grid.outages if is_in.all() else ())):
+        flow_map = incidence * (is_in * (np.arange(3) != lost) / grid.branches.reactance)[:, None]
+        flows = flow_map @ np.linalg.pinv(incidence.T @ flow_map, 1e-9) @ supply
+        lp.normal_flows += [flows] if lost < 0 else []
         lp.flows.append(flows)
         for flow, over, rating in zip(
             flows, overloads, day.ratings[int(lost >= 0)][t], strict=True
         ):
             lp.at_most(flow - over, rating)
             lp.at_most(-flow - over, rating)
+
+
+def _constrain(lp, day, constraint, on):
+    hours, periods = day.step_minutes / 60, np.flatnonzero(constraint.periods)
+    sums = [
+        constraint.output @ lp.outputs[t]
+        + constraint.flow @ lp.normal_flows[t]
+        + constraint.on @ on[t] * lp.one
+        for t in periods
+    ]
+    rows = [(hours * sum(sums), 0)] if constraint.total else zip(sums, periods, strict=True)
+    for value, t in rows:
+        price = constraint.penalty * (1 if constraint.total else hours)
+        excess = lp.add(price, 0, 9999) if price < np.inf else 0
+        lp.at_most(value - excess, constraint.upper[t])
+        lp.at_most(-value - excess, -constraint.lower[t])
 
 
 def dispatch_lps(day):

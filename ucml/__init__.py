@@ -12,6 +12,7 @@ from ucml.version import VERSION
 
 if TYPE_CHECKING:
     from ucml.commitment.day_solution import DaySolution
+    from ucml.commitment.dispatch import dispatch
     from ucml.commitment.export.write_model import write_model
     from ucml.commitment.rolling.solve_days import RollingSolution, solve_days
     from ucml.commitment.screen_day import screen_day
@@ -43,6 +44,7 @@ _HOMES = {
     "Screener": "ucml.learning.screener",
     "Screening": "ucml.screening.result",
     "Solution": "ucml.commitment.solution",
+    "dispatch": "ucml.commitment.dispatch",
     "from_pandapower": "ucml.interop.pandapower.grid",
     "from_pypsa": "ucml.interop.pypsa.grid",
     "load_case": "ucml.formats.matpower.case",
@@ -71,6 +73,7 @@ __all__ = [
     "Solution",
     "UcmlError",
     "UcmlWarning",
+    "dispatch",
     "from_pandapower",
     "from_pypsa",
     "load_case",

@@ -21,6 +21,12 @@ def joined_fields(groups: Iterable[Iterable[Any]]) -> list[Any]:
     return [np.concatenate(arrays) for arrays in zip(*flat, strict=True)]
 
 
+def spread(counts: Ints) -> tuple[Ints, Ints]:
+    """Each place as often as its count says, and 0, 1, ... within each place."""
+    each = np.repeat(np.arange(len(counts)), counts)
+    return each, np.arange(len(each)) - (np.cumsum(counts) - counts)[each]
+
+
 def as_floats(values: Any, name: str) -> Floats:
     """A fresh C-ordered float array, or an error that names the argument."""
     try:

@@ -6,8 +6,6 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-import numpy as np
-
 from ucml.arrays import as_flag
 from ucml.errors import InputError
 from ucml.formats.files import PathLike
@@ -18,8 +16,8 @@ from ucml.formats.tables.day import day_of_tables
 from ucml.formats.tables.times.window import Window
 from ucml.formats.ucjl.instance import read_instance
 from ucml.instance.day import Day
+from ucml.instance.day_check import users_copy
 from ucml.instance.grid import Contingencies, Grid, as_grid
-from ucml.instance.magnitudes import cost_fault, power_fault
 from ucml.interop.extras import is_pypsa_network
 
 
@@ -106,8 +104,7 @@ def load_day(
                 "DC lines; leave them out"
             )
         day = day_of(source, start, hours, contingencies, emergency_factor)
-        _require_magnitudes(day)
-        return replace(day, soft=soft)
+        return users_copy(replace(day, soft=soft))
     is_path = isinstance(source, str | os.PathLike)
     is_json = is_path and str(source).lower().endswith((".json", ".gz"))
     is_whole_day = is_json or is_folder(source)
@@ -143,14 +140,4 @@ def load_day(
             source = source.on_same_network(angle_limits=True)
         grid = as_grid(source).with_contingencies(contingencies, emergency_factor)
         day = day_of_tables(grid, loads, units, step_minutes, columns, Window.of(start, hours))
-    _require_magnitudes(day)
-    return replace(day, soft=soft)
-
-
-def _require_magnitudes(day: Day) -> None:
-    grid, per_hour = day.grid, 60 / day.step_minutes
-    peak = np.abs(day.load).max(axis=0)
-    units = replace(grid.units, p_min=day.p_min.min(axis=0), p_max=day.p_max.max(axis=0))
-    fault = power_fault(replace(grid.buses, load=peak), units)
-    if fault := fault or cost_fault(units, day.curve_mw, day.curve_cost * per_hour):
-        raise InputError(f"{grid.name}: {fault}")
+    return users_copy(replace(day, soft=soft))

@@ -11,7 +11,7 @@ from ucml.cli.day_files import write_tables
 from ucml.cli.inputs import results_folder
 from ucml.cli.terminal import say, say_omissions
 from ucml.commitment.rolling.checkpoint import day_folder
-from ucml.commitment.rolling.horizon import Horizon, checked_horizon, windows_of
+from ucml.commitment.rolling.horizon import Horizon, checked_horizon, horizon_of
 from ucml.commitment.rolling.roll import RolledDay, roll
 from ucml.commitment.rolling.solve_days import overall_status
 from ucml.commitment.rolling.warm_start import Settings
@@ -75,7 +75,7 @@ def run(config: schema.Day, problem: Day, workers: int) -> int:
 
 def _horizon(config: schema.Day, problem: Day) -> Horizon:
     if not is_folder(config.case):
-        return checked_horizon(windows_of(problem), problem.periods, config.days, config.look_ahead)
+        return horizon_of(problem, config.days, config.look_ahead)
     if config.hours is not None:
         raise InputError("hours= does not go with days=; each day is 24 hours, plus look_ahead=")
     system = read_system(config.case)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,14 @@ from ucml.instance.day import Day
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class LimitPrices(NamedTuple):
+    """The line limits that have a shadow price, in order of time."""
+
+    period: Ints
+    key: Ints  # as `Limits.keys`
+    price: Floats  # what one more MW of rating would save, per hour
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,6 +85,10 @@ class DaySolution:
     level: Floats | None = None  # MWh at the end of each period, (periods, storage units)
     out_of_range: bool = False  # the day is unlike those that the model learned from
     released: bool = False  # the statuses that fix_units held failed, and were freed
+    reserve_price: Floats | None = None  # per MW and hour, (the day's reserves, periods)
+    # What easing a bound by one would save, per hour unless it is a total: (constraints, periods).
+    constraint_price: Floats | None = None
+    limit_prices: LimitPrices | None = None
 
     @property
     def guarantee(self) -> str | None:

@@ -19,6 +19,18 @@ def time_in_state(day: Day, on: np.ndarray) -> Floats:
     return np.array(rows)
 
 
+def constraint_values(day: Day, solution: DaySolution) -> list[Floats]:
+    """What each constraint holds between its bounds, in their shape."""
+    mw, on, flow = map(np.asarray, (solution.dispatch, solution.commitment, solution.flow))
+    return [constraint.values(mw, on, flow, day.hours) for constraint in day.constraints]
+
+
+def constraint_excess(day: Day, solution: DaySolution) -> Floats:
+    """How far each constraint is broken, shaped (constraints, periods)."""
+    pairs = zip(day.constraints, constraint_values(day, solution), strict=True)
+    return np.reshape([each.excess(values) for each, values in pairs], (-1, day.periods))
+
+
 def period_costs(day: Day, solution: DaySolution) -> Floats:
     """Production, starts, stops, storage, DC lines and penalties, per period."""
     on, mw, rules = np.asarray(solution.commitment) > 0, np.asarray(solution.dispatch), day.rules
@@ -37,12 +49,14 @@ def period_costs(day: Day, solution: DaySolution) -> Floats:
         (solution.discharge, day.storage.discharge_cost),
         (solution.transfer, day.grid.dc_lines.price * day.step_minutes / 60),
     ]
+    prices = np.nan_to_num([each.price_of_excess(day.hours) for each in day.constraints], posinf=0)
+    total += prices @ constraint_excess(day, solution)
     if day.soft:
         priced += [
             (solution.shed, day.penalties.shed[:, None]),
             (solution.overload, day.penalties.overload),
         ]
         if solution.shortfall is not None:
-            penalties = np.nan_to_num([reserve.penalty for reserve in day.reserves], posinf=0)
+            penalties = np.nan_to_num(day.shortfall_penalties.T, posinf=0)
             priced.append((np.transpose(solution.shortfall), penalties))
     return total + sum(np.sum(mw * price, axis=1) for mw, price in priced if mw is not None)

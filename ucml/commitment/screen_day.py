@@ -8,18 +8,11 @@ import numpy as np
 
 from ucml import progress
 from ucml.arrays import as_number, one_of
-from ucml.commitment.day.lagrangian.dual import Threads
-from ucml.commitment.day.lagrangian.multipliers import Multipliers
-from ucml.commitment.day.lagrangian.pricing import Pricing
-from ucml.commitment.day.lagrangian.regrets import Regrets, regrets_at
-from ucml.commitment.day.lagrangian.relaxation import Base
-from ucml.commitment.day.limit_pool import LimitPool
 from ucml.commitment.day.regret_cuts import period_cuts, proven_statuses
-from ucml.commitment.goal import Goal
+from ucml.commitment.day_prices import DayPrices, Multipliers, Regrets
 from ucml.errors import InfeasibleError, InputError
 from ucml.instance.day import Day
 from ucml.instance.day_check import as_day
-from ucml.instance.flow_check import FlowCheck
 from ucml.instance.limits import Limits
 from ucml.screening import periods
 from ucml.screening.day_result import DayScreening
@@ -82,14 +75,15 @@ def screen_within(
     day: Day, cost_bound: float, method: str = "fast", guess: Multipliers | None = None
 ) -> DayScreening:
     """Screen under the cuts that the units' regrets prove. The prices start from any ``guess``."""
-    started, regrets = time.perf_counter(), _regrets(day, guess)
+    started, day = time.perf_counter(), as_day(day)
+    regrets = _regrets(day, guess)
     # The allowance keeps a schedule that costs exactly the bound inside, whatever the rounding.
     budget = cost_bound - regrets.bound + 1e-7 * abs(cost_bound) + 1e-6
     too_low = f"{day.grid.name}: no schedule costs {cost_bound:.10g} or less"
     if budget <= 0:
         raise InfeasibleError(f"{too_low}; each costs at least {regrets.bound:.10g}")
     status = proven_statuses(regrets, budget)
-    kept = periods.within_budget(period_cuts(day, regrets, budget), method)
+    kept = periods.within_budget(day, period_cuts(day, regrets, budget), method)
     try:
         done = _collect(day, kept, method, "conditional")
     except InfeasibleError:
@@ -99,12 +93,10 @@ def screen_within(
 
 
 def _regrets(day: Day, guess: Multipliers | None) -> Regrets:
-    goal, status = Goal(0.0, time.perf_counter()), np.array(day.status.T, order="C")
-    pricing = Pricing(Base(LimitPool(day)), FlowCheck(day), goal, Threads(None, 1))
-    priced = pricing.converge(pricing.first(status, guess), status, guess is not None)
-    if pricing.bound(priced, status) == np.inf:
+    prices = DayPrices.of(day, guess).holding(day.status).converged()
+    if prices.bound == np.inf:
         raise InfeasibleError(f"{day.grid.name}: the day has no schedule; solving it says why")
-    return regrets_at(pricing.sharpen(priced))
+    return prices.sharpened().regrets()
 
 
 def _collect(

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 Status = Literal["optimal", "feasible", "infeasible", "time_limit", "unknown"]
 
 
-class Relaxation(NamedTuple):
+class RelaxedPeriod(NamedTuple):
     """The optimum with ``0 <= u <= 1``, and how it changes with the load."""
 
     cost: float
@@ -82,7 +82,7 @@ class Solution:
     limits_added: int = 0
     released: bool = False
     out_of_range: bool = False
-    _relaxation: Relaxation | None = None
+    _relaxation: RelaxedPeriod | None = None
     bound: float = -math.inf
     transfer: Floats | None = None
     _find_prices: Callable[[], Floats] | None = None

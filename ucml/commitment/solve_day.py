@@ -7,24 +7,30 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
-from ucml.arrays import as_count
+import numpy as np
+
+from ucml.arrays import Ints, as_count
 from ucml.commitment.day import baselines
 from ucml.commitment.day.dominance import reported_commitment
 from ucml.commitment.day.incumbent import Incumbent
 from ucml.commitment.day.infeasibility import why_infeasible
 from ucml.commitment.day.lagrangian.dual import Threads
-from ucml.commitment.day.lagrangian.multipliers import Multipliers, multipliers_of
-from ucml.commitment.day.lagrangian.search import Search, WarmStart
+from ucml.commitment.day.lagrangian.pricing import Node
+from ucml.commitment.day.lagrangian.search import DaySearch, WarmStart
 from ucml.commitment.day.working_limits import WorkingLimits
+from ucml.commitment.day_prices import DayPrices, Multipliers
 from ucml.commitment.day_solution import DaySolution
+from ucml.commitment.given_commitment import as_commitment, broken_rules, in_short
 from ucml.commitment.goal import Goal, checked_goal, relative_gap
 from ucml.errors import InputError, UcmlWarning
 from ucml.instance.angles import warn_of_broken_angles
 from ucml.instance.day import Day
 from ucml.instance.day_check import as_day
-from ucml.instance.flow_check import DayLimits, FlowCheck, in_periods
-from ucml.instance.limits import exist, from_keys
+from ucml.instance.flow_check import DayLimits, FlowCheck, day_limits, in_periods
+from ucml.instance.status import FREE
 from ucml.screening.day_result import DayScreening
 from ucml.screening.region import TOLERANCE_MW
 
@@ -47,6 +53,7 @@ def solve_day(
     strategy: str = "lp_first",
     time_limit: float | None = None,
     workers: int = 1,
+    start: Any = None,
 ) -> DaySolution:
     """Find a schedule, check its flows in every period and outage, and prove its gap.
 
@@ -67,6 +74,9 @@ def solve_day(
         Seconds.
     workers : int
         Threads for the units' subproblems and the flow checks. The result does not depend on it.
+    start : (periods, unit rows) array, DataFrame or DaySolution, optional
+        Statuses to try first, as for `ucml.dispatch`; -1 where unknown. Wrong ones cost time, never
+        the answer. A warning names any rule that they break.
 
     Returns
     -------
@@ -84,10 +94,13 @@ def solve_day(
     goal, day = checked_goal(mip_gap, time_limit, strategy), as_day(day)
     workers = as_count(workers, "workers")
     _check_screening(day, screening)
+    start = None if start is None else _usable(day, as_commitment(day, start, "start"))
     if strategy == "lp_first":
-        return solve_from(day, goal, workers, WarmStart())[0]
+        return solve_from(day, goal, workers, WarmStart(commitment=start))[0]
     incumbent = Incumbent(limits := WorkingLimits(day, workers, baselines.LIMITS_PER_ROUND), goal)
     try:
+        if start is not None:
+            baselines.begin_with(incumbent, start)
         if strategy == "full":
             baselines.full(incumbent)
         else:
@@ -103,24 +116,41 @@ def solve_from(
     day: Day,
     goal: Goal,
     workers: int,
-    start: WarmStart | Callable[[Search], WarmStart],
+    start: WarmStart | Callable[[Callable[[Multipliers | None], DayPrices]], WarmStart],
     check: FlowCheck | None = None,
-) -> tuple[DaySolution, Multipliers | None]:
-    """The default strategy from a warm start. Also returns the multipliers behind its bound.
+) -> tuple[DaySolution, DayPrices | None]:
+    """The default strategy from a warm start. Also returns the prices before any branching.
 
-    A ``start`` that is a function may use the search's own pricing to make its guesses.
+    A ``start`` that is a function may make its guesses from this solve's own prices. It is given
+    a function that puts those at some multipliers.
     """
+    day = as_day(day)
     incumbent = Incumbent(WorkingLimits(day, workers, check=check), goal)
     with ExitStack() as stack:
         pool = stack.enter_context(ThreadPoolExecutor(workers - 1)) if workers > 1 else None
-        search = Search(incumbent, Threads(pool, workers))
+        search = DaySearch(incumbent, Threads(pool, workers))
         try:
-            search.run(start(search) if callable(start) else start)
+            prices_at = partial(DayPrices.first, search.pricing, search.status)
+            search.run(start(prices_at) if callable(start) else start)
         except KeyboardInterrupt:
             raise Interrupted(_solution(incumbent, _INTERRUPTED)) from None
-    root = search.root
-    found = None if root is None else multipliers_of(root.dual.relaxation, root.point.duals)
+    search.pricing.threads = Threads(None, 1)
+    found = search.root and DayPrices(search.pricing, _on_one_thread(search.root), search.status)
     return _finished(incumbent), found
+
+
+def _usable(day: Day, start: Ints) -> Ints:
+    """With the day's own statuses filled in. A unit whose start breaks a rule is unknown."""
+    if faults := broken_rules(day, start):
+        message = f"start breaks a rule, and is not used for those units: {in_short(faults)}"
+        warnings.warn(message, UcmlWarning, stacklevel=3)
+        start = np.where(np.isin(np.arange(len(day.rules)), [f.unit for f in faults]), FREE, start)
+    return np.where(start == FREE, day.status, start)
+
+
+def _on_one_thread(node: Node) -> Node:
+    """The solve's threads have ended."""
+    return node._replace(dual=replace(node.dual, threads=Threads(None, 1)))
 
 
 def _check_screening(day: Day, screening: DayScreening | None) -> None:
@@ -137,10 +167,8 @@ def _check_screening(day: Day, screening: DayScreening | None) -> None:
 
 def _limits_for(day: Day, screening: DayScreening) -> DayLimits:
     """Ratings may differ, and a limit that this day lacks would cut off its optimum."""
-    if screening.day is day:
-        return in_periods([period.limits for period in screening.periods])
-    pairs = zip(day.grids, (period.limits.keys for period in screening.periods), strict=True)
-    return in_periods([from_keys(grid, keys[exist(grid, keys)]) for grid, keys in pairs])
+    kept = in_periods([period.limits for period in screening.periods])
+    return day_limits(day, kept.period, kept.limits.keys)[0]
 
 
 def _finished(incumbent: Incumbent) -> DaySolution:

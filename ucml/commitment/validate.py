@@ -13,6 +13,7 @@ from ucml.errors import InputError
 from ucml.instance.day import Day
 from ucml.instance.day_check import as_day
 from ucml.instance.flow_check import DayLimits, joined
+from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits, outage_blocks
 from ucml.instance.status import OFF, ON
 
@@ -55,7 +56,8 @@ def validate_day(day: Day, solution: DaySolution) -> list[str]:
         return ["the schedule holds values that are not finite"]
     if not np.isin(given["commitment"], (0, 1)).all():
         return ["the commitment holds values other than 0 and 1"]
-    faults = [f for check in (_units, _reserves, _transfers, _network) for f in check(day, given)]
+    checks = _units, _reserves, _transfers, _network, _constraints
+    faults = [fault for check in checks for fault in check(day, given)]
     found = [f"period {day.labels[t]}: {fault}" for t, fault in sorted(faults, key=lambda f: f[0])]
     cost = period_costs(day, replace(solution, **given)).sum()  # type: ignore[arg-type]
     steepest = np.abs(day.curve_cost).max(initial=0)
@@ -140,13 +142,14 @@ def _units(day: Day, given: Arrays) -> Faults:
 
 
 def _reserves(day: Day, given: Arrays) -> Faults:
-    for reserve, mw, short in zip(day.reserves, given["reserve"], given["shortfall"], strict=True):
+    allowed = given["shortfall"] * (day.shortfall_penalties < np.inf)
+    for reserve, mw, short in zip(day.reserves, given["reserve"], allowed, strict=True):
         name, amount, total = (
             np.array(reserve.name),
             reserve.amount[:, None],
             mw.sum(1, keepdims=True),
         )
-        paid = short[:, None] * (day.soft and reserve.penalty < np.inf)
+        paid = short[:, None]
         words = "reserve {} has {:g} MW of the {:g} MW it needs"
         yield from _said(total + paid < amount - _MW, words, name, total, amount)
         yield from _said(paid < -_MW, "reserve {} has a negative shortfall", name)
@@ -193,9 +196,9 @@ def _transfers(day: Day, given: Arrays) -> Faults:
 
 
 def _network(day: Day, given: Arrays) -> Faults:
-    grid, network, buses = day.grid, day.grid.network, len(day.grid.buses)
+    grid, buses = day.grid, len(day.grid.buses)
     flows, stored = np.empty(given["flow"].shape), given["discharge"] - given["charge"]
-    for t in range(day.periods):
+    for t, network in enumerate(each.network for each in day.grids):
         injection = given["shed"][t] - grid.withdrawal(day.load[t])
         injection += np.bincount(grid.units.bus, given["dispatch"][t], buses)
         injection += np.bincount(day.storage.bus, stored[t], buses)
@@ -220,6 +223,20 @@ def _network(day: Day, given: Arrays) -> Faults:
     )
 
 
+def _constraints(day: Day, given: Arrays) -> Faults:
+    """The hard ones. The others are paid for in the cost."""
+    for each in day.constraints:
+        values = each.values(given["dispatch"], given["commitment"], given["flow"], day.hours)
+        largest = max(np.abs(weights).max(initial=0) for weights in (each.output, each.flow))
+        rounding = _MW * (largest or np.abs(each.on).max())
+        wrong = (each.excess(values) > rounding) & (each.penalty == np.inf)
+        words = (
+            f"constraint {{}} {'totals' if each.total else 'is'} {{:g}}, outside {{:g}} to {{:g}}"
+        )
+        figures = (figure[:, None] for figure in (values, each.lower, each.upper))
+        yield from _said(wrong[:, None], words, np.array(each.name), *figures)
+
+
 def _overloaded(day: Day, flows: Floats, allowed: Floats) -> DayLimits:
     """Per period and branch, a broken limit with nothing lost, and the worst after an outage."""
     side, t, branch = np.nonzero(np.array([flows, -flows]) > day.flow_limits + allowed)
@@ -228,15 +245,22 @@ def _overloaded(day: Day, flows: Floats, allowed: Floats) -> DayLimits:
         DayLimits(t, Limits(branch, none, np.zeros(len(t)), 1.0 - 2.0 * side, rating)),
         [],
     )
-    rating, peak = day.emergency_ratings, np.abs(flows).max(axis=0)
-    slack = (rating + allowed - np.abs(flows)).min(axis=0)
-    for outages, lodf in (
-        outage_blocks(day.grid, day.grid.outages) if np.isfinite(slack).any() else ()
-    ):
+    for periods, grid in day.topologies:
+        own = flows[periods], day.emergency_ratings[periods], allowed[periods]
+        after += [
+            found._replace(period=periods[found.period]) for found in _after_outages(grid, *own)
+        ]
+    return joined([normal, joined(after).worst(flows, flows.shape[1])])
+
+
+def _after_outages(
+    grid: Grid, flows: Floats, rating: Floats, allowed: Floats
+) -> Iterator[DayLimits]:
+    peak, slack = np.abs(flows).max(axis=0), (rating + allowed - np.abs(flows)).min(axis=0)
+    for outages, lodf in outage_blocks(grid, grid.outages) if np.isfinite(slack).any() else ():
         row, branch = np.nonzero(np.abs(lodf) * peak[outages, None] > slack)
         outage, factor = outages[row], lodf[row, branch]
         flow = flows[:, branch] + factor * flows[:, outage]
         t, k = np.nonzero(np.abs(flow) > (rating + allowed)[:, branch])
         limits = Limits(branch[k], outage[k], factor[k], np.sign(flow[t, k]), rating[t, branch[k]])
-        after.append(DayLimits(t, limits).worst(flows, len(slack)))
-    return joined([normal, joined(after).worst(flows, len(slack))])
+        yield DayLimits(t, limits).worst(flows, len(slack))

@@ -1,11 +1,14 @@
 """A day as plain arrays, to store it. Its grid goes with it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
 from ucml.formats import grid_arrays
 from ucml.formats.store import Arrays, prefixed, section
+from ucml.instance.constraints import Constraint
 from ucml.instance.day import Day, Penalties, Ratings, Reserve
 from ucml.instance.rules import Rules
 from ucml.instance.storage import Storage
@@ -18,18 +21,22 @@ def to_arrays(day: Day) -> Arrays:
         series |= {} if pair is None else pair._asdict()
     for place, reserve in enumerate(day.reserves):
         series |= {f"amount{place}": reserve.amount, f"eligible{place}": reserve.eligible}
+        series |= {f"penalty{place}": np.array(reserve.penalty)} if np.ndim(reserve.penalty) else {}
+    series |= {} if day.branch_out is None else {"branch_out": day.branch_out}
     series = {name: a[:1] if (a == a[:1]).all() else a for name, a in series.items()}
     arrays = {
         "labels": np.array(day.labels),
         "soft": np.array([day.soft_in_source, day.soft]),
         "step_minutes": np.array(day.step_minutes, float),
         "reserve_names": np.array([reserve.name for reserve in day.reserves], str),
-        "reserve_penalties": np.array([reserve.penalty for reserve in day.reserves], float),
+        "reserve_penalties": np.array([np.min(each.penalty) for each in day.reserves], float),
     }
     if day.fuel is not None:
         arrays["fuel"] = np.array(day.fuel, str)
     if day.omissions:
         arrays["omissions"] = np.array(day.omissions, str)
+    for place, constraint in enumerate(day.constraints):
+        arrays |= prefixed(f"constraint{place}", constraint._asdict())
     return (
         arrays
         | prefixed("series", series)
@@ -57,7 +64,12 @@ def from_arrays(arrays: Arrays) -> Day:
         status=series["status"],
         rules=Rules(**section("rules", arrays)),
         reserves=tuple(
-            Reserve(name, series[f"amount{place}"], series[f"eligible{place}"], penalty)
+            Reserve(
+                name,
+                series[f"amount{place}"],
+                series[f"eligible{place}"],
+                series.get(f"penalty{place}", penalty),
+            )
             for place, (name, penalty) in enumerate(reserves)
         ),
         soft_in_source=bool(arrays["soft"][0]),
@@ -68,4 +80,13 @@ def from_arrays(arrays: Arrays) -> Day:
         ratings=Ratings(series["normal"], series["emergency"]) if "normal" in series else None,
         fuel=arrays.get("fuel"),
         omissions=tuple(map(str, arrays.get("omissions", ()))),
+        branch_out=series.get("branch_out"),
+        constraints=tuple(_constraints(arrays)),
     )
+
+
+def _constraints(arrays: Arrays) -> Iterator[Constraint]:
+    for place in count():
+        if not (parts := section(f"constraint{place}", arrays)):
+            return
+        yield Constraint(**{name: a if a.ndim else a.item() for name, a in parts.items()})  # type: ignore[arg-type]

@@ -14,10 +14,15 @@ from ucml.instance.tables import Branches
 def select(choice: Any, branches: Branches, buses: int, has_topology: bool) -> tuple[Ints, Ints]:
     """The outages to study, and those skipped because they split an island."""
     chosen = _chosen(choice, branches)
+    if chosen.any() and not has_topology:
+        raise InputError("contingencies need the branches' ends, which shift factors lack")
+    return divided(chosen, branches, buses)
+
+
+def divided(chosen: Bools, branches: Branches, buses: int) -> tuple[Ints, Ints]:
+    """The chosen branches that lie on a loop, and those that do not."""
     splits = np.zeros(len(branches), dtype=bool)
     if chosen.any():
-        if not has_topology:
-            raise InputError("contingencies need the branches' ends, which shift factors lack")
         live = branches.in_service
         splits[live] = topology.bridges(buses, branches.from_bus[live], branches.to_bus[live])
         splits &= branches.circuits == 1

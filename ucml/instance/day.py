@@ -1,12 +1,16 @@
 """A day: a grid, a load per period, and the rules that couple the periods."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ucml.arrays import Bools, Floats, Ints
+from ucml.instance.constraints import Constraint
+from ucml.instance.frozen import is_frozen
 from ucml.instance.grid import Grid
 from ucml.instance.rules import Rules
 from ucml.instance.status import OFF, ON
@@ -19,7 +23,14 @@ class Reserve(NamedTuple):
     name: str
     amount: Floats  # MW per period
     eligible: Bools  # (periods, units)
-    penalty: float = np.inf  # per MW and period of shortfall on a soft day; inf if it stays hard
+    # Per MW and period of shortfall on a soft day, for all periods or each; inf if hard.
+    penalty: float | Floats = np.inf
+
+    def during(self, periods: slice) -> Self:
+        penalty = self.penalty[periods] if isinstance(self.penalty, np.ndarray) else self.penalty
+        return self._replace(
+            amount=self.amount[periods], eligible=self.eligible[periods], penalty=penalty
+        )
 
 
 class Penalties(NamedTuple):
@@ -39,6 +50,18 @@ class Ratings(NamedTuple):
 # UnitCommitment.jl's defaults.
 SHED_PENALTY, OVERLOAD_PENALTY = 1000.0, 5000.0
 
+Value = TypeVar("Value")
+
+
+class _Derived(cached_property):
+    def __get__(self, day: Any, owner: Any = None) -> Any:
+        return super().__get__(day, owner) if day is None or day._is_frozen else self.func(day)
+
+
+def _derived(function: Callable[["Day"], Value]) -> "cached_property[Value]":
+    """A property that is cached only if nobody can write into the day."""
+    return _Derived(function)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Day:
@@ -46,6 +69,8 @@ class Day:
 
     A profiled unit or a price-sensitive load is a unit row of ``grid`` that is always on. The
     load's output is negative, and so is its cost.
+
+    Every call takes the day as it is then, and checks it. A result keeps a read-only copy.
 
     Attributes
     ----------
@@ -60,6 +85,10 @@ class Day:
         1 held on, 0 held off, -1 free.
     rules : Rules
         Each unit's ramps, minimum times, start-up costs and initial state.
+    constraints : tuple of Constraint
+        Those added by `with_constraint`.
+    branch_out : (periods, branch rows) bool, or None
+        Where a branch is out of service for a time.
     soft : bool
         Whether load may be shed, lines overloaded and reserve missed, at a penalty.
 
@@ -91,10 +120,103 @@ class Day:
     fuel: np.ndarray | None = None  # text per unit row, if the source has it; for reports only
     omissions: tuple[str, ...] = ()  # what the source holds and the model leaves out, in words
 
+    branch_out: Bools | None = None
+    constraints: tuple[Constraint, ...] = ()
+    # The grid that the curves and ratings agree with. `replace` keeps it, so a change is noticed.
+    made_for: Grid | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.made_for is None:
+            object.__setattr__(self, "made_for", self.grid)
+
+    def with_outage(
+        self, *, branch: Any = None, unit: Any = None, periods: Iterable[int] | None = None
+    ) -> "Day":
+        """This day with branches or units out of service for a time.
+
+        A branch that is out carries nothing, and the contingencies apply to the grid without it.
+        If that splits the grid, each part balances alone. A unit that is out is off. That overrides
+        a duty to run, and an initial state from which it could not stop in time.
+
+        Parameters
+        ----------
+        branch, unit : a name, or a list of names
+            As results name them.
+        periods : places from 0, optional
+            All by default.
+
+        Returns
+        -------
+        Day
+
+        Examples
+        --------
+        >>> import ucml
+        >>> day = ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv")
+        >>> ucml.solve_day(day.with_outage(branch=1, periods=range(2))).flow[:2, 0].tolist()
+        [0.0, 0.0]
+        """
+        from ucml.changes.outage import with_outage
+
+        return with_outage(self, branch, unit, periods)
+
+    def with_constraint(
+        self,
+        name: str,
+        *,
+        output: Mapping[Any, float] | None = None,
+        on: Mapping[Any, float] | None = None,
+        flow: Mapping[Any, float] | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        periods: Iterable[int] | None = None,
+        total: bool = False,
+        penalty: float | None = None,
+    ) -> "Day":
+        """This day with a weighted sum of outputs, statuses and flows held between bounds.
+
+        Parameters
+        ----------
+        name : str
+        output, on, flow : dict, optional
+            A weight by unit for its MW, by unit for its status, and by branch for its MW from -> to
+            with nothing lost.
+        lower, upper : a number, or one for each period, optional
+        periods : places from 0, optional
+            All by default.
+        total : bool
+            Bound the sum over the periods, in MWh or hours on, and not each period.
+        penalty : float, optional
+            Let it be broken at this cost per unit and hour, or per unit of a total. Without one it
+            is hard, on a soft day too.
+
+        Returns
+        -------
+        Day
+
+        Examples
+        --------
+        >>> import ucml
+        >>> day = ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv")
+        >>> capped = day.with_constraint("fuel", output={1: 1}, upper=500, total=True)
+        >>> print(ucml.solve_day(capped).dispatch[:, 0].sum().round())
+        500.0
+        """
+        from ucml.changes.constraint import with_constraint
+
+        weights = {"output": output, "on": on, "flow": flow}
+        bounds = {"lower": lower, "upper": upper, "penalty": penalty}
+        return with_constraint(self, name, **weights, **bounds, periods=periods, total=total)
+
     @property
     def periods(self) -> int:
         """How many periods the day has."""
         return len(self.labels)
+
+    @property
+    def hours(self) -> float:
+        """The length of a period."""
+        return self.step_minutes / 60
 
     @property
     def p_min(self) -> Floats:
@@ -111,36 +233,55 @@ class Day:
         """Line limits over all periods and outages."""
         return sum(grid.limit_count for grid in self.grids)
 
-    @cached_property
-    def grids(self) -> list[Grid]:
-        """The grid of each period, with that period's ratings."""
-        if self.ratings is None:
-            return [self.grid] * self.periods
-        return [self.grid.with_ratings(*pair) for pair in zip(*self.ratings, strict=True)]
+    @_derived
+    def topology(self) -> Ints:
+        """Per period, a number for its set of branches that are out, from 0 in order of time."""
+        if self.branch_out is None:
+            return np.zeros(self.periods, np.int64)
+        seen: dict[bytes, int] = {}
+        return np.array([seen.setdefault(row.tobytes(), len(seen)) for row in self.branch_out])
 
-    @cached_property
+    @_derived
+    def topologies(self) -> list[tuple[Ints, Grid]]:
+        """For each of those numbers, its periods and its grid."""
+        if self.branch_out is None:
+            return [(np.arange(self.periods), self.grid)]
+        topology = self.topology
+        groups = [np.flatnonzero(topology == k) for k in range(topology.max() + 1)]
+        return [(periods, self.grid.without(self.branch_out[periods[0]])) for periods in groups]
+
+    @_derived
+    def grids(self) -> list[Grid]:
+        """The grid of each period, with that period's branches and ratings."""
+        topologies = self.topologies
+        grids = [topologies[k][1] for k in self.topology]
+        if self.ratings is None:
+            return grids
+        return [grid.with_ratings(*pair) for grid, *pair in zip(grids, *self.ratings, strict=True)]
+
+    @_derived
     def flow_limits(self) -> Floats:
         """MW allowed from -> to and to -> from with nothing lost: (2, periods, branches)."""
         return np.stack([grid.flow_limits for grid in self.grids], axis=1)
 
-    @cached_property
+    @_derived
     def emergency_ratings(self) -> Floats:
         """MW allowed after an outage, (periods, branches)."""
         return np.array([grid.emergency_rating for grid in self.grids])
 
-    @cached_property
+    @_derived
     def withdrawal(self) -> Floats:
         """MW that must be supplied, (periods, buses): loads, shunts and DC lines' fixed losses."""
         lines = self.grid.dc_lines
         losses = np.bincount(lines.to_bus, lines.loss, len(self.grid.buses))
         return self.grid.withdrawal(self.load) + losses
 
-    @cached_property
+    @_derived
     def sheddable(self) -> Floats:
         """MW that may go unserved, (periods, buses)."""
         return self.load.clip(min=0) * (self.grid.buses.in_service & self.soft)
 
-    @cached_property
+    @_derived
     def corners(self) -> tuple[Floats, Floats]:
         """The cost curves, with each point inside a straight stretch moved to the stretch's end."""
         mw, cost = np.array(self.curve_mw, float), np.array(self.curve_cost, float)
@@ -159,9 +300,17 @@ class Day:
         """The source's penalties or the defaults. They are paid only if the day is soft."""
         if self.given_penalties is not None:
             return self.given_penalties
-        hours, shape = self.step_minutes / 60, (self.periods, len(self.grid.branches))
+        hours, shape = self.hours, (self.periods, len(self.grid.branches))
         shed = np.full(self.periods, SHED_PENALTY * hours)
         return Penalties(shed, np.broadcast_to(OVERLOAD_PENALTY * hours, shape))
+
+    @property
+    def shortfall_penalties(self) -> Floats:
+        """Per MW and period, shaped (reserves, periods); inf where no shortfall is allowed."""
+        penalties = np.full((len(self.reserves), self.periods), np.inf)
+        for row, reserve in zip(penalties, self.reserves if self.soft else (), strict=False):
+            row[:] = reserve.penalty
+        return penalties
 
     def output_range(self) -> tuple[Floats, Floats]:
         """Each unit's least and greatest output in each period, whichever status it may take."""
@@ -186,22 +335,44 @@ class Day:
             np.add.at(high.T, buses, np.broadcast_to(most, shape).T)
         return low, high
 
+    def extremes(self, total: Constraint) -> Floats:
+        """The least and most that each period can add to a total, shaped (2, periods)."""
+        may_be = np.array([self.status != ON, self.status != OFF])
+        return total.extremes(*self.output_range(), may_be, self.hours)
+
     def during(self, periods: slice) -> Self:
-        """These periods alone. The initial state stays as it is."""
+        """These periods alone. The initial state stays as it is.
+
+        A total is eased by all that the other periods could do for it.
+        """
         per_period = ("labels", "load", "curve_mw", "curve_cost", "status")
         cut = {name: getattr(self, name)[periods] for name in per_period}
         for name in ("given_penalties", "ratings"):
             if (arrays := getattr(self, name)) is not None:
                 cut[name] = type(arrays)(*(array[periods] for array in arrays))
-        reserves = tuple(
-            r._replace(amount=r.amount[periods], eligible=r.eligible[periods])
-            for r in self.reserves
+        return replace(
+            self,
+            reserves=tuple(reserve.during(periods) for reserve in self.reserves),
+            storage=self.storage.during(periods),
+            branch_out=None if self.branch_out is None else self.branch_out[periods],
+            constraints=tuple(
+                each.within(periods, self.extremes(each) if each.total else None)
+                for each in self.constraints
+            ),
+            **cut,
         )
-        return replace(self, reserves=reserves, storage=self.storage.during(periods), **cut)
 
     def first(self, periods: int) -> Self:
         """This day, cut short."""
         return self.during(slice(periods))
+
+    @cached_property
+    def _is_frozen(self) -> bool:
+        return is_frozen(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A copy can be written into, so it keeps nothing that was cached.
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
     def __repr__(self) -> str:
         return f"Day({self.periods} periods on {self.grid!r})"

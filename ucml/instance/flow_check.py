@@ -5,7 +5,7 @@ at once. Only the branches that remain are checked against their exact LODF, per
 """
 
 from copy import copy
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -20,7 +20,8 @@ from ucml.instance.factors import (
     flows_by_period,
     solve_branches,
 )
-from ucml.instance.limits import Limits, join
+from ucml.instance.grid import Grid
+from ucml.instance.limits import Limits, exist, from_keys, join
 from ucml.parallel import in_threads
 
 _SMALL_LODF = 0.004
@@ -74,11 +75,63 @@ def in_periods(per_period: list[Limits]) -> DayLimits:
     return joined([DayLimits(np.full(one.size, t), one) for t, one in enumerate(per_period)])
 
 
+def day_limits(day: Day, period: Ints, keys: Ints) -> tuple[DayLimits, Ints]:
+    """Those of these limits that the day has, with its figures, and which ones they are."""
+    parts, which = [], [np.zeros(0, np.int64)]
+    for periods, grid in day.topologies:
+        which.append(here := np.flatnonzero(np.isin(period, periods) & exist(grid, keys)))
+        parts.append(DayLimits(period[here], from_keys(grid, keys[here])))
+    found = joined(parts).rated(day)
+    is_rated = np.isfinite(found.limits.rating)
+    return found.take(is_rated), np.concatenate(which)[is_rated]
+
+
 class FlowCheck:
-    def __init__(self, day: Day, workers: int = 1) -> None:
-        self._grid, self._workers = day.grid, workers
-        self._normal, self._emergency = day.flow_limits, day.emergency_ratings
-        grid = day.grid
+    """``earlier`` is the check of another day. It lends its LODF where they are the same."""
+
+    def __init__(self, day: Day, workers: int = 1, earlier: "FlowCheck | None" = None) -> None:
+        self._parts: list[tuple[Ints, _TopologyCheck]] = []
+        for periods, grid in day.topologies:
+            chosen = slice(None) if len(periods) == day.periods else periods
+            ratings = (
+                np.ascontiguousarray(day.flow_limits[:, chosen]),
+                day.emergency_ratings[chosen],
+            )
+            lent = (
+                (old.reused(grid, *ratings, workers) for _, old in earlier._parts)
+                if earlier
+                else ()
+            )
+            check = next(filter(None, lent), None) or _TopologyCheck(grid, *ratings, workers)
+            self._parts.append((periods, check))
+        self.has_limits = any(check.has_limits for _, check in self._parts)
+
+    def flows(self, injection: Floats) -> Floats:
+        """MW per period and branch, for net injections shaped (periods, buses)."""
+        if len(self._parts) == 1:
+            return self._parts[0][1].flows(injection)
+        flows = np.vstack([check.flows(injection[periods]) for periods, check in self._parts])
+        return flows[np.argsort(np.concatenate([periods for periods, _ in self._parts]))]
+
+    def violated(self, flows: Floats, margin: float) -> DayLimits:
+        """The limits that these flows pass by more than ``margin`` MW, which may be negative.
+
+        Of the post-outage limits on one side of a branch, only the period's worst is listed.
+        """
+        if len(self._parts) == 1:
+            return self._parts[0][1].violated(flows, margin)
+        found = [
+            (periods, check.violated(flows[periods], margin)) for periods, check in self._parts
+        ]
+        return joined([own._replace(period=periods[own.period]) for periods, own in found])
+
+
+class _TopologyCheck:
+    """For the periods in which the same branches are in service."""
+
+    def __init__(self, grid: Grid, normal: Floats, emergency: Floats, workers: int) -> None:
+        self._grid, self._workers = grid, workers
+        self._normal, self._emergency = normal, emergency
         is_monitored = np.isfinite(self._emergency).any(axis=0) & bool(len(grid.outages))
         self._monitored = np.flatnonzero(is_monitored)
         self._outages = grid.outages if len(self._monitored) else grid.outages[:0]
@@ -90,33 +143,28 @@ class FlowCheck:
         self._scale, self._own = grid.network.lodf_scale(self._outages, own_coupling)
         self._rows: dict[int, Floats] = {}
 
-    def for_day(self, day: Day, workers: int = 1) -> "FlowCheck":
-        """A check of another day. It keeps the LODF if the network and the outages are the same."""
-        grid, is_monitored = day.grid, np.isfinite(day.emergency_ratings).any(axis=0)
+    def reused(self, grid: Grid, normal: Floats, emergency: Floats, workers: int) -> Self | None:
+        """With other ratings, if the network and the outages are the same."""
+        is_monitored = np.isfinite(emergency).any(axis=0)
         if not (
             grid.network is self._grid.network
             and len(self._outages)
             and np.array_equal(grid.outages, self._outages)
             and np.array_equal(np.flatnonzero(is_monitored), self._monitored)
         ):
-            return FlowCheck(day, workers)
+            return None
         check = copy(self)
         check._grid, check._workers, check._rows = grid, workers, dict(self._rows)
-        check._normal, check._emergency = day.flow_limits, day.emergency_ratings
+        check._normal, check._emergency = normal, emergency
         return check
 
     def flows(self, injection: Floats) -> Floats:
-        """MW per period and branch, for net injections shaped (periods, buses)."""
         network = self._grid.network
         flows = flows_by_period(network.factors, np.ascontiguousarray(injection))
         flows += network.fixed_flow
         return flows
 
     def violated(self, flows: Floats, margin: float) -> DayLimits:
-        """The limits that these flows pass by more than ``margin`` MW, which may be negative.
-
-        Of the post-outage limits on one side of a branch, only the period's worst is listed.
-        """
         peak, normal, emergency = _extremes(flows, self._normal, self._emergency)
         over = np.flatnonzero(normal > margin)
         both = np.array([flows[:, over], -flows[:, over]])

@@ -9,10 +9,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ucml.arrays import Floats, Ints, as_floats, as_number
+from ucml.arrays import Bools, Floats, Ints, as_floats, as_number
 from ucml.errors import InputError, UcmlWarning, printable
 from ucml.instance import contingencies as outage_lists
 from ucml.instance.costs import CostCurves
+from ucml.instance.frozen import frozen
 from ucml.instance.magnitudes import cost_fault, power_fault
 from ucml.instance.network import Network
 from ucml.instance.ptdf import tables_from_ptdf
@@ -73,6 +74,10 @@ class Grid:
     dc_lines: DcLines = field(default_factory=DcLines.none)
     angle_limits: bool = False
     omissions: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("ptdf", "outages", "skipped_outages", "switching_costs"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
 
     @classmethod
     def from_ptdf(
@@ -204,6 +209,8 @@ class Grid:
         if not changes:
             return self
         grid = self.on_same_network(**changes)
+        if contingencies is not None:
+            grid.__dict__["_has_stale_outages"] = False
         if emergency_factor not in (None, 1) and not len(grid.outages) + len(grid.skipped_outages):
             message = "emergency_factor has no effect without contingencies"
             warnings.warn(message, UcmlWarning, stacklevel=3)
@@ -236,7 +243,39 @@ class Grid:
         """This grid with fields changed that the power flow does not depend on."""
         grid = replace(self, **changes)
         grid.__dict__["network"] = self.network
+        if "_has_stale_outages" in self.__dict__ and "outages" not in changes:
+            grid.__dict__["_has_stale_outages"] = self._has_stale_outages
         return grid
+
+    def without(self, is_out: Bools) -> Self:
+        """This grid with these branches out of service, and the contingencies that remain."""
+        if not (is_out & self.branches.in_service).any():
+            return self
+        branches = replace(self.branches, in_service=self.branches.in_service & ~is_out)
+        outages, skipped = self._outages_on(branches)
+        return replace(self, branches=branches, outages=outages, skipped_outages=skipped)
+
+    def _outages_on(self, branches: Branches) -> tuple[Ints, Ints]:
+        wanted = np.isin(np.arange(len(branches)), np.r_[self.outages, self.skipped_outages])
+        return outage_lists.divided(wanted & branches.in_service, branches, len(self.buses))
+
+    @cached_property
+    def _has_stale_outages(self) -> bool:
+        lists = zip(
+            self._outages_on(self.branches), (self.outages, self.skipped_outages), strict=True
+        )
+        return not all(np.array_equal(right, np.sort(listed)) for right, listed in lists)
+
+    @cached_property
+    def _service_fault(self) -> str:
+        is_served, lines = self.buses.in_service, self.branches
+        for what, table, is_connected in (
+            ("unit", self.units, is_served[self.units.bus]),
+            ("branch", lines, is_served[lines.from_bus] & is_served[lines.to_bus]),
+        ):
+            for name in table.ids[table.in_service & ~is_connected][:1]:
+                return f"{what} {name} is in service at a bus that is not; take it out as well"
+        return ""
 
     def cost_curves(self) -> CostCurves:
         """The units' costs.
@@ -358,4 +397,17 @@ def as_grid(value: Any) -> Grid:
         raise InputError(f"grid must be a Grid, as from ucml.load_case, not {type(value).__name__}")
     if value._power_fault:
         raise InputError(f"{value.name}: {value._power_fault}")
-    return value
+    try:
+        return with_valid_outages(value)
+    except InputError as error:
+        raise InputError(f"{value.name}: {error}") from None
+
+
+def with_valid_outages(grid: Grid) -> Grid:
+    """A branch taken out by hand is no contingency any more, and may have made others bridges."""
+    if grid._service_fault:
+        raise InputError(grid._service_fault)
+    if not grid._has_stale_outages:
+        return grid
+    outages, skipped = grid._outages_on(grid.branches)
+    return grid.on_same_network(outages=outages, skipped_outages=skipped)

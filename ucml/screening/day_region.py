@@ -1,15 +1,16 @@
 """The regions of a day's periods.
 
-They ignore whatever couples the periods (ramps, minimum times, stored energy) and the reserves, so
-each holds every dispatch that the day allows in its period.
+They ignore whatever couples the periods (ramps, minimum times, stored energy), the reserves and the
+constraints, so each holds every dispatch that the day allows in its period.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from ucml.arrays import Floats
+from ucml.arrays import Floats, Ints
 from ucml.instance.day import Day
+from ucml.instance.grid import Grid
 from ucml.screening.region import Columns, Region
 
 
@@ -31,17 +32,16 @@ def regions(day: Day, merge: bool = True) -> list[Region]:
     return each
 
 
-def whole_day_region(day: Day) -> Region:
-    """A region that holds that of every period of a hard day.
+def whole_day_region(day: Day, periods: Ints, grid: Grid) -> Region:
+    """A region that holds that of each of these periods of a hard day, which share this topology.
 
     Where ratings vary, a limit counts as reached at its least rating and holds at its greatest.
     """
-    low, high = _injection_range(day)
-    grid, spread = day.grid, None
+    (low, high), spread = (mw[periods] for mw in _injection_range(day)), None
     if day.ratings is not None:
-        grid = grid.with_ratings(*(rating.min(axis=0) for rating in day.ratings))
-        emergency = _spread(day.ratings.emergency) * grid.emergency_factor
-        spread = np.maximum(_spread(day.ratings.normal), emergency)
+        normal, emergency = (rating[periods] for rating in day.ratings)
+        grid = grid.with_ratings(normal.min(axis=0), emergency.min(axis=0))
+        spread = np.maximum(_spread(normal), _spread(emergency) * grid.emergency_factor)
     columns = Columns.per_bus(high.max(axis=0) - low.min(axis=0))
     return replace(Region.of(grid, low.min(axis=0), columns), max_overload=spread)
 

@@ -1,12 +1,14 @@
 """Screen each period of a day: exactly, or under a cost cut."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ucml.arrays import Ints
 from ucml.errors import InfeasibleError
 from ucml.instance.day import Day
+from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits, join
 from ucml.screening import budget_bounds, closed_form, fast, soft_limits
 from ucml.screening.day_certificates import CertificatePool
@@ -15,6 +17,8 @@ from ucml.screening.interior_point import require_capacity
 from ucml.screening.region import Region
 from ucml.screening.result import Stages
 from ucml.screening.screen import kept_limits, merges_columns
+
+Kept = Iterator[tuple[Limits, Stages]]  # period by period
 
 
 class PeriodCut(NamedTuple):
@@ -25,11 +29,13 @@ class PeriodCut(NamedTuple):
     priced: Limits  # the cuts are proven from these, so a reduced model has to keep them
 
 
-def exactly(day: Day, method: str, shared: Stages) -> Iterator[tuple[Limits, Stages]]:
+def exactly(day: Day, method: str, shared: Stages) -> Kept:
     """Each period's kept limits. Work done once for the whole day is logged in ``shared``."""
     each = regions(day, merges_columns(method))
     if method == "fast" and not day.soft:
-        yield from _hard_periods(day, each, shared)
+        yield from _in_order(
+            day, lambda own, grid: _hard_periods(day, own, grid, [each[t] for t in own], shared)
+        )
         return
     for region in each:
         stages = Stages(region.grid.limit_count)
@@ -40,8 +46,19 @@ def exactly(day: Day, method: str, shared: Stages) -> Iterator[tuple[Limits, Sta
             yield kept_limits(region, method, stages), stages
 
 
-def within_budget(cuts: Sequence[PeriodCut], method: str) -> Iterator[tuple[Limits, Stages]]:
+def within_budget(day: Day, cuts: Sequence[PeriodCut], method: str) -> Kept:
     """Each period's limits that can be reached under its cut, and those that prove the cut."""
+    return _in_order(day, lambda periods, _: _within_budget([cuts[t] for t in periods], method))
+
+
+def _in_order(day: Day, screen: Callable[[Ints, Grid], Kept]) -> Kept:
+    """Only periods with the same branches in service can share work."""
+    groups = [screen(periods, grid) for periods, grid in day.topologies]
+    for number in day.topology:
+        yield next(groups[number])
+
+
+def _within_budget(cuts: Sequence[PeriodCut], method: str) -> Kept:
     if method == "fast":
         plain = [cut.region for cut in cuts]
         candidates = closed_form.candidates_by_period(plain, budget_bounds.flow_bounds(plain))
@@ -59,10 +76,11 @@ def within_budget(cuts: Sequence[PeriodCut], method: str) -> Iterator[tuple[Limi
         yield limits, stages
 
 
-def _hard_periods(day: Day, each: list[Region], shared: Stages) -> Iterator[tuple[Limits, Stages]]:
-    anywhere = _kept_at_any_load(day, shared) if len(day.grid.outages) else None
+def _hard_periods(day: Day, periods: Ints, grid: Grid, each: list[Region], shared: Stages) -> Kept:
+    whole = whole_day_region(day, periods, grid) if len(grid.outages) else None
+    anywhere = _kept_at_any_load(whole, shared) if whole else None
     bounds = np.array([closed_form.flow_bounds(region) for region in each])
-    pool, by_period = CertificatePool(day.grid), closed_form.candidates_by_period(each, bounds)
+    pool, by_period = CertificatePool(grid), closed_form.candidates_by_period(each, bounds)
     for region, limits in zip(each, by_period, strict=True):
         stages = Stages(region.grid.limit_count)
         require_capacity(region)
@@ -78,12 +96,11 @@ def _hard_periods(day: Day, each: list[Region], shared: Stages) -> Iterator[tupl
         yield kept, stages
 
 
-def _kept_at_any_load(day: Day, stages: Stages) -> Limits | None:
+def _kept_at_any_load(region: Region, stages: Stages) -> Limits | None:
     """The limits kept over a region that holds every period's; None if even that is empty.
 
     Most post-outage limits that survive the closed form fall here, once for all periods.
     """
-    region = whole_day_region(day)
     try:
         require_capacity(region)
         return fast.fast(region, stages, 1)

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.random_days import PERIODS, UNITS, commitments, random_day
+from tests.random_days import PERIODS, UNITS, commitments, open_day, random_day
 from ucml.commitment.day.dominance import held_statuses
+from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.dual import Threads
-from ucml.commitment.day.lagrangian.pricing import Pricing
+from ucml.commitment.day.lagrangian.pricing import PriceFinder
 from ucml.commitment.day.lagrangian.regrets import status_regrets
-from ucml.commitment.day.lagrangian.relaxation import Base
 from ucml.commitment.day.lagrangian.search import WarmStart
 from ucml.commitment.day.working_limits import WorkingLimits
 from ucml.commitment.goal import checked_goal
@@ -22,9 +22,10 @@ DAYS = [(seed, bool(seed % 4 // 2)) for seed in range(36)]
 SLOW = [pytest.param(seed, seed % 4 < 2, marks=pytest.mark.slow) for seed in range(36, 400)]
 
 
+@pytest.mark.parametrize("make", [random_day, open_day])
 @pytest.mark.parametrize(("seed", "soft"), DAYS + SLOW)
-def test_solutions_and_bounds_agree_with_enumeration(solved, seed, soft, capfd):
-    day = random_day(seed, soft)
+def test_solutions_and_bounds_agree_with_enumeration(solved, make, seed, soft, capfd):
+    day = make(seed, soft)
     costs = list(commitments(day))
     optimum = min((cost for _, cost in costs), default=np.inf)
     for strategy in ("lp_first", "lazy", "full"):
@@ -36,14 +37,14 @@ def test_solutions_and_bounds_agree_with_enumeration(solved, seed, soft, capfd):
             assert solution.status == "optimal"
             assert solution.cost == pytest.approx(optimum, rel=1e-6)
     if optimum < np.inf:
-        check_bounds(day, costs, optimum, np.random.default_rng(seed))
+        check_bounds(solution.day, costs, optimum, np.random.default_rng(seed))
     assert capfd.readouterr().out == ""
 
 
 def check_bounds(day, costs, optimum, rng):
     """The bound and the regrets hold at good multipliers, and at any others."""
     limits, goal = WorkingLimits(day), checked_goal(0.02, None)
-    pricing = Pricing(Base(limits.pool), limits.check, goal, Threads(None, 1))
+    pricing = PriceFinder(Base(limits.pool, limits.check), goal, Threads(None, 1))
     held, status = (np.array(each.T, order="C") for each in (held_statuses(day), day.status))
     pricing.rounds_up = True
     root = pricing.sharpen(pricing.converge(pricing.first(held, None), held, False))
@@ -59,16 +60,18 @@ def check_bounds(day, costs, optimum, rng):
         bound, (off, on) = status_regrets(priced, status)
         for commitment, cost in costs:
             assert bound + np.where(commitment, on, off).max(axis=0).sum() <= cost * (1 + 1e-7)
-    solution, multipliers = solve_from(day, goal, 1, WarmStart())
+    solution, prices = solve_from(day, goal, 1, WarmStart())
+    multipliers = prices.multipliers
     wrong = multipliers._replace(energy=-5 * multipliers.energy, dual=multipliers.dual + 1e4)
     misled, _ = solve_from(day, goal, 1, WarmStart(wrong, rng.integers(-1, 2, day.status.shape)))
     for each in (solution, misled):
         assert each.bound <= most and optimum * (1 - 1e-7) <= each.cost <= optimum / 0.98 + 1e-3
 
 
+@pytest.mark.parametrize("make", [random_day, open_day])
 @pytest.mark.parametrize(("seed", "soft"), DAYS[:16])
-def test_a_price_lies_between_the_cost_of_one_mw_less_and_one_more(solved, seed, soft):
-    day = random_day(seed, soft)
+def test_a_price_lies_between_the_cost_of_one_mw_less_and_one_more(solved, make, seed, soft):
+    day = make(seed, soft)
     solution = solved(day := replace(day, storage=day.storage.none()))
     if solution.status == "infeasible":
         return
@@ -89,7 +92,9 @@ def test_a_unit_whose_status_is_immaterial_is_on_only_if_it_produces(solved):
     mw = np.broadcast_to([0.0, 100.0], (PERIODS, UNITS, 2))
     day = replace(
         day,
-        grid=Grid.from_ptdf(np.zeros((1, UNITS)), [0], range(UNITS), *np.ones((4, UNITS))),
+        grid=Grid.from_ptdf(
+            np.zeros((1, UNITS)), [0], range(UNITS), *np.full((4, UNITS), [[0], [100], [1], [1]])
+        ),
         load=np.outer([0, 50, 150, 250], [1, 0, 0]).astype(float),
         curve_mw=mw,
         curve_cost=mw * [[1], [2], [3]],

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ucml.arrays import Ints
 from ucml.commitment.day.dominance import held_statuses
 from ucml.commitment.day.incumbent import Incumbent
 from ucml.commitment.day.milp import DayMilp
@@ -15,6 +16,11 @@ from ucml.instance.limits import all_limits
 LIMITS_PER_ROUND = 5  # in each period, as in UnitCommitment.jl
 _FIRST_GAP = 0.05
 _MOST_ENTRIES = 16_000_000
+
+
+def begin_with(incumbent: Incumbent, start: Ints) -> None:
+    """Complete these statuses to a schedule, which the MILP then starts from."""
+    DayMilp(incumbent, start, -math.inf).close_gap(_FIRST_GAP)
 
 
 def lazy(incumbent: Incumbent) -> None:

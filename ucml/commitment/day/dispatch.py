@@ -12,6 +12,7 @@ from ucml.arrays import Bools, Floats, Ints
 from ucml.commitment.constraint_generation import generate_constraints
 from ucml.commitment.day.formulation.system import Formulation, ReducedDay
 from ucml.commitment.day.working_limits import OVERLOAD_MW, WorkingLimits
+from ucml.commitment.day_solution import LimitPrices
 from ucml.commitment.goal import Goal
 from ucml.solver.highs import Outcome
 from ucml.solver.linear import Linear, sift
@@ -20,6 +21,9 @@ from ucml.solver.program import put, values
 
 _MW = 1e-7
 _NEAR = 0.02  # of the usual price: a segment this near its price begins free
+_NEAR_SHEDDING = 0.2  # of its penalty: the same for shedding
+_SPARE_RESERVE = 1.5  # times the need begins free
+_MODES_GAP = 0.1  # of the goal's gap, for the storage units' modes
 
 
 class Schedule(NamedTuple):
@@ -38,6 +42,9 @@ class Schedule(NamedTuple):
     charge: Floats
     discharge: Floats
     level: Floats
+    reserve_price: Floats
+    constraint_price: Floats
+    limit_prices: LimitPrices
 
 
 class Guess(NamedTuple):
@@ -45,6 +52,7 @@ class Guess(NamedTuple):
 
     output: Floats  # MW, (periods, units)
     price: Floats  # per MW and period, (periods, buses)
+    premium: Floats | float = 0.0  # what constraints pay a unit on top of that
 
 
 def dispatch(
@@ -90,7 +98,7 @@ class _DispatchLp:
         if not day.soft and overload.max(initial=0) > 5 * OVERLOAD_MW:
             return None
         overload = overload * (overload > OVERLOAD_MW) * day.soft
-        cost = outcome.objective + float(np.vdot(day.penalties.overload, overload - paid))
+        cost = float(outcome.objective + np.vdot(day.penalties.overload, overload - paid))
         price = self._prices(duals)
         if day.soft:  # one more MW of load may be shed too
             price = np.where(day.load < 0, price, price.clip(max=day.penalties.shed[:, None]))
@@ -110,11 +118,28 @@ class _DispatchLp:
             _cleaned(values(x, storage.charge)),
             _cleaned(values(x, storage.discharge)),
             values(x, storage.level),
+            *self._shadow_prices(duals),
         )
+
+    def _shadow_prices(self, duals: Floats) -> tuple[Floats, Floats, LimitPrices]:
+        """Of the reserves, the constraints and the limits, as `DaySolution` states them."""
+        day, reduced, pool = self.day, self.reduced, self.limits.pool
+        rows = np.reshape(self.formulation.reserve, (len(day.reserves), day.periods))
+        reserve = values(duals, rows.astype(np.int64)).clip(min=0) / day.hours
+        per_hour = np.where(pool.constraints.is_total, 1.0, 1 / day.hours)
+        constraint = pool.constraints.by_constraint(
+            (-duals[reduced.constraints]).clip(min=0) * per_hour
+        )
+        places, dual = reduced.places, -duals[reduced.limits] / day.hours
+        period, key = pool.known.period[places], pool.known.limits.keys[places]
+        order = np.lexsort((key, period))
+        order = order[dual[order] > 0]
+        return reserve, constraint, LimitPrices(period[order], key[order], dual[order])
 
     def _prices(self, duals: Floats) -> Floats:
         energy, reduced = duals[self.formulation.balance], self.reduced
-        return self.limits.pool.bus_prices(energy, reduced.places, -duals[reduced.limits])
+        prices = energy[:, self.day.grid.network.island]
+        return prices + sum(terms.prices(-duals, len(prices)) for terms in reduced.at_buses)
 
     def _sift(self, lp: Linear) -> Outcome:
         x, distance = lp.lower.copy(), np.zeros(len(lp.cost))
@@ -132,7 +157,8 @@ class _DispatchLp:
     def _start_at(self, guess: Guess, lp: Linear, x: Floats, free: Bools, distance: Floats) -> None:
         """Hold the segments and the shedding that the guess puts far from the margin."""
         day, units, mw = self.day, self.formulation.units, self.day.corners[0]
-        price, usual = guess.price[:, day.grid.units.bus], np.median(np.abs(guess.price)) + 1e-30
+        price = guess.price[:, day.grid.units.bus] + guess.premium
+        usual = np.median(np.abs(guess.price)) + 1e-30
         for k, columns in enumerate(units.segments):
             most, margin = values(lp.upper, columns), (price - values(lp.cost, columns)) / usual
             at, wanted = (guess.output - mw[..., k]).clip(0, most), most * (margin > 0)
@@ -141,7 +167,7 @@ class _DispatchLp:
             put(free, columns, (np.abs(margin) < _NEAR) | (np.abs(at - wanted) > _MW))
         margin = (day.penalties.shed[:, None] - guess.price) / usual
         put(distance, self.reduced.shed, margin)
-        put(free, self.reduced.shed, margin < 0.2 * day.penalties.shed[:, None] / usual)
+        put(free, self.reduced.shed, margin < _NEAR_SHEDDING * day.penalties.shed[:, None] / usual)
         # Reserve is free of cost, so the units with most to spare are enough to begin with.
         before = np.vstack([np.nan_to_num(day.rules.initial_mw, nan=np.inf), guess.output[:-1]])
         reach = np.minimum(day.p_max, np.where(before > 0, before + day.rules.ramp_up, np.inf))
@@ -152,7 +178,11 @@ class _DispatchLp:
             order = np.argsort(-spare, axis=1)
             ahead = np.empty(spare.shape)
             np.put_along_axis(ahead, order, np.take_along_axis(spare, order, 1).cumsum(axis=1), 1)
-            put(free, columns, (ahead - spare < 1.5 * np.reshape(needed, (-1, 1))) & (spare > 0))
+            put(
+                free,
+                columns,
+                (ahead - spare < _SPARE_RESERVE * np.reshape(needed, (-1, 1))) & (spare > 0),
+            )
             put(distance, columns, np.where(spare > 0, 0.0, _NEAR))
 
     def _keeps_modes(self, x: Floats) -> bool:
@@ -166,7 +196,7 @@ class _DispatchLp:
     def _with_modes(self, lp: Linear, relaxed: Outcome) -> Outcome:
         """Hold each storage unit's modes: rounded if that loses next to nothing, else by a MILP."""
         assert relaxed.x is not None
-        rows, x, gap = self.formulation.storage, relaxed.x.copy(), self.goal.mip_gap / 10
+        rows, x, gap = self.formulation.storage, relaxed.x.copy(), _MODES_GAP * self.goal.mip_gap
         net = values(x, rows.charge) - values(x, rows.discharge)
         for mode, direction in zip(rows.modes, (net, -net), strict=True):
             put(x, mode, direction > _MW)

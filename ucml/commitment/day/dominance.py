@@ -22,6 +22,9 @@ def held_statuses(day: Day) -> Ints:
     can_idle &= rules.ramp_down >= np.minimum(rules.shutdown_limit, highest)
     deepest = -np.fmin(day.p_min.min(axis=0), rules.initial_mw)
     can_idle &= np.minimum(rules.ramp_up, rules.ramp_down) >= deepest
+    for each in day.constraints:  # and being on must bring no constraint nearer to a bound
+        can_idle &= (each.on <= 0) | np.isinf(each.upper).all()
+        can_idle &= (each.on >= 0) | np.isinf(each.lower).all()
     is_running = (rules.initial_periods >= 0) | _status_is_immaterial(day)
     return np.where(can_idle & is_running, ON, day.status)
 
@@ -29,6 +32,7 @@ def held_statuses(day: Day) -> Ints:
 def interchangeable(day: Day) -> Ints:
     """A number per unit, the same for units that differ in nothing but their names."""
     per_unit = [day.grid.units.bus, *(getattr(day.rules, f.name) for f in fields(day.rules))]
+    per_unit += [weights for each in day.constraints for weights in (each.output, each.on)]
     per_period = day.curve_mw, day.curve_cost, day.status, *(r.eligible for r in day.reserves)
     arrays = [*per_unit, *(np.swapaxes(array, 0, 1) for array in per_period)]
     kinds: dict[bytes, int] = {}
@@ -52,6 +56,8 @@ def _idles_for_nothing(day: Day) -> Bools:
 def _status_is_immaterial(day: Day) -> Bools:
     """The units for which being on at no output is the same as being off, all day."""
     immaterial = _idles_for_nothing(day) & (day.status == FREE).all(axis=0)
+    for each in day.constraints:
+        immaterial &= each.on == 0
     for name in NO_RULES.keys() - {"initial_periods", "initial_mw", "startup_delays"}:
         same = getattr(day.rules, name) == NO_RULES[name]
         immaterial &= same.reshape(len(same), -1).all(axis=1)

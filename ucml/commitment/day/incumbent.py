@@ -43,7 +43,7 @@ class Incumbent:
     def raise_bound(self, bound: float) -> None:
         """Take a bound that holds for the whole day."""
         if bound > self._bound and (bound < math.inf or self.schedule is None):
-            self._bound = bound
+            self._bound = float(bound)
             self._report()
 
     def offer(self, commitment: Ints, guess: Guess | None) -> None:

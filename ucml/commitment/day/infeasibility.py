@@ -9,11 +9,12 @@ import numpy as np
 
 from ucml.commitment.day.incumbent import Incumbent
 from ucml.commitment.day.lagrangian.dual import Threads
-from ucml.commitment.day.lagrangian.search import Search, WarmStart
+from ucml.commitment.day.lagrangian.search import DaySearch, WarmStart
 from ucml.commitment.day.working_limits import OVERLOAD_MW, WorkingLimits
 from ucml.commitment.goal import Goal
 from ucml.errors import InfeasibleError
 from ucml.instance.day import Day, Penalties
+from ucml.instance.day_check import as_day
 from ucml.screening.day_region import regions
 from ucml.screening.emptiness import has_point
 
@@ -75,9 +76,9 @@ def _overloads(day: Day, goal: Goal) -> str:
 
 def _search(day: Day, goal: Goal) -> Incumbent:
     """Look for any schedule at all."""
-    incumbent = Incumbent(WorkingLimits(day), goal, is_shown=False)
+    incumbent = Incumbent(WorkingLimits(as_day(day)), goal, is_shown=False)
     if goal.seconds_left > 0:
-        Search(incumbent, Threads(None, 1)).run(WarmStart())
+        DaySearch(incumbent, Threads(None, 1)).run(WarmStart())
     return incumbent
 
 
@@ -85,6 +86,13 @@ def _eased(day: Day) -> Iterator[tuple[str, Day]]:
     for reserve in day.reserves:
         others = tuple(r for r in day.reserves if r is not reserve)
         yield f"reserve {reserve.name}", replace(day, reserves=others)
+    hard = [each for each in day.constraints if each.penalty == np.inf and each.periods.any()]
+    for constraint in hard:
+        rest = tuple(each for each in day.constraints if each is not constraint)
+        yield f"constraint {constraint.name}", replace(day, constraints=rest)
+    if day.branch_out is not None and day.branch_out.any():
+        names = ", ".join(map(str, day.grid.branch_ids[day.branch_out.any(axis=0)][:_MOST_NAMES]))
+        yield f"the outage of branch {names}", replace(day, branch_out=None)
     for name, fields in {
         "the ramp limits": ("ramp_up", "ramp_down"),
         "the start-up and shut-down limits": ("startup_limit", "shutdown_limit"),

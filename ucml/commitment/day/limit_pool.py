@@ -2,26 +2,29 @@
 
 import numpy as np
 
-from ucml.arrays import Bools, Floats, Ints
+from ucml.arrays import Bools, Ints
+from ucml.commitment.day.constraint_rows import ConstraintRows, centred
 from ucml.instance.day import Day
 from ucml.instance.flow_check import DayLimits, joined
-
-_NOISE = 1e-10
+from ucml.instance.grid import Grid
+from ucml.instance.limits import Limits
 
 
 class LimitPool:
     """Limit ``i`` says ``sign[i] * ptdf[flowgate[i]] @ supply <= rhs[i]`` in its period.
 
-    A flowgate is a branch under one outage, or under none. The supply per bus is that of units,
-    storage, DC lines and shedding; the load is in the right-hand side.
+    A flowgate is a branch under one outage, or under none, in one of the day's topologies. The
+    supply per bus is that of units, storage, DC lines and shedding; the load is in the right-hand
+    side. The day's ``constraints`` are known from the start.
     """
 
     def __init__(self, day: Day) -> None:
         self.day, self.known = day, joined([])
         self.flowgate, self.rhs = np.zeros(0, np.int64), np.zeros(0)
-        self.ptdf = np.zeros((0, len(day.grid.buses)))
+        self.constraints = ConstraintRows(day)
+        self.ptdf = self._room = np.zeros((0, len(day.grid.buses)))
         self._load_flow = np.zeros((0, day.periods))
-        self._flowgates: dict[int, int] = {}
+        self._flowgates: dict[tuple[int, int], int] = {}
         self._places: dict[tuple[int, int], int] = {}
 
     def places(self, found: DayLimits) -> Ints:
@@ -45,44 +48,39 @@ class LimitPool:
         return self.known.period[places] * branches + self.known.limits.branch[places]
 
     def in_every_period(self, places: Ints) -> Ints:
-        """The places of the same flowgates and sides in each period where they have a rating."""
+        """The places of the same flowgates and sides in each like period that rates them."""
         day, periods = self.day, self.day.periods
         limits = self.known.limits.take(np.repeat(places, periods))
         period = np.tile(np.arange(periods), len(places))
         every = DayLimits(period, limits).rated(day)
-        return self.places(every.take(np.isfinite(every.limits.rating)))
-
-    def bus_prices(self, energy: Floats, places: Ints, duals: Floats) -> Floats:
-        """Prices shaped (periods, buses), from those per island and the duals of these limits."""
-        places, duals = places[duals != 0], duals[duals != 0]
-        used, column = np.unique(self.flowgate[places], return_inverse=True)
-        weights = np.zeros((self.day.periods, len(used)))
-        signed = duals * self.known.limits.sign[places]
-        np.add.at(weights, (self.known.period[places], column), signed)
-        return energy[:, self.day.grid.network.island] - weights @ self.ptdf[used]
+        is_alike = day.topology[period] == np.repeat(
+            day.topology[self.known.period[places]], periods
+        )
+        return self.places(every.take(is_alike & np.isfinite(every.limits.rating)))
 
     def _add(self, new: DayLimits) -> None:
-        size, known = len(self._flowgates), self._flowgates
-        keys = (new.limits.keys >> 1).tolist()
-        flowgate = np.array([known.setdefault(key, len(known)) for key in keys], np.int64)
-        values, first = np.unique(flowgate, return_index=True)
-        if len(known) > size:
-            limits = new.limits.take(first[values >= size])
-            limits, grid = limits._replace(sign=np.ones(limits.size)), self.day.grid
-            rows = self._centred(limits.rows(grid, np.arange(len(grid.buses))))
-            fixed = limits.loading(grid.network.fixed_flow)[:, None]
-            self._load_flow = np.vstack([self._load_flow, fixed - rows @ self.day.withdrawal.T])
-            self.ptdf = np.vstack([self.ptdf, rows])
+        known = self._flowgates
+        topology = self.day.topology[new.period]
+        flowgate = np.zeros(new.size, np.int64)
+        for number in np.unique(topology).tolist():
+            size, here = len(known), np.flatnonzero(topology == number)
+            keys = (new.limits.keys[here] >> 1).tolist()
+            flowgate[here] = [known.setdefault((number, key), len(known)) for key in keys]
+            values, first = np.unique(flowgate[here], return_index=True)
+            if len(known) > size:
+                fresh = new.limits.take(here[first[values >= size]])
+                self._add_flowgates(fresh, self.day.topologies[number][1])
         rhs = new.limits.rating - new.limits.sign * self._load_flow[flowgate, new.period]
         self.known = joined([self.known, new])
         self.flowgate, self.rhs = np.r_[self.flowgate, flowgate], np.r_[self.rhs, rhs]
 
-    def _centred(self, rows: Floats) -> Floats:
-        """Take the median unit of each island as its slack bus, so that a row is local."""
-        grid = self.day.grid
-        island = grid.network.island
-        for each in np.unique(island[grid.units.bus]):
-            at_units = rows[:, grid.units.bus[island[grid.units.bus] == each]]
-            middle = at_units.shape[1] // 2
-            rows -= np.partition(at_units, middle, axis=1)[:, [middle]] * (island == each)
-        return np.where(np.abs(rows) < _NOISE, 0.0, rows)
+    def _add_flowgates(self, limits: Limits, grid: Grid) -> None:
+        limits, count = limits._replace(sign=np.ones(limits.size)), len(self.ptdf)
+        rows = centred(grid, limits.rows(grid, np.arange(len(grid.buses))))
+        fixed = limits.loading(grid.network.fixed_flow)[:, None]
+        self._load_flow = np.vstack([self._load_flow, fixed - rows @ self.day.withdrawal.T])
+        if count + len(rows) > len(self._room):  # doubled, since old relaxations keep the old one
+            self._room = np.empty((2 * (count + len(rows)), rows.shape[1]))
+            self._room[:count] = self.ptdf
+        self._room[count : count + len(rows)] = rows
+        self.ptdf = self._room[: count + len(rows)]

@@ -45,7 +45,7 @@ class DayMilp:
         if self.tighten is not None:
             self.tighten(self._reduced)
         milp = self._reduced.program.linear()
-        incumbent.mip_count += self.floor > -math.inf
+        incumbent.mip_count += int(self.floor > -math.inf)
         start, last = self._start(self._reduced), None
         is_good = start is not None and self.price is not None and self._nodes is None
         run = run_milp(milp, goal.deadline, self._gap, start, self._nodes, is_good)

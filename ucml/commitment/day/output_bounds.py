@@ -13,14 +13,14 @@ from ucml.arrays import Floats, Ints, joined_fields
 from ucml.commitment.day.limit_pool import LimitPool
 
 
-class Cuts(NamedTuple):
+class BoundCuts(NamedTuple):
     place: Ints  # of the limit in the pool
     unit: Ints
     ptdf: Floats  # in the limited direction; positive
     bound: Floats  # MW
 
-    def take(self, which: Ints) -> "Cuts":
-        return Cuts(self.place[which], self.unit[which], self.ptdf[which], self.bound[which])
+    def take(self, which: Ints) -> "BoundCuts":
+        return BoundCuts(self.place[which], self.unit[which], self.ptdf[which], self.bound[which])
 
 
 class OutputBounds:
@@ -28,7 +28,7 @@ class OutputBounds:
 
     def __init__(self, pool: LimitPool) -> None:
         self._pool, self._seen = pool, np.zeros(0, np.int64)
-        self.cuts = Cuts(*np.zeros((2, 0), np.int64), *np.zeros((2, 0)))
+        self.cuts = BoundCuts(*np.zeros((2, 0), np.int64), *np.zeros((2, 0)))
         self._supply, self._output = pool.day.supply_range(), pool.day.output_range()
 
     def extend(self, places: Ints) -> None:
@@ -48,7 +48,7 @@ class OutputBounds:
             bound = (pool.rhs[every] - least[period, k])[:, None] + at_units[k] * low[period]
             row, unit = np.nonzero((bound >= 0) & (at_units[k].clip(min=0) * high[period] > bound))
             found = every[row], unit, at_units[k, unit], bound[row, unit]
-            self.cuts = Cuts(*joined_fields([self.cuts, found]))
+            self.cuts = BoundCuts(*joined_fields([self.cuts, found]))
 
     def excess(self, output: Floats, on: Floats, overload: Floats) -> Floats:
         """MW by which each cut is broken."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,24 +12,44 @@ from ucml.commitment.day.dominance import held_statuses
 from ucml.commitment.day.incumbent import Incumbent
 from ucml.commitment.day.milp import DayMilp
 from ucml.commitment.day.working_limits import WorkingLimits
-from ucml.instance.day import Penalties
+from ucml.instance.constraints import Constraint
+from ucml.instance.day import Day, Penalties
+from ucml.instance.frozen import frozen
 
 _HOURS = 4  # statuses this near a period that fails are freed
 _NODES = 50
+_GAP = 1e-3
+_PENALTY = 100  # times the highest price
+_MISS = 1e-7
 
 
 def repair(incumbent: Incumbent, commitment: Ints, guess: Guess) -> None:
     """Find the periods that fail by making every limit soft, and solve a MILP around them."""
-    day, penalty = incumbent.day, 100 * float(np.abs(guess.price).max()) or 1.0
+    day, penalty = incumbent.day, _PENALTY * float(np.abs(guess.price).max()) or 1.0
     penalties = Penalties(*(np.full(np.shape(each), penalty) for each in day.penalties))
     reserves = tuple(reserve._replace(penalty=penalty) for reserve in day.reserves)
-    soft = replace(day, soft=True, given_penalties=penalties, reserves=reserves)
+    constraints = tuple(_softened(each, day, penalty) for each in day.constraints)
+    changes: dict[str, Any] = {"reserves": reserves, "constraints": constraints}
+    soft = frozen(replace(day, soft=True, given_penalties=penalties, **changes))
     limits = WorkingLimits(soft, check=incumbent.limits.check)
     found = dispatch(limits, commitment, guess, incumbent.goal)
     if found is None:
         return
-    failed = np.flatnonzero(np.hstack([found.shed, found.overload, found.shortfall.T]).any(axis=1))
+    fails = np.hstack([found.shed, found.overload, found.shortfall.T]).any(axis=1)
+    for each in (each for each in day.constraints if each.penalty == np.inf):
+        is_broken = (
+            each.excess(each.values(found.dispatch, commitment, found.flow, day.hours)) > _MISS
+        )
+        fails |= each.periods if each.total and is_broken.any() else is_broken
+    failed = np.flatnonzero(fails)
     hours = np.abs(np.arange(day.periods)[:, None] - failed) * day.step_minutes / 60
     status = np.where((hours <= _HOURS).any(axis=1)[:, None], held_statuses(day), commitment)
     milp = DayMilp(incumbent, status, -math.inf, price=guess.price)
-    milp.close_gap(max(incumbent.goal.mip_gap, 1e-3), _NODES)
+    milp.close_gap(max(incumbent.goal.mip_gap, _GAP), _NODES)
+
+
+def _softened(constraint: Constraint, day: Day, penalty: float) -> Constraint:
+    """A hard one costs about ``penalty`` for each MW by which it is missed."""
+    per_mw = np.r_[constraint.output, constraint.flow, constraint.on / day.p_max.max().clip(min=1)]
+    scaled = penalty / (np.abs(per_mw).max() or 1.0) / day.hours
+    return constraint._replace(penalty=min(constraint.penalty, scaled))

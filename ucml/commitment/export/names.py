@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ucml.commitment.day.constraint_rows import CUT_OFF, ConstraintRows
 from ucml.instance.day import Day
 from ucml.instance.flow_check import DayLimits
 from ucml.solver.program import Block
@@ -26,7 +27,9 @@ def legal(names: Iterable[Any]) -> list[str]:
 
 
 class Namer:
-    def __init__(self, day: Day, limits: DayLimits, has_periods: bool) -> None:
+    def __init__(
+        self, day: Day, limits: DayLimits, rows: ConstraintRows, has_periods: bool
+    ) -> None:
         grid, island = day.grid, day.grid.network.island
         self._periods = [f",{label}" * has_periods for label in legal([*day.labels, "before"])]
         self._units, self._storage = legal(grid.unit_ids), legal(day.storage.ids)
@@ -47,6 +50,15 @@ class Namer:
             + self._periods[t]
             for t, b, k, s in zip(limits.period, branch, outage, sign, strict=True)
         ]
+        constraints = legal(constraint.name for constraint in day.constraints)
+        self._constraints = [
+            (constraints[number] if number != CUT_OFF else f"island,{buses[bus]}")
+            + (",upper" if s > 0 else ",lower")
+            + ("" if is_total else self._periods[t])
+            for number, bus, s, t, is_total in zip(
+                rows.constraint, rows.bus, rows.sign, rows.period, rows.is_total, strict=True
+            )
+        ]
 
     def names(self, blocks: list[Block], count: int) -> list[str]:
         names, seen = [""] * count, Counter[str]()
@@ -66,6 +78,8 @@ class Namer:
             things = self._storage if _OF_STORAGE.fullmatch(kind) else self._units
             things = self._things.get(kind, things)
             return [",".join([*reserve, things[k]]) + self._periods[t] for t, k in places]
+        if kind in ("constraint", "excess"):
+            return [self._constraints[k] for (k,) in places]
         if kind == "limit":
             return [self._limits[k] for (k,) in places]
         if reserve or kind == "total_capacity":

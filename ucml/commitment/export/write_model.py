@@ -16,7 +16,9 @@ from ucml.errors import InputError
 from ucml.formats.tables.loads import as_load
 from ucml.formats.writing import replacing
 from ucml.instance.day import Day
+from ucml.instance.day_check import as_day
 from ucml.instance.flow_check import DayLimits, in_periods
+from ucml.instance.frozen import frozen
 from ucml.instance.grid import Grid
 from ucml.instance.rules import Rules
 from ucml.instance.stand_ins import require_least_cost, sized_for
@@ -79,8 +81,8 @@ def write_model(
     if isinstance(problem, Day) and isinstance(screening, DayScreening):
         if load is not None:
             raise InputError("load is for a single period; a day holds its own loads")
-        _require_same(problem, screening.day, "day")
-        day, status = problem, screening.commitment
+        day, status = as_day(problem), screening.commitment
+        _require_same(day, screening.day, "day")
         limits = in_periods([period.limits for period in screening.periods])
     elif isinstance(problem, Grid) and isinstance(screening, Screening):
         day = _one_period(problem, screening, load)
@@ -90,21 +92,23 @@ def write_model(
         raise InputError(
             f"give a Day and its DayScreening, or a Grid and its Screening, not {given}"
         )
-    program, namer = _program(day, status, limits), Namer(day, limits, problem is day)
+    pool = LimitPool(day)
+    program = _program(pool, status, limits)
+    namer = Namer(day, limits, pool.constraints, isinstance(problem, Day))
     columns = namer.names(program.column_blocks, program.width)
     rows = namer.names(program.row_blocks, program.height)
     with replacing(Path(path)) as file:
         write_milp(program.linear(), columns, rows, Path(path).suffix.lower(), file)
 
 
-def _program(day: Day, status: Ints, limits: DayLimits) -> Program:
+def _program(pool: LimitPool, status: Ints, limits: DayLimits) -> Program:
+    day = pool.day
     entries = limits.size * (len(day.grid.units) + day.soft * len(day.grid.buses))
     if entries > _MOST_ENTRIES:
         raise ModelTooLargeError(
             f"{day.grid.name}: {limits.size:,} limits would make a model of {entries:,} entries, "
             f"and at most {_MOST_ENTRIES:,} are written; screen with a cost_bound near the optimum"
         )
-    pool = LimitPool(day)
     places, bounds = pool.places(limits), OutputBounds(pool)
     bounds.extend(places)
     formulation = Formulation(day, status)
@@ -141,7 +145,9 @@ def _one_period(grid: Grid, screening: Screening, load: Any) -> Day:
     grid = sized_for(screening.grid, load)
     curves, status = grid.cost_curves(), grid.checked_commitment(screening.commitment)
     rules = Rules.of([{}] * len(grid.units))
-    return Day(grid, ["1"], load[None], curves.mw[None], curves.cost[None], status[None], rules)
+    return frozen(
+        Day(grid, ["1"], load[None], curves.mw[None], curves.cost[None], status[None], rules)
+    )
 
 
 def _require_same(given: Any, screened: Any, what: str, where: str = "") -> None:
@@ -149,7 +155,7 @@ def _require_same(given: Any, screened: Any, what: str, where: str = "") -> None
     if given is screened:
         return
     if is_dataclass(given) and type(given) is type(screened):
-        for name in (f.name for f in fields(given) if f.name != "name"):
+        for name in (f.name for f in fields(given) if f.compare and f.name != "name"):
             _require_same(getattr(given, name), getattr(screened, name), what, name)
     elif isinstance(given, tuple) and isinstance(screened, tuple) and len(given) == len(screened):
         for pair in zip(given, screened, strict=True):

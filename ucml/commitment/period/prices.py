@@ -5,17 +5,17 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.commitment.period.branching import relax
 from ucml.commitment.period.reduced import ReducedUc
-from ucml.commitment.solution import Relaxation
+from ucml.commitment.solution import RelaxedPeriod
 from ucml.errors import UcmlError
 from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits, overloads
 from ucml.solver.highs import Model
 
 
-def relaxation_of(uc: ReducedUc, cost: float, multipliers: Floats) -> Relaxation:
+def relaxation_of(uc: ReducedUc, cost: float, multipliers: Floats) -> RelaxedPeriod:
     """The multipliers of the reduced UC's rows, as prices."""
     energy, weights = multipliers[: uc.islands], multipliers[uc.islands :]
-    return Relaxation(cost, -energy, uc.limits.take(weights > 0), weights[weights > 0])
+    return RelaxedPeriod(cost, -energy, uc.limits.take(weights > 0), weights[weights > 0])
 
 
 def held_prices(grid: Grid, load: Floats, limits: Limits, held: Ints) -> Floats:

@@ -20,7 +20,7 @@ from ucml.commitment.period.budget import NodeBudget
 from ucml.commitment.period.milp import Milp
 from ucml.commitment.period.prices import held_prices, relaxation_of
 from ucml.commitment.period.reduced import Answer, ReducedUc
-from ucml.commitment.solution import Relaxation, Solution, Status
+from ucml.commitment.solution import RelaxedPeriod, Solution, Status
 from ucml.errors import InfeasibleError
 from ucml.instance.limits import Limits, overloads
 from ucml.instance.status import FREE
@@ -78,7 +78,7 @@ class _Rounds:
         self.started_with, self.bound = uc.limits.size, -math.inf
         self.best = Answer(math.inf, -math.inf, np.zeros(len(held)), held)
         self.flows: Floats | None = None
-        self.relaxation: Relaxation | None = None
+        self.relaxation: RelaxedPeriod | None = None
 
     def relax(self) -> None:
         """Add limits until the relaxation overloads none: these rounds cost an LP each."""

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ucml.commitment.day.lagrangian.multipliers import Multipliers
-from ucml.commitment.day_solution import DaySolution
+from ucml.commitment.day_prices import Multipliers
+from ucml.commitment.day_solution import DaySolution, LimitPrices
 from ucml.commitment.rolling.schedules import arrays_of
 from ucml.commitment.rolling.warm_start import Solved
 from ucml.errors import InputError
@@ -52,6 +52,9 @@ class Checkpoint:
         solution, multipliers = solved
         arrays = prefixed("schedule", arrays_of(solution))
         arrays |= prefixed("multipliers", multipliers._asdict() if multipliers else {})
+        arrays |= prefixed(
+            "limits", solution.limit_prices._asdict() if solution.limit_prices else {}
+        )
         # A kill between the two files must not leave an old manifest beside new arrays.
         (self._store.folder / MANIFEST).unlink(missing_ok=True)
         checksum = self._store.write_arrays(_ARRAYS, arrays)
@@ -74,6 +77,8 @@ class Checkpoint:
         refuse_changes(self._store.folder, "another day", changes)
         facts = {name: manifest[name] for name in _FACTS if manifest[name] is not None}
         facts.update(section("schedule", arrays))
+        if limits := section("limits", arrays):
+            facts["limit_prices"] = LimitPrices(**limits)
         solution = DaySolution(self._window, **facts)
         duals = section("multipliers", arrays)
         return Solved(solution, Multipliers(**duals) if duals else None)
@@ -87,7 +92,7 @@ def _fingerprint(day: Day) -> str:
 
 def _leaves(value: Any, name: str) -> Iterator[tuple[str, np.ndarray]]:
     if is_dataclass(value):
-        for field in fields(value):
+        for field in (field for field in fields(value) if field.compare):
             yield from _leaves(getattr(value, field.name), f"{name}.{field.name}")
     elif isinstance(value, tuple):
         for place, item in enumerate(value):

@@ -9,6 +9,7 @@ import numpy as np
 from ucml.arrays import Floats, as_count, as_number
 from ucml.errors import InputError
 from ucml.instance.day import Day
+from ucml.instance.day_check import as_day
 from ucml.instance.storage import Storage
 
 LOOK_AHEAD_HOURS = 12
@@ -22,6 +23,7 @@ class Horizon(NamedTuple):
     solved: int  # the rest is only looked ahead to
     day: int
     look_ahead: int
+    whole: Day | None = None  # if the windows are cut from one day, whose totals they share
 
     @property
     def starts(self) -> range:
@@ -50,6 +52,11 @@ def checked_horizon(
         raise InputError(f"days is {days}, but {first.grid.name} has only {span}")
     solved = min(available, (days or most) * round(day))
     return Horizon(window, available, solved, round(day), round(ahead))
+
+
+def horizon_of(day: Day, days: int | None, look_ahead: float | None) -> Horizon:
+    day = as_day(day)
+    return checked_horizon(windows_of(day), day.periods, days, look_ahead)._replace(whole=day)
 
 
 def windows_of(day: Day) -> Callable[[int, int], Day]:

@@ -9,9 +9,11 @@ from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.rolling.checkpoint import Checkpoint, day_folder
 from ucml.commitment.rolling.horizon import Horizon
 from ucml.commitment.rolling.schedules import begun_after, begun_as, first_periods, joined
+from ucml.commitment.rolling.totals import EASINGS, Totals
 from ucml.commitment.rolling.warm_start import Settings, a_day_later, solve_window
 from ucml.commitment.validate import validate_day
 from ucml.errors import UcmlError
+from ucml.instance.day_check import as_day
 
 
 class RolledDay(NamedTuple):
@@ -43,7 +45,7 @@ def roll(
 ) -> Iterator[RolledDay]:
     """Each day as it ends, validated together with the one before. One with no schedule is last."""
     before: DaySolution | None = None
-    multipliers = None
+    multipliers, totals = None, Totals(horizon.whole)
     for number, first in enumerate(horizon.starts, 1):
         count = min(horizon.day, horizon.solved - first)
         problem = horizon.ahead_of(first, count)
@@ -51,19 +53,27 @@ def roll(
         checkpoint = stored = None
         if out is not None:
             keys = settings._asdict() | {"look_ahead": horizon.look_ahead * 24 / horizon.day}
-            checkpoint = Checkpoint(day_folder(out, number), problem, keys)
+            checkpoint = Checkpoint(day_folder(out, number), totals.shared(problem, first, 0), keys)
             stored = checkpoint.read(overwrite)
         start = multipliers and a_day_later(multipliers, horizon.day, problem.periods)
-        window, multipliers = solved = stored or solve_window(problem, settings, workers, start)
+        for easing in EASINGS:
+            solved = stored or solve_window(
+                totals.shared(problem, first, easing), settings, workers, start
+            )
+            if solved.solution.status != "infeasible" or not totals:
+                break
+        window, multipliers = solved
         # HiGHS models sit in reference cycles, whose size the collector cannot see.
         gc.collect(2 if window.mip_count and not stored else 1)
         if window.dispatch is None:
             yield RolledDay(number, window, None, False)
             return
-        kept = both = first_periods(window, count)
+        kept = both = first_periods(window, as_day(totals.closing(problem.first(count), first)))
+        totals.record(kept, first)
         if before is not None:
             span = horizon.ahead_of(first - horizon.day, horizon.day + count)
-            both = joined(begun_as(span.first(horizon.day + count), before.day), [before, kept])
+            span = totals.closing(span.first(horizon.day + count), first - horizon.day)
+            both = joined(begun_as(span, before.day), [before, kept])
         if violations := validate_day(both.day, both):
             raise UcmlError(f"day {number} fails validation, and is not written: {violations[0]}")
         if checkpoint and not stored:

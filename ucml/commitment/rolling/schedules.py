@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ucml.commitment.day_solution import DaySolution
+from ucml.commitment.day_solution import DaySolution, LimitPrices
 from ucml.commitment.schedule_cost import period_costs, time_in_state
 from ucml.instance.day import Day
 
 # The arrays of a schedule, and the axis of each that runs over periods.
 PERIOD_AXIS = dict.fromkeys(("commitment", "dispatch", "flow", "shed", "overload", "price"), 0)
 PERIOD_AXIS |= dict.fromkeys(("transfer", "charge", "discharge", "level"), 0)
-PERIOD_AXIS |= {"reserve": 1, "shortfall": 1}
+PERIOD_AXIS |= dict.fromkeys(("reserve", "shortfall", "reserve_price", "constraint_price"), 1)
 _ROUNDING_MW = 1e-6
 
 
@@ -22,14 +22,15 @@ def arrays_of(solution: DaySolution) -> dict[str, Any]:
     return {name: array for name, array in arrays.items() if array is not None}
 
 
-def first_periods(solution: DaySolution, count: int) -> DaySolution:
-    """These periods with their own cost. The whole schedule's bound says nothing about them."""
+def first_periods(solution: DaySolution, day: Day) -> DaySolution:
+    """As many periods as this day has, at their own cost. They have no bound."""
+    count, limits = day.periods, solution.limit_prices
     arrays = {
         name: array.take(range(count), PERIOD_AXIS[name])
         for name, array in arrays_of(solution).items()
     }
-    day = solution.day.first(count)
-    part = DaySolution(day, "feasible", solution.seconds, **arrays)
+    limits = limits and LimitPrices._make(field[limits.period < count] for field in limits)
+    part = DaySolution(day, "feasible", solution.seconds, **arrays, limit_prices=limits)
     return replace(part, cost=float(period_costs(day, part).sum()))
 
 
@@ -37,8 +38,17 @@ def joined(day: Day, parts: Sequence[DaySolution]) -> DaySolution:
     """The parts one after another, as a schedule for the day that spans them."""
     arrays: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts], PERIOD_AXIS[name])
-        for name in arrays_of(parts[0])
+        for name in PERIOD_AXIS
+        if all(getattr(part, name) is not None for part in parts)  # older runs kept fewer prices
     }
+    firsts = np.cumsum([0, *(part.day.periods for part in parts[:-1])])
+    limits = [
+        own._replace(period=own.period + first)
+        for first, part in zip(firsts, parts, strict=True)
+        if (own := part.limit_prices)
+    ]
+    if len(limits) == len(parts):
+        arrays["limit_prices"] = LimitPrices(*map(np.concatenate, zip(*limits, strict=True)))
     seconds, cost = sum(part.seconds for part in parts), sum(part.cost for part in parts)
     return DaySolution(day, "feasible", seconds, cost, **arrays)
 

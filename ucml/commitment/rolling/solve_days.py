@@ -10,9 +10,10 @@ from ucml import progress
 from ucml.arrays import as_count
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import checked_goal
-from ucml.commitment.rolling.horizon import checked_horizon, windows_of
+from ucml.commitment.rolling.horizon import horizon_of
 from ucml.commitment.rolling.roll import roll
 from ucml.commitment.rolling.schedules import joined
+from ucml.commitment.rolling.totals import Totals
 from ucml.commitment.rolling.warm_start import Settings
 from ucml.formats.files import PathLike
 from ucml.formats.result_columns import html_summary
@@ -130,7 +131,7 @@ def solve_days(
     """
     checked_goal(mip_gap, time_limit, strategy)
     settings, workers = Settings(mip_gap, strategy, time_limit), as_count(workers, "workers")
-    horizon = checked_horizon(windows_of(as_day(day)), day.periods, days, look_ahead)
+    horizon = horizon_of(day := as_day(day), days, look_ahead)
     folder = None if out is None else Path(out).expanduser()
     rows, parts = [], []
     with (
@@ -142,7 +143,7 @@ def solve_days(
             parts += [rolled.kept] if rolled.kept else []
             advance(1)
     periods = sum(part.day.periods for part in parts)
-    schedule = joined(day.first(periods), parts) if parts else None
+    schedule = joined(as_day(Totals(day).closing(day.first(periods), 0)), parts) if parts else None
     return RollingSolution(overall_status(rows), schedule, rolled.why_stopped(), rows)
 
 

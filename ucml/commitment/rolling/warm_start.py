@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucml.commitment.day.lagrangian.multipliers import Multipliers
-from ucml.commitment.day.lagrangian.search import WarmStart
+from ucml.commitment.day_prices import Multipliers, WarmStart
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import checked_goal
 from ucml.commitment.solve_day import solve_day, solve_from
@@ -31,14 +30,12 @@ def solve_window(
     if settings.strategy != "lp_first":
         return Solved(solve_day(window, **settings._asdict(), workers=workers), None)
     goal = checked_goal(settings.mip_gap, settings.time_limit)
-    return Solved(*solve_from(window, goal, workers, WarmStart(start)))
+    solution, prices = solve_from(window, goal, workers, WarmStart(start))
+    return Solved(solution, prices.multipliers if prices else None)
 
 
 def a_day_later(multipliers: Multipliers, day: int, periods: int) -> Multipliers:
     """For the next window, of ``periods``: each period takes the latest at its time of day."""
     wanted, known = day + np.arange(periods), len(multipliers.energy)
     source = wanted - day * ((wanted - known) // day + 1).clip(min=0)
-    period, row = np.nonzero(source[:, None] == multipliers.period)
-    energy, reserve, storage, _, key, unit, dual = multipliers
-    by_period = energy[source], reserve[source], storage[source]
-    return Multipliers(*by_period, period, key[row], unit[row], dual[row])
+    return multipliers.with_periods(source)

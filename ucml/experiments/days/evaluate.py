@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ucml import progress
-from ucml.commitment.day.lagrangian.search import WarmStart
+from ucml.commitment.day_prices import WarmStart
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import checked_goal
 from ucml.commitment.solve_day import solve_day, solve_from

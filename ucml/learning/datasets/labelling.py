@@ -10,7 +10,7 @@ from ucml.arrays import Floats, Ints
 from ucml.commitment.goal import checked_goal
 from ucml.commitment.period.reduced import ReducedUc
 from ucml.commitment.period.rounds import solve_free
-from ucml.commitment.solution import Relaxation, Solution
+from ucml.commitment.solution import RelaxedPeriod, Solution
 from ucml.errors import InputError
 from ucml.formats.store import Arrays, prefixed
 from ucml.instance.grid import Grid
@@ -57,7 +57,7 @@ class _Solver:
         self.rows: list[dict[str, Any]] = []
         self.failures: list[tuple[int, str, str]] = []
         self.binding: list[Limits] = []
-        self.priced: list[Relaxation] = []
+        self.priced: list[RelaxedPeriod] = []
         self.seen = no_limits()
 
     def attempt(self, sample: int, load: Floats) -> bool:
@@ -74,7 +74,7 @@ class _Solver:
         grid = self.grid
         assert solution.flow is not None
         # If the simplex failed, a NaN cost keeps this sample from becoming a supporting plane.
-        unpriced = Relaxation(np.nan, np.zeros(grid.network.islands), no_limits(), np.zeros(0))
+        unpriced = RelaxedPeriod(np.nan, np.zeros(grid.network.islands), no_limits(), np.zeros(0))
         relaxation = solution._relaxation or unpriced
         self.rows.append(
             {

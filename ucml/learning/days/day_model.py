@@ -1,13 +1,13 @@
 """A calibrated model of days at work: what `Screener` does with a `Day`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ucml.arrays import Bools, Ints, as_count
-from ucml.commitment.day.lagrangian.multipliers import Multipliers
-from ucml.commitment.day.lagrangian.search import Search, WarmStart
+from ucml.commitment.day_prices import DayPrices, Multipliers, WarmStart
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import checked_goal
 from ucml.commitment.screen_day import screen_day, screen_within
@@ -15,6 +15,7 @@ from ucml.commitment.solve_day import solve_from
 from ucml.errors import InfeasibleError
 from ucml.formats.wording import counted, fine_percent
 from ucml.instance.day import Day
+from ucml.instance.day_check import as_day
 from ucml.instance.flow_check import FlowCheck
 from ucml.instance.grid import Grid
 from ucml.instance.status import FREE
@@ -79,31 +80,32 @@ class DayModel:
         workers: int = 1,
     ) -> DaySolution:
         goal, workers = checked_goal(mip_gap, time_limit), as_count(workers, "workers")
-        given, day = day, self._checked(day)
-        check = self._check.for_day(day, workers) if self._check else FlowCheck(day, workers)
+        day = self._checked(day)
+        check = FlowCheck(day, workers, self._check)
         guess, self._check = self.predictors.prices.predict(day), check
         held = np.full(day.status.shape, FREE)
 
-        def start(search: Search) -> WarmStart:
+        def start(prices_at: Callable[[Multipliers], DayPrices]) -> WarmStart:
             if not (guess.is_in_range and any(uses)):
                 return WarmStart()
             multipliers = _only(guess.multipliers, uses)
             if not uses.statuses:
                 return WarmStart(multipliers)
-            forecast = Forecast(search, multipliers)
-            held[:] = np.where(search.status.T == FREE, self._statuses(day, forecast), FREE)
-            return WarmStart(None, held, fix_units, forecast.priced)
+            forecast = Forecast(prices_at(multipliers))
+            held[:] = np.where(forecast.prices.status == FREE, self._statuses(day, forecast), FREE)
+            return forecast.prices.warm_start(held, fix_units)
 
         solution = solve_from(day, goal, workers, start, check)[0]
         found = solution.commitment
         released = fix_units and found is not None and bool((found == 1 - held).any())
-        return replace(solution, day=given, out_of_range=not guess.is_in_range, released=released)
+        return replace(solution, out_of_range=not guess.is_in_range, released=released)
 
     def _checked(self, day: Day) -> Day:
         """The day on the model's own factorisation of the network."""
+        day = as_day(day)
         require_same_network(self.grid, day.grid, "the model")
         own = {field.name: getattr(day.grid, field.name) for field in fields(Grid)}
-        return replace(day, grid=self.grid.on_same_network(**own))
+        return as_day(replace(day, grid=self.grid.on_same_network(**own)))
 
     def _predict(self, day: Day) -> tuple[Cuts, Multipliers | None]:
         guess = self.predictors.prices.predict(day := self._checked(day))
@@ -126,7 +128,5 @@ class DayModel:
 
 
 def _only(multipliers: Multipliers, uses: Uses) -> Multipliers:
-    """Prices of the wrong shape count as not given."""
-    prices = [array if uses.prices else array[:0] for array in multipliers[:3]]
-    rows = [array if uses.limits else array[:0] for array in multipliers[3:]]
-    return Multipliers(*prices, *rows)  # type: ignore[arg-type]
+    multipliers = multipliers if uses.prices else multipliers.without_prices()
+    return multipliers if uses.limits else multipliers.without_limits()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Ints
-from ucml.commitment.day.lagrangian.multipliers import Multipliers
+from ucml.commitment.day_prices import Multipliers
 from ucml.formats import day_arrays
 from ucml.formats.store import Arrays, prefixed, section
 from ucml.instance.day import Day

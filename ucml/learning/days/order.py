@@ -12,7 +12,7 @@ import numpy as np
 
 from ucml import progress
 from ucml.arrays import Ints
-from ucml.commitment.day.lagrangian.search import Search, WarmStart
+from ucml.commitment.day_prices import WarmStart
 from ucml.commitment.goal import checked_goal
 from ucml.commitment.solve_day import solve_from
 from ucml.errors import InputError, UcmlWarning
@@ -169,23 +169,16 @@ def _samples(order: DayOrder, numbers: list[int]) -> list[_Sample]:
 def _label(job: _Job, sample: _Sample) -> Arrays:
     """Solve a day. A schedule that the time limit left unproven still teaches its prices."""
     random, day = np.random.default_rng([job.seed, sample.number]), sample.day
-    searches: list[Search] = []
-
-    def cold(search: Search) -> WarmStart:
-        searches.append(search)
-        return WarmStart()
-
     for _ in range(_DRAWS if sample.is_drawn else 1):
         if sample.is_drawn:
             day = varied(sample.day, job.sampler, job.variation, job.regions, random)
         with warnings.catch_warnings(action="ignore", category=UcmlWarning):
             goal = checked_goal(job.mip_gap, job.time_limit)
-            solution, multipliers = solve_from(day, goal, 1, cold)
+            solution, prices = solve_from(day, goal, 1, WarmStart())
         if solution.status != "infeasible":
             break
     outcome = {"outcome": np.array([sample.name, solution.status, solution.reason])}
-    search = searches[-1]
-    if solution.commitment is None or multipliers is None or search.root is None:
+    if solution.commitment is None or prices is None:
         return outcome
-    figures = solution.cost, search.pricing.bound(search.root, search.status), solution.commitment
-    return outcome | Example(sample.name, day, *figures, multipliers).to_arrays()
+    figures = solution.cost, prices.bound, solution.commitment, prices.multipliers
+    return outcome | Example(sample.name, day, *figures).to_arrays()

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.day.lagrangian.multipliers import Multipliers
+from ucml.commitment.day_prices import Multipliers
 from ucml.formats.store import Arrays, prefixed, section
 from ucml.instance.day import Day
 from ucml.instance.grid import Grid
@@ -135,9 +135,14 @@ def _scaled(scaling: Scaling, x: Floats) -> Floats:
     return scaling.apply(x).clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
 
 
+def _prices(example: Example) -> tuple[Floats, Floats, Floats]:
+    return example.multipliers.energy, example.multipliers.reserve, example.multipliers.storage
+
+
 def _priced_rows(example: Example) -> list[tuple[_Row, int, float]]:
     names = [*map(str, example.day.grid.unit_ids.tolist()), ""]
-    entries = zip(*(array.tolist() for array in example.multipliers[3:]), strict=True)
+    rows = example.multipliers
+    entries = zip(*(a.tolist() for a in (rows.period, rows.key, rows.unit, rows.dual)), strict=True)
     return [((key, names[unit]), period, dual) for period, key, unit, dual in entries if dual > 0]
 
 
@@ -146,7 +151,7 @@ def _layout(grid: Grid, examples: Iterable[Example]) -> tuple[list[_Row], list[i
     counts: Counter[_Row] = Counter()
     for example in examples:
         counts.update(row for row, _, _ in _priced_rows(example))
-        widths = [prices.shape[1] for prices in example.multipliers[:3]]
+        widths = [prices.shape[1] for prices in _prices(example)]
     rows = sorted(row for row, _ in counts.most_common(_MOST_ROWS))
     fits = exist(grid, np.array([key for key, _ in rows], np.int64))
     return [row for row, is_kept in zip(rows, fits, strict=True) if is_kept], widths
@@ -154,7 +159,7 @@ def _layout(grid: Grid, examples: Iterable[Example]) -> tuple[list[_Row], list[i
 
 def _targets(example: Example, features: Features, rows: list[_Row], widths: list[int]) -> Floats:
     """Prices near a penalty would swamp the others, so each is compressed by arcsinh."""
-    periods, (energy, reserve, storage) = example.day.periods, example.multipliers[:3]
+    periods, (energy, reserve, storage) = example.day.periods, _prices(example)
     given = zip((energy - features.merit_price[:, None], reserve, storage), widths, strict=True)
     parts = [p if p.shape[1] == width else np.zeros((periods, width)) for p, width in given]
     duals, column = np.zeros((periods, len(rows))), {row: k for k, row in enumerate(rows)}

@@ -5,13 +5,12 @@ It is found on a ladder of shifts, so it is one of a few levels, and each unit's
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.day.lagrangian.dual import EXACT, unit_prices
-from ucml.commitment.day.lagrangian.pricing import Priced
+from ucml.commitment.day_prices import DayPrices
 from ucml.errors import InputError
 from ucml.formats.store import Arrays
 from ucml.instance.day import Day
@@ -26,18 +25,15 @@ _USUAL_K = 5
 _POOLED_PURITY = 0.98
 
 
-def regret_levels(priced: Priced, status: Ints, price_scale: float) -> Ints:
+def regret_levels(prices: DayPrices) -> Ints:
     """Per period and unit, at how many of the shifts the unit is on: 0 to ``LEVELS - 1``.
 
     A unit that does the same at a shift up and down needs no smaller one, and most stop there.
     """
-    dual = replace(priced.dual, status=status)
-    prices = unit_prices(dual.relaxation, priced.point.duals)
-    levels, units = np.zeros(status.T.shape), np.arange(len(status))
+    levels, units = np.zeros(prices.status.shape), np.arange(prices.status.shape[1])
     for done, shift in enumerate(_SHIFTS, 1):
         low, high = (
-            dual.respond(prices._replace(energy=prices.energy + step), EXACT, units).on[:, units]
-            for step in (-shift * price_scale, shift * price_scale)
+            prices.statuses_at(sign * shift * prices.usual_price, units) for sign in (-1, 1)
         )
         is_settled = (np.abs(high - low) < 0.5).all(axis=0)
         levels[:, units] += (low + high) * (1 + is_settled * (len(_SHIFTS) - done))

@@ -5,7 +5,7 @@ Arrays are shaped (periods, units). What the held statuses settle is a constant,
 
 import numpy as np
 
-from ucml.arrays import Bools, Ints
+from ucml.arrays import Bools, Ints, spread
 from ucml.instance.day import Day
 from ucml.instance.status import FREE, OFF, ON
 from ucml.solver.program import NONE, ONE, Program
@@ -48,7 +48,7 @@ class Switching:
     def _minimum_time(self, name: str, switch: Ints, least: Ints, where: Bools, sign: int) -> None:
         """(5), the convex hull of Rajan and Takriti (2005)."""
         period, unit = np.nonzero(switch != NONE)
-        each, lag = _spread(np.minimum(least[unit], len(switch) - period))
+        each, lag = spread(np.minimum(least[unit], len(switch) - period))
         later = period[each] + lag, unit[each]
         is_reached = np.zeros(where.shape, bool)
         is_reached[later] = True
@@ -66,7 +66,7 @@ class Switching:
         is_stepped = rules.startup_costs[:, 0] < rules.startup_costs[:, -1]
         period, unit = np.nonzero((self.start != NONE) & is_stepped)
         longest = np.minimum(rules.startup_delays[unit, -1] - 1, period)
-        each, lag = _spread((longest - rules.min_down[unit] + 1).clip(min=0))
+        each, lag = spread((longest - rules.min_down[unit] + 1).clip(min=0))
         start, owner = period[each], unit[each]
         stop = start - rules.min_down[owner] - lag
         exists = self.stop[stop, owner] != NONE
@@ -82,9 +82,3 @@ class Switching:
             is_matched = np.zeros(switch.shape, bool)
             is_matched[when[saving > 0], owner[saving > 0]] = True
             program.add(program.rows(name, is_matched, [(-1, switch)])[when, owner], 1.0, pairs)
-
-
-def _spread(counts: Ints) -> tuple[Ints, Ints]:
-    """Each place as often as its count says, and 0, 1, ... within each place."""
-    each = np.repeat(np.arange(len(counts)), counts)
-    return each, np.arange(len(each)) - (np.cumsum(counts) - counts)[each]

@@ -1,14 +1,15 @@
-"""The rows that tie the units together: balances, reserves and some of the line limits."""
+"""The rows that tie the units together: balances, reserves, constraints and line limits."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
+from ucml.commitment.day.constraint_rows import ConstraintRows, Weighted
 from ucml.commitment.day.formulation.storage import StorageRows
 from ucml.commitment.day.formulation.units import UnitRows
 from ucml.commitment.day.limit_pool import LimitPool
-from ucml.commitment.day.output_bounds import Cuts
+from ucml.commitment.day.output_bounds import BoundCuts
 from ucml.instance.day import Day
 from ucml.instance.status import FREE
 from ucml.solver.program import NONE, ONE, Program, values
@@ -44,13 +45,17 @@ class Formulation:
         )  # (2)
         for factor, columns, bus in self.supplies:
             program.add(self.balance[:, grid.network.island[bus]], factor, columns)
-        self.shortfall = []
-        for (_, amount, _, penalty), held in zip(day.reserves, self.units.reserve, strict=True):
-            is_soft = (amount > 0) & (day.soft and penalty < np.inf)
+        self.shortfall, self.reserve = [], []
+        for reserve, penalty, held in zip(
+            day.reserves, day.shortfall_penalties, self.units.reserve, strict=True
+        ):
+            amount = reserve.amount
+            is_soft = (amount > 0) & (penalty < np.inf)
             self.shortfall.append(program.columns("shortfall", is_soft, penalty, 0, amount))
             terms = [(1, self.shortfall[-1])]
             rows = program.rows("reserve", amount > 0, terms, amount, np.inf)  # (11)
             program.add(rows[:, None], 1.0, held)
+            self.reserve.append(rows)
         # Implied by the rest, but a row of binaries gives the solver better cuts.
         needed = demand.sum(axis=1) + sum(reserve.amount for reserve in day.reserves)
         terms = [(1, columns) for columns in self.shortfall]
@@ -98,7 +103,10 @@ class ReducedDay:
         is_priced = np.zeros((day.periods, len(day.grid.branches)), bool)
         is_priced.ravel()[pool.lines(places)] = day.soft
         self.overload = program.columns("overload", is_priced, day.penalties.overload, 0, np.inf)
-        self.limits = self._limits(pool)
+        self.at_buses: list[
+            Weighted
+        ] = []  # the terms that set one bus's price apart from another's
+        self.limits, self.constraints = self._limits(pool), self._constraints(pool.constraints)
 
     def supply(self, x: Floats) -> Floats:
         """MW per period and bus."""
@@ -109,29 +117,51 @@ class ReducedDay:
 
     def _limits(self, pool: LimitPool) -> Ints:
         """(3), with one overload for all the limits of a branch in a period."""
-        program, places, day = self.program, self.places, self.formulation.day
-        period, sign = pool.known.period[places], pool.known.limits.sign[places, None]
+        places = self.places
         terms = [(-1, self.overload.ravel()[pool.lines(places)])]
-        rows = program.rows("limit", np.ones(len(places), bool), terms, upper=pool.rhs[places])
-        flowgates, flowgate = np.unique(pool.flowgate[places], return_inverse=True)
-        ptdf = pool.ptdf[flowgates]
+        rows = self.program.rows("limit", np.ones(len(places), bool), terms, upper=pool.rhs[places])
+        period, sign = pool.known.period[places], pool.known.limits.sign[places]
+        self._add_supply(Weighted(rows, period, sign, pool.flowgate[places], pool.ptdf))
+        return rows
+
+    def _constraints(self, given: ConstraintRows) -> Ints:
+        """(13a)."""
+        program, units = self.program, self.formulation.units
+        excess = program.columns("excess", given.penalty < np.inf, given.penalty, 0, np.inf)
+        every = np.ones(len(given.rhs), bool)
+        rows = program.rows("constraint", every, [(-1, excess)], upper=given.rhs)
+        for terms, quantity in ((given.output, units.output), (given.on, [(1.0, units.on)])):
+            weights = terms.coefficient[:, None] * terms.weights[terms.entry]
+            for factor, columns in quantity if len(weights) else ():
+                factors = np.broadcast_to(factor, columns.shape)[terms.period]
+                program.add(rows[terms.row, None], weights * factors, columns[terms.period])
+        self._add_supply(given.supply._replace(row=rows[given.supply.row]))
+        return rows
+
+    def _add_supply(self, terms: Weighted) -> None:
+        """Add terms in what is supplied at each bus to rows that have only an upper bound."""
+        program, day, (rows, period, scale, _, _) = self.program, self.formulation.day, terms
+        if not len(rows):
+            return
+        self.at_buses.append(terms)
+        used, entry = np.unique(terms.entry, return_inverse=True)
+        weights, scale = terms.weights[used], scale[:, None]
         for factor, columns, bus in self.formulation.supplies:
-            entries = sign * ptdf[:, bus][flowgate] * np.broadcast_to(factor, columns.shape)[period]
+            entries = (
+                scale * weights[:, bus][entry] * np.broadcast_to(factor, columns.shape)[period]
+            )
             is_one = columns[period] == ONE
             program.add(rows, (entries * is_one).sum(axis=1), np.full(len(rows), ONE))
             program.add(rows[:, None], entries, np.where(is_one, NONE, columns[period]))
         some = np.flatnonzero((self.shed != NONE).any(axis=1)[period])
-        program.add(rows[some, None], sign[some] * ptdf[flowgate[some]], self.shed[period[some]])
+        program.add(rows[some, None], scale[some] * weights[entry[some]], self.shed[period[some]])
         has_load = day.sheddable.any(axis=0)
         for each in np.unique(day.grid.network.island[has_load]):
-            at_loads = ptdf[:, has_load & (day.grid.network.island == each)]
-            least = np.where(
-                sign[:, 0] > 0, at_loads.min(axis=1)[flowgate], -at_loads.max(axis=1)[flowgate]
-            )
-            program.add(rows, least, self.any_shed[period, each])
-        return rows
+            at_loads = weights[:, has_load & (day.grid.network.island == each)]
+            ends = np.column_stack([at_loads.min(axis=1), at_loads.max(axis=1)])
+            program.add(rows, (scale * ends[entry]).min(axis=1), self.any_shed[period, each])
 
-    def add_output_bounds(self, pool: LimitPool, cuts: Cuts) -> None:
+    def add_output_bounds(self, pool: LimitPool, cuts: BoundCuts) -> None:
         """(16), wherever this model has the overload that the cut would need."""
         units, where = self.formulation.units, (pool.known.period[cuts.place], cuts.unit)
         overload = self.overload.ravel()[pool.lines(cuts.place)]

@@ -12,14 +12,17 @@ from ucml.arrays import Floats, Ints
 from ucml.compiled import compiled, compiled_part
 
 _ACTIVE_SET_ROUNDS = 6
+_LEAST_FREE = 0.2  # a pair counts if this part of its curvature lies in the free duals
+_LEAST_SCALE, _MOST_SCALE = 0.1, 3.0  # how far the newest pair may rescale the blocks
 
 
 class Blocks(NamedTuple):
-    """A block-diagonal stand-in for minus the Hessian. Duals past the blocks' are diagonal."""
+    """A block-diagonal stand-in for minus the Hessian."""
 
     members: Ints  # the duals of each block, one block after another
     start: Ints  # where each block begins in ``members``, and then the end
     entries: Floats  # each block, row by row
+    alone: Ints  # the duals that are in no block
     diagonal: Floats  # per dual, added to the blocks
 
 
@@ -36,7 +39,8 @@ def direction(
     for i in range(size):
         if (gradient[i] <= 0 and down[i] >= 0) or (gradient[i] >= 0 and up[i] <= 0):
             is_free[i] = 0.0
-        elif i >= len(blocks.members) and gradient[i] / blocks.diagonal[i] < down[i]:
+    for i in blocks.alone:
+        if is_free[i] and gradient[i] / blocks.diagonal[i] < down[i]:
             is_free[i], step[i] = 0.0, down[i]
     factors, free = np.empty(len(blocks.entries)), np.empty(len(blocks.members), np.int64)
     counts = np.zeros(len(blocks.start) - 1, np.int64)
@@ -51,7 +55,7 @@ def direction(
             curvature += is_free[i] * steps[k, i] * changes[k, i]
             whole += steps[k, i] * changes[k, i]
             product += steps[k, i] * rhs[i]
-        if curvature > 0.2 * whole > 0:
+        if curvature > _LEAST_FREE * whole > 0:
             inverse[k], along[k] = 1 / curvature, product / curvature
             for i in range(size):
                 rhs[i] -= along[k] * is_free[i] * changes[k, i]
@@ -61,7 +65,7 @@ def direction(
                 total = 0.0
                 for i in range(size):
                     total += work[i] * changes[k, i]
-                scale, is_scaled = min(max(curvature / total, 0.1), 3.0), True
+                scale, is_scaled = min(max(curvature / total, _LEAST_SCALE), _MOST_SCALE), True
     _solve(blocks, factors, free, counts, rhs)
     rhs *= scale
     for k in range(pairs - 1, -1, -1):
@@ -135,7 +139,7 @@ def _solve(blocks: Blocks, factors: Floats, free: Ints, counts: Ints, x: Floats)
         first = blocks.start[b]
         _substitute(factors, offset, free[first : first + counts[b]], x)
         offset += (blocks.start[b + 1] - first) ** 2
-    for i in range(len(blocks.members), len(x)):
+    for i in blocks.alone:
         x[i] /= blocks.diagonal[i]
 
 

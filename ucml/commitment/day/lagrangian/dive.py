@@ -5,32 +5,42 @@ from collections.abc import Iterator
 import numpy as np
 
 from ucml.arrays import Ints
-from ucml.commitment.day.lagrangian.pricing import Effort, Priced, Pricing
+from ucml.commitment.day.lagrangian.pricing import Climb, Node, PriceFinder
 from ucml.commitment.day.lagrangian.rounding import rounded, undecided
 
 _BATCH = 0.4  # of the undecided capacity
 # Parts of the allowance: what one step may cost unquestioned, and the least gain worth a step.
 _JUMP, _GAIN = 0.15, 0.08
+_EARLY = 2  # allowances by which a leaf may pass its node, if the dive could still go on
+_USUAL_GAP = 1e-3  # the climbs are for this loss, and finer for a smaller one
+_STEP, _SETTLE = Climb(0.01, 1e-5, steps=6, rounds=2), Climb(0.01, 1e-5 / 3, steps=20, rounds=4)
+_CONFIRM = 10  # times the care, to see whether a node with nothing undecided stays so
+_LEAST_BATCH = 6  # at least one undecided unit in so many is held at each step
+_THRESHOLDS = 0.5, 0.001, 0.999, 0.25, 0.75  # tried in turn on a unit that is dear to round
 
 
-def dive(pricing: Pricing, node: Priced, allowance: float, cutoff: float) -> Iterator[Priced]:
+def dive(pricing: PriceFinder, node: Node, allowance: float, cutoff: float) -> Iterator[Node]:
     """Yield ever cheaper nodes with every status held. ``allowance`` is the loss that matters."""
-    # Smoothing and tolerances follow the loss that matters, up to that of a 0.1% gap.
-    fine = min(1e3 * allowance / pricing.size_of(node), 1.0)
-    step, depth = Effort(0.01 * fine**0.5, 1e-5 * fine, steps=6, rounds=2), 0
-    settle = Effort(step.smoothing, step.tolerance / 3, steps=20, rounds=4)
+    fine, depth = min(allowance / (_USUAL_GAP * pricing.size_of(node)), 1.0), 0
+    step, settle = (
+        climb._replace(smoothing=climb.smoothing * fine**0.5, tolerance=climb.tolerance * fine)
+        for climb in (_STEP, _SETTLE)
+    )
     while node.point.value < cutoff and pricing.goal.seconds_left > 0:
         order = undecided(node)
         # Rounding all that is left is often good enough long before the dive would end.
         if depth % 2 or not len(order):
-            most = min(cutoff, node.point.value + 2 * allowance if len(order) else np.inf)
+            most = min(cutoff, node.point.value + _EARLY * allowance if len(order) else np.inf)
             leaf = pricing.solve(node, rounded(node, order, 0.5, is_last=True), settle, most)
             if leaf.point.value < most:
                 cutoff = leaf.point.value - _GAIN * allowance
                 yield leaf
         if not len(order):
             node = pricing.solve(
-                node, node.dual.status, settle._replace(tolerance=step.tolerance / 30), cutoff
+                node,
+                node.dual.status,
+                settle._replace(tolerance=settle.tolerance / _CONFIRM),
+                cutoff,
             )
             if not len(order := undecided(node)):
                 return
@@ -38,21 +48,21 @@ def dive(pricing: Pricing, node: Priced, allowance: float, cutoff: float) -> Ite
 
 
 def _step(
-    pricing: Pricing, node: Priced, order: Ints, effort: Effort, jump: float, cutoff: float
-) -> Priced:
+    pricing: PriceFinder, node: Node, order: Ints, climb: Climb, jump: float, cutoff: float
+) -> Node:
     """Hold a batch of units. If that costs more than ``jump``, hold fewer, or round otherwise."""
     size, enough = pricing.base.units.size[order], node.point.value + jump
-    count = max(int((size.cumsum() <= _BATCH * size.sum()).sum()), len(order) // 6)
+    count = max(int((size.cumsum() <= _BATCH * size.sum()).sum()), len(order) // _LEAST_BATCH)
     while count > 1:
-        child = pricing.solve(node, rounded(node, order[:count], 0.5), effort, enough)
+        child = pricing.solve(node, rounded(node, order[:count], 0.5), climb, enough)
         if child.point.value <= enough:
             return child
         count = (count + 2) // 3
-    children: dict[bytes, Priced] = {}
-    for threshold in (0.5, 0.001, 0.999, 0.25, 0.75):
+    children: dict[bytes, Node] = {}
+    for threshold in _THRESHOLDS:
         status = rounded(node, order[:1], threshold)
         if (key := status[order[0]].tobytes()) not in children:
-            children[key] = pricing.solve(node, status, effort, cutoff)
+            children[key] = pricing.solve(node, status, climb, cutoff)
             cutoff = min(cutoff, children[key].point.value)
             if cutoff <= enough:
                 break

@@ -10,16 +10,12 @@ from ucml.arrays import Floats, Ints
 from ucml.commitment.day.lagrangian.best_output import NEVER
 from ucml.commitment.day.lagrangian.direction import Blocks
 from ucml.commitment.day.lagrangian.relaxation import Relaxation
-from ucml.commitment.day.lagrangian.rows import (
-    add_columns,
-    unit_curvature,
-    write_excess,
-    write_prices,
-)
 from ucml.commitment.day.lagrangian.schedules import STATUS_SMOOTHING, respond
-from ucml.commitment.day.lagrangian.unit_data import HEADROOM, UP, Prices, Response
+from ucml.commitment.day.lagrangian.sums import add_columns, add_terms, unit_curvature, write_prices
+from ucml.commitment.day.lagrangian.unit_data import Prices, Response
 
 EXACT = 1e-150  # a smoothing that rounds nothing
+_WIDEST_MW = 1e3  # a column counts as near its range within half of this
 
 
 class Point(NamedTuple):
@@ -30,7 +26,7 @@ class Point(NamedTuple):
     gradient: Floats
     response: Response
     columns: Floats
-    reserve_price: Floats  # at each of the relaxation's weights
+    reserve_price: Floats  # at each of the ramps' weights
 
 
 class Threads(NamedTuple):
@@ -48,57 +44,50 @@ class Dual:
     threads: Threads
 
     def at(self, duals: Floats) -> Point:
-        relaxation = self.relaxation
-        rows, count, columns = relaxation.rows, len(relaxation.rows.rhs), relaxation.columns
+        relaxation, columns = self.relaxation, self.relaxation.columns
         prices = unit_prices(relaxation, duals)
-        response, gradient = self.respond(prices, self.smoothing), np.empty(len(duals))
-        gradient[count:] = response.ramp_excess.ravel()[relaxation.working.ramps]
-        weights, where = relaxation.weights
-        reserve_price = prices.reserve.ravel()[where]
-        if len(weights):
-            # Where the reserve has no price, the weight that allows least is free to choose.
-            duals = duals.copy()
-            duals[weights] = np.where(reserve_price > 0, duals[weights], gradient[weights] > 0)
-            response.reserve.ravel()[where] -= duals[weights] * gradient[weights]
-            gradient[weights] *= reserve_price
-        write_excess(rows, relaxation.table, response, gradient)
-        value = response.value.sum() - duals[:count] @ rows.rhs
-        x = self.centre
+        response, gradient = self.respond(prices, self.smoothing), -relaxation.rhs
+        reserve_price = prices.reserve.ravel()[relaxation.ramps.places]
+        duals = relaxation.ramps.read(duals, reserve_price, response, gradient)
+        add_terms(relaxation.terms, relaxation.table, response, gradient)
+        value, x = response.value.sum() - duals @ relaxation.rhs, self.centre
         if len(x):
-            reduced = columns.cost + relaxation.transposed @ duals[:count]
+            reduced = columns.cost + relaxation.transposed @ duals
             x = np.minimum(np.maximum(x - reduced * self.elasticity, columns.lower), columns.upper)
             value += reduced @ x + 0.5 * (x - self.centre) @ ((x - self.centre) / self.elasticity)
-            gradient[:count] += relaxation.matrix @ x
+            gradient += relaxation.matrix @ x
         return Point(duals, float(value), gradient, response, x, reserve_price)
 
     def curvature(self, point: Point) -> Blocks:
         """An estimate of minus the Hessian, with no coupling between periods."""
-        relaxation, response, units = self.relaxation, point.response, self.relaxation.base.units
-        rows, columns, matrix = relaxation.rows, relaxation.columns, relaxation.transposed
-        switching = 1 / (2 * STATUS_SMOOTHING * self.smoothing * units.size)
-        order, start = relaxation.by_period
-        entries = unit_curvature(rows, relaxation.table, response, switching, order, start)
-        if len(point.columns):
-            reduced = columns.cost + matrix @ point.duals[: len(order)]
-            unbounded = self.centre - reduced * self.elasticity
-            span = np.minimum(columns.upper - columns.lower, 1e3) / 2 + 1e-9
-            near = span / (span + np.abs(unbounded - point.columns))
-            rate = self.elasticity * near**4 * (columns.upper > columns.lower)
-            rate[(columns.upper == np.inf) & (unbounded < -1e-9)] = 0
-            first, row = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-            add_columns(entries, rows.period, order, start, first, row, matrix.data, rate)
-        kind, period, unit = np.unravel_index(relaxation.working.ramps, response.ramp_excess.shape)
-        ramps = 0.05 * switching[unit] * units.size[unit] ** 2
-        for t, counts in ((period, kind != HEADROOM), (period - 1, True)):
-            ramps += response.elasticity[t, unit] * counts
-        on = response.on[period, unit] + response.on[period - 1, unit]
-        excess = response.ramp_excess[kind, period, unit] / on.clip(min=0.1)
-        ramps += (
-            0.3 * switching[unit] * (0.2 * units.size[unit] + np.abs(excess)) ** 2 * (on % 1 > 1e-9)
+        relaxation, response, size = (
+            self.relaxation,
+            point.response,
+            self.relaxation.base.units.size,
         )
-        diagonal = np.r_[np.zeros(len(order)), ramps]
-        diagonal[relaxation.weights[0]] *= point.reserve_price**2
-        return Blocks(order, start, entries, diagonal)
+        switching = 1 / (2 * STATUS_SMOOTHING * self.smoothing * size)
+        (order, start, alone), ramps = relaxation.blocks, relaxation.ramps
+        rows = relaxation.terms, relaxation.first_term, relaxation.table
+        entries = unit_curvature(*rows, response, switching, order, start)
+        if len(point.columns):
+            matrix = relaxation.transposed
+            first, row = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+            add_columns(entries, order, start, first, row, matrix.data, self._column_rates(point))
+        diagonal = np.zeros(relaxation.size)
+        diagonal[ramps.part] = ramps.curvature(response, switching, size)
+        diagonal[ramps.weights] *= point.reserve_price**2
+        return Blocks(order, start, entries, alone, diagonal)
+
+    def _column_rates(self, point: Point) -> Floats:
+        """A column responds less the further its price has pushed it past a bound."""
+        columns = self.relaxation.columns
+        reduced = columns.cost + self.relaxation.transposed @ point.duals
+        unbounded = self.centre - reduced * self.elasticity
+        span = np.minimum(columns.upper - columns.lower, _WIDEST_MW) / 2 + 1e-9
+        near = span / (span + np.abs(unbounded - point.columns))
+        rate = self.elasticity * near**4 * (columns.upper > columns.lower)
+        rate[(columns.upper == np.inf) & (unbounded < -1e-9)] = 0
+        return rate
 
     def bound(self, duals: Floats) -> float:
         """No schedule with these statuses costs less, whatever the duals. Inf if there is none."""
@@ -123,39 +112,27 @@ class Dual:
 
 
 def admissible(relaxation: Relaxation, duals: Floats) -> Floats:
-    """The duals with the right signs, and those of one overload within its penalty in sum."""
+    """The duals with the right signs, and those of one excess within its penalty in sum: (15)."""
     duals = np.nan_to_num(duals, posinf=0, neginf=0).clip(*relaxation.bounds)
-    group, penalty = relaxation.overloads[1], relaxation.overload_penalty
-    network = slice(relaxation.base.size, relaxation.base.size + len(group))
-    total = np.bincount(group, duals[network], len(penalty))
-    duals[network] *= np.divide(penalty, total, out=np.ones(len(total)), where=total > penalty)[
-        group
-    ]
+    _, penalty, rows, column = relaxation.excesses
+    total = np.bincount(column, duals[rows], len(penalty))
+    duals[rows] *= np.divide(penalty, total, out=np.ones(len(total)), where=total > penalty)[column]
     return duals
 
 
 def unit_prices(relaxation: Relaxation, duals: Floats) -> Prices:
     prices = Prices.zeros(*relaxation.base.day.status.shape)
-    write_prices(relaxation.rows, relaxation.table, duals, prices)
-    prices.ramp.ravel()[relaxation.working.ramps] = duals[relaxation.parts[2]]
-    where = relaxation.weights[1]
-    prices.ramp[HEADROOM].ravel()[where] *= prices.reserve.ravel()[where]
-    prices.ramp[UP].ravel()[where] += prices.ramp[HEADROOM].ravel()[where]
+    write_prices(relaxation.terms, relaxation.table, duals, prices)
+    relaxation.ramps.pay(duals, prices)
     return prices
-
-
-def bus_prices(relaxation: Relaxation, duals: Floats) -> Floats:
-    base = relaxation.base
-    energy = duals[: base.demand.size].reshape(base.demand.shape)
-    return base.pool.bus_prices(energy, relaxation.working.limits, duals[relaxation.parts[0]])
 
 
 def value_without_units(relaxation: Relaxation, duals: Floats) -> float:
     """The rest of the exact dual function at admissible duals, with shedding at every bus."""
-    day, rhs, fixed = relaxation.base.day, relaxation.rows.rhs, relaxation.base.fixed.columns
-    reduced = fixed.cost + (relaxation.transposed @ duals[: len(rhs)])[: len(fixed.cost)]
-    value = np.minimum(reduced * fixed.lower, reduced * fixed.upper).sum() - duals[: len(rhs)] @ rhs
+    day, fixed = relaxation.base.day, relaxation.base.fixed.columns
+    reduced = fixed.cost + (relaxation.transposed @ duals)[: len(fixed.cost)]
+    value = np.minimum(reduced * fixed.lower, reduced * fixed.upper).sum() - duals @ relaxation.rhs
     if day.soft:
-        saving = bus_prices(relaxation, duals) - day.penalties.shed[:, None]
+        saving = relaxation.bus_prices(duals) - day.penalties.shed[:, None]
         value -= np.vdot(saving.clip(min=0), day.sheddable)
     return float(value)

@@ -11,9 +11,8 @@ import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.commitment.day.lagrangian.best_output import NEVER
-from ucml.commitment.day.lagrangian.dual import EXACT, admissible, bus_prices, unit_prices
-from ucml.commitment.day.lagrangian.multipliers import multipliers_of
-from ucml.commitment.day.lagrangian.pricing import Priced
+from ucml.commitment.day.lagrangian.dual import EXACT, admissible, unit_prices
+from ucml.commitment.day.lagrangian.pricing import Node
 from ucml.commitment.day.lagrangian.unit_data import Prices
 from ucml.instance.day import Day
 from ucml.instance.flow_check import DayLimits
@@ -36,13 +35,13 @@ class Regrets(NamedTuple):
     dual: Floats
 
 
-def status_regrets(priced: Priced, status: Ints, deadline: float = np.inf) -> tuple[float, Floats]:
+def status_regrets(node: Node, status: Ints, deadline: float = np.inf) -> tuple[float, Floats]:
     """The bound, and the least regrets off and on, shaped (2, periods, units).
 
     ``status`` is shaped (units, periods). Regrets not found by the deadline are left at zero.
     """
-    dual = replace(priced.dual, status=status)
-    prices = unit_prices(dual.relaxation, admissible(dual.relaxation, priced.point.duals))
+    dual = replace(node.dual, status=status)
+    prices = unit_prices(dual.relaxation, admissible(dual.relaxation, node.point.duals))
     best, regrets = dual.respond(prices, EXACT), np.zeros((2, *status.T.shape))
     regrets[OFF][status.T == ON] = regrets[ON][status.T == OFF] = np.inf
     for t in range(status.shape[1]):
@@ -53,19 +52,19 @@ def status_regrets(priced: Priced, status: Ints, deadline: float = np.inf) -> tu
         value = replace(dual, status=other).respond(prices, EXACT, free).value[free]
         loss = np.where(value > NEVER / 2, np.inf, (value - best.value[free]).clip(min=0))
         regrets[other[free, t], t, free] = loss
-    return dual.bound(priced.point.duals), regrets
+    return dual.bound(node.point.duals), regrets
 
 
-def regrets_at(priced: Priced) -> Regrets:
-    """They hold for every schedule of the day, and not only for the optimal ones."""
-    relaxation, day = priced.dual.relaxation, priced.dual.relaxation.base.day
-    bound, (off, on) = status_regrets(priced, np.array(day.status.T, order="C"))
-    duals = admissible(relaxation, priced.point.duals)
+def regrets_at(node: Node, status: Ints) -> Regrets:
+    """They hold for every schedule with these statuses, and not only for the optimal ones."""
+    relaxation, day = node.dual.relaxation, node.dual.relaxation.base.day
+    bound, (off, on) = status_regrets(node, status)
+    duals = admissible(relaxation, node.point.duals)
     mw, at_mw = _output_regrets(day, unit_prices(relaxation, duals), off, on)
-    rows = multipliers_of(relaxation, duals)
+    rows = relaxation.stored(duals)
     used = rows.dual > 0
-    limits = relaxation.base.pool.known.take(relaxation.places[used])
-    price = bus_prices(relaxation, duals)
+    limits = relaxation.base.pool.known.take(relaxation.limits_behind(duals))
+    price = relaxation.bus_prices(duals)
     return Regrets(bound, off, on, mw, at_mw, price, limits, rows.unit[used], rows.dual[used])
 
 

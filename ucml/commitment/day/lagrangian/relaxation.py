@@ -1,150 +1,206 @@
-"""The Lagrangian relaxation of a day on a working set of rows. Nothing in it ever changes.
+"""The Lagrangian relaxation of a day on a working set of rows. Nothing in it ever changes."""
 
-The duals are in this order: balances, reserves, storage levels, limits, output bounds, covers,
-ramps.
-"""
-
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ucml.arrays import Floats, Ints, joined_fields
-from ucml.commitment.day.lagrangian.columns import Columns, Terminals, fixed_columns, reserve_groups
-from ucml.commitment.day.lagrangian.covers import Covers
+from ucml.arrays import Floats, Ints, joined_fields, spread
+from ucml.commitment.day.constraint_rows import Weighted
+from ucml.commitment.day.lagrangian.base import Base
+from ucml.commitment.day.lagrangian.columns import BoundedColumns, Terminals
+from ucml.commitment.day.lagrangian.multipliers import Multipliers
 from ucml.commitment.day.lagrangian.rows import (
-    NO_UNITS,
-    OUTPUT_BOUND,
-    OUTPUTS,
-    RESERVES,
-    STATUSES,
-    Rows,
+    NO_KEYS,
+    OUTPUT,
+    OWN_UNIT,
+    STATUS,
+    SUPPLY,
+    WHOLE_DAY,
+    Family,
 )
-from ucml.commitment.day.lagrangian.unit_data import HEADROOM, unit_data
-from ucml.commitment.day.limit_pool import LimitPool
-from ucml.commitment.day.output_bounds import OutputBounds
+from ucml.commitment.day.lagrangian.sums import UnitTerms
+
+_LEAST_ENTRY = 1e-3
+_NO_TERMS = NO_KEYS, 0, 0, 0, 0.0
 
 
-class WorkingSet(NamedTuple):
-    limits: Ints  # places in the pool
-    cuts: Ints  # places among the output bounds
-    ramps: Ints  # flat places in an array shaped as `Prices.ramp`
-    shed: Ints  # flat places in (periods, buses) where shedding is a column
-    covers: Ints = np.zeros(0, np.int64)  # places among the covers
+class _Part:
+    """One family's rows, flattened. A later working set with the same keys takes it over."""
+
+    def __init__(self, base: Base, family: Family, keys: Ints) -> None:
+        self.keys, self.rows = keys, family.rows(keys)
+        self.supply: list[Weighted] = []
+        groups: list[tuple] = [_NO_TERMS]
+        tables, known = [np.zeros((0, len(base.units.size)))], 0
+        for terms in self.rows.terms:
+            quantity, weights = terms.quantity, terms.weights
+            fields = terms.row, terms.period, terms.coefficient, terms.entry
+            row, period, coefficient, entry = joined_fields([fields])
+            if not len(row):
+                continue
+            if weights is None:
+                groups.append((row, period, quantity, ~entry, coefficient))
+                continue
+            used, place = np.unique(entry, return_inverse=True)
+            if quantity == SUPPLY:
+                self.supply.append(Weighted(row, period, coefficient, entry, weights))
+                quantity, table = OUTPUT, weights[np.ix_(used, base.day.grid.units.bus)]
+            else:
+                table = weights[used]
+            groups.append((row, period, quantity, known + place, coefficient))
+            tables.append(table)
+            known += len(table)
+        flat = joined_fields(groups)
+        order = np.argsort(flat[0], kind="stable")
+        self.terms, self.table = UnitTerms(*(field[order] for field in flat)), np.vstack(tables)
+
+    @cached_property
+    def largest_entry(self) -> Floats:
+        """Per row, about the most that a price moves with its dual."""
+        row, _, quantity, entry, coefficient = self.terms
+        in_table = np.r_[np.abs(self.table).max(axis=1), 1.0][entry.clip(min=-1)]
+        largest, is_price = np.full(len(self.keys), -1.0), quantity != STATUS
+        np.maximum.at(largest, row[is_price], np.abs(coefficient * in_table)[is_price])
+        return np.where(largest < 0, 1.0, largest.clip(min=_LEAST_ENTRY))
 
 
-class Base:
-    """What all relaxations of one day have in common."""
+class Excesses(NamedTuple):
+    """The columns by which rows may be passed at a penalty."""
 
-    def __init__(self, pool: LimitPool) -> None:
-        self.pool, self.day = pool, pool.day
-        day, periods, network = pool.day, pool.day.periods, pool.day.grid.network
-        self.units, self.output_bounds = unit_data(day), OutputBounds(pool)
-        groups = reserve_groups(day)
-        self.fixed = fixed_columns(day, groups)
-        self.covers = Covers(pool, self.fixed)
-        shape = len(day.reserves), periods
-        amounts = groups @ np.reshape([r.amount for r in day.reserves], shape)
-        eligible = np.reshape([r.eligible for r in day.reserves], (*shape, len(day.grid.units)))
-        masks: dict[bytes, int] = {}
-        mask = [
-            [masks.setdefault(eligible[s, t].any(axis=0).tobytes(), len(masks)) for s in groups]
-            for t in range(periods)
-        ]
-        islands = np.arange(network.islands)
-        self.table = np.array(
-            [*(network.island[day.grid.units.bus] == islands[:, None])]
-            + [np.frombuffer(key, bool) for key in masks],
-            float,
-        )
-        self.demand = np.array([network.totals(row) for row in day.withdrawal])
-        kept = np.zeros((periods, len(day.storage)))
-        kept[0] = (1 - day.storage.loss[0]) * day.storage.initial_level
-        period = np.arange(periods)[:, None]
-        self.rows = _rows(
-            (period, OUTPUTS, islands, -1.0, 0.0, -self.demand),
-            (period, RESERVES, network.islands + np.array(mask, np.int64), -1.0, 0.0, -amounts.T),
-            (period, NO_UNITS, 0, 0.0, 0.0, kept),
-        )
-        self.size = len(self.rows.rhs)
-        self.reserves = slice(self.demand.size, self.demand.size + amounts.size)
+    keys: Ints
+    penalty: Floats
+    rows: Ints  # those that have one
+    column: Ints  # which one each of these rows has
 
 
-@dataclass(frozen=True, eq=False)
 class Relaxation:
-    base: Base
-    working: WorkingSet
+    """``keys`` are each family's rows, and ``shed`` flat places in (periods, buses)."""
 
-    @cached_property
-    def parts(self) -> tuple[slice, slice, slice]:
-        """Where the duals of the limits, the cuts and the ramps stand."""
-        limits, cuts, ramps, _, covers = map(len, self.working)
-        ends = self.base.size + np.cumsum([0, limits, cuts, covers, ramps])
-        return slice(*ends[:2]), slice(*ends[1:3]), slice(*ends[3:])
+    def __init__(
+        self,
+        base: Base,
+        keys: Mapping[Family, Ints],
+        shed: Ints = NO_KEYS,
+        earlier: "Relaxation | None" = None,
+    ) -> None:
+        self.base, self.shed = base, shed
+        self.keys = {family: keys.get(family, family.first_keys) for family in base.families}
+        self._parts: dict[Family, _Part] = {}
+        self.part: dict[Family, slice] = {}  # where each family's duals stand
+        self.size = 0
+        for family, own in self.keys.items():
+            if earlier is not None and np.array_equal(earlier.keys[family], own):
+                self._parts[family] = earlier._parts[family]
+            else:
+                self._parts[family] = _Part(base, family, own)
+            self.part[family] = slice(self.size, self.size + len(own))
+            self.size += len(own)
+        self.ramps = base.ramps.priced(self.keys[base.ramps], self.part[base.ramps])
+        self.rhs = np.concatenate([part.rows.rhs for part in self._parts.values()])
+        self.table = np.vstack([part.table for part in self._parts.values()])
+        self.terms = self._joined_terms()
+        self.first_term = np.searchsorted(self.terms.row, np.arange(self.size + 1))
 
-    @property
-    def covers(self) -> slice:
-        return slice(self.parts[1].stop, self.parts[2].start)
+    def _each(self) -> list[tuple[int, _Part]]:
+        """Each part, after where its rows begin."""
+        return [(self.part[family].start, part) for family, part in self._parts.items()]
 
-    @cached_property
-    def places(self) -> Ints:
-        """The limit behind each row of the network."""
-        return np.r_[self.working.limits, self.base.output_bounds.cuts.place[self.working.cuts]]
+    def _joined_terms(self) -> UnitTerms:
+        groups, known = [], 0
+        for start, part in self._each():
+            entry = np.where(part.terms.entry < 0, part.terms.entry, part.terms.entry + known)
+            groups.append(part.terms._replace(row=part.terms.row + start, entry=entry))
+            known += len(part.table)
+        return UnitTerms(*map(np.concatenate, zip(*groups, strict=True)))
 
-    @cached_property
-    def _flowgates(self) -> tuple[Ints, Ints]:
-        return np.unique(self.base.pool.flowgate[self.working.limits], return_inverse=True)
+    @classmethod
+    def restored(cls, base: Base, given: Multipliers) -> tuple["Relaxation", dict[Family, Floats]]:
+        """The relaxation on the given rows, and the duals of the families that they fit."""
+        found = {family: own for family in base.families if (own := family.restored(given))}
+        relaxation = cls(base, {family: keys for family, (keys, _) in found.items()})
+        return relaxation, {family: duals for family, (_, duals) in found.items()}
 
-    @cached_property
-    def table(self) -> Floats:
-        ptdf = self.base.pool.ptdf[np.ix_(self._flowgates[0], self.base.day.grid.units.bus)]
-        covers = self.base.covers.weights[self.working.covers].reshape(-1, ptdf.shape[1])
-        return np.vstack([self.base.table, ptdf, covers])
+    def stored(self, duals: Floats) -> Multipliers:
+        fields = defaultdict(list)
+        for family, keys in self.keys.items():
+            for name, array in family.stored(keys, duals[self.part[family]]).items():
+                fields[name].append(array)
+        return Multipliers(**{name: np.concatenate(arrays) for name, arrays in fields.items()})
 
-    @cached_property
-    def rows(self) -> Rows:
-        base, pool, limits = self.base, self.base.pool, self.working.limits
-        period, sign = pool.known.period, pool.known.limits.sign
-        place, unit, ptdf, bound = base.output_bounds.cuts.take(self.working.cuts)
-        index = len(base.table) + self._flowgates[1]
-        covers = self.working.covers
-        last = np.arange(len(self.table) - 3 * len(covers), len(self.table), 3)
-        return _rows(
-            base.rows,
-            (period[limits], OUTPUTS, index, sign[limits], 0.0, pool.rhs[limits]),
-            (period[place], OUTPUT_BOUND, unit, ptdf, bound, 0.0),
-            (base.covers.period[covers], STATUSES, last, -1.0, 0.0, -base.covers.need[covers]),
+    def carried_over(
+        self, other: "Relaxation", duals: Floats, columns: Floats
+    ) -> tuple[Floats, Floats]:
+        """The other's duals and columns in this working set. New ones begin at zero."""
+        duals = np.concatenate(
+            [
+                _looked_up(other.keys[family], duals[other.part[family]], keys)
+                for family, keys in self.keys.items()
+            ]
         )
+        return duals, _looked_up(other._column_keys, columns, self._column_keys)
+
+    def limits_behind(self, duals: Floats | None = None) -> Ints:
+        """The pool's places of the limits behind the network's rows, or behind the priced ones."""
+        base, keys = self.base, self.keys
+        places = np.r_[
+            keys[base.limits], base.unit_bounds.bounds.cuts.place[keys[base.unit_bounds]]
+        ]
+        if duals is None:
+            return places
+        return places[np.r_[duals[self.part[base.limits]], duals[self.part[base.unit_bounds]]] > 0]
+
+    def bus_prices(self, duals: Floats) -> Floats:
+        """What a MW supplied is paid, shaped (periods, buses)."""
+        prices = np.zeros(self.base.day.load.shape)
+        for start, part in self._each():
+            for terms in part.supply:
+                prices += terms.prices(duals[start:], len(prices))
+        return prices
 
     @cached_property
-    def overloads(self) -> tuple[Ints, Ints]:
-        """Flat places in (periods, branches) of the overloads, and that of each network row."""
-        lines = self.base.pool.lines(self.places)
-        return np.unique(lines if self.base.day.soft else lines[:0], return_inverse=True)
+    def excesses(self) -> Excesses:
+        groups: list[tuple] = [(NO_KEYS, 0, 0.0)]
+        for start, part in self._each():
+            if part.rows.excess is not None:
+                groups.append((start + np.arange(len(part.keys)), *part.rows.excess))
+        rows, key, penalty = joined_fields(groups)
+        is_soft = penalty < np.inf
+        keys, first, column = np.unique(key[is_soft], return_index=True, return_inverse=True)
+        return Excesses(keys, penalty[is_soft][first], rows[is_soft], column)
 
     @cached_property
-    def overload_penalty(self) -> Floats:
-        day = self.base.day
-        return day.penalties.overload[np.divmod(self.overloads[0], max(len(day.grid.branches), 1))]
-
-    @cached_property
-    def columns(self) -> Columns:
-        """The fixed columns, then the shedding, then the overloads."""
-        day, shed = self.base.day, self.working.shed
+    def columns(self) -> BoundedColumns:
+        """The fixed columns, then the shedding, then the excesses."""
+        day, shed, excess = self.base.day, self.shed, self.excesses.penalty
         penalty = day.penalties.shed[shed // len(day.grid.buses)]
-        return Columns.joined(
+        return BoundedColumns.joined(
             [
                 self.base.fixed.columns,
-                Columns.of(shed.shape, penalty, 0, day.sheddable.ravel()[shed]),
-                Columns.of(self.overload_penalty.shape, self.overload_penalty, 0, np.inf),
+                BoundedColumns.of(shed.shape, penalty, 0, day.sheddable.ravel()[shed]),
+                BoundedColumns.of(excess.shape, excess, 0, np.inf),
             ]
         )
 
     @cached_property
+    def _column_keys(self) -> Ints:
+        fixed, buses = len(self.base.fixed.columns.cost), self.base.day.load.size
+        return np.r_[np.arange(fixed), fixed + self.shed, fixed + buses + self.excesses.keys]
+
+    def overload(self, columns: Floats) -> Floats:
+        """MW per period and branch."""
+        day, keys = self.base.day, self.excesses.keys
+        overload = np.zeros((day.periods, len(day.grid.branches)))
+        is_line = keys < overload.size
+        overload.ravel()[keys[is_line]] = columns[len(columns) - len(keys) :][is_line]
+        return overload
+
+    @cached_property
     def terminals(self) -> Terminals:
-        fixed, shed = self.base.fixed, self.working.shed
+        fixed, shed = self.base.fixed, self.shed
         period, bus = np.divmod(shed, len(self.base.day.grid.buses))
         more = len(fixed.columns.cost) + np.arange(len(shed)), period, bus, np.ones(len(shed))
         return Terminals(*joined_fields([fixed.terminals, more]))
@@ -152,24 +208,21 @@ class Relaxation:
     @cached_property
     def matrix(self) -> sparse.csr_array:
         """The columns' entries, shaped (rows, columns)."""
-        base, pool, limits = self.base, self.base.pool, self.working.limits
-        column, period, bus, weight = self.terminals
-        network, fixed = base.day.grid.network, base.fixed.entries
-        entries = [
-            (-weight, period * network.islands + network.island[bus], column),
-            (fixed.data, base.demand.size + fixed.row, fixed.col),
-        ]
-        for t in np.unique(period) if len(limits) else ():
-            here, rows = np.flatnonzero(period == t), np.flatnonzero(pool.known.period[limits] == t)
-            block = pool.ptdf[np.ix_(pool.flowgate[limits[rows]], bus[here])] * weight[here]
-            block *= pool.known.limits.sign[limits[rows], None]
-            i, j = np.nonzero(block)
-            entries.append((block[i, j], base.size + rows[i], column[here][j]))
-        group = self.overloads[1]
-        first = len(self.columns.cost) - len(self.overloads[0])
-        entries.append((-np.ones(len(group)), base.size + np.arange(len(group)), first + group))
-        value, row, col = map(np.concatenate, zip(*entries, strict=True))
-        return sparse.csr_array((value, (row, col)), (len(self.rows.rhs), len(self.columns.cost)))
+        excesses, width, terminals = self.excesses, len(self.columns.cost), self.terminals
+        entries: list[tuple] = [(-1.0, excesses.rows, width - len(excesses.keys) + excesses.column)]
+        order = np.argsort(terminals.period, kind="stable")
+        first = np.searchsorted(terminals.period[order], np.arange(self.base.day.periods + 1))
+        for start, part in self._each():
+            entries += [(value, start + row, column) for value, row, column in part.rows.entries]
+            for row, period, coefficient, entry, weights in part.supply if len(order) else ():
+                term, k = spread(np.diff(first)[period])
+                column, _, bus, weight = (a[order[first[period[term]] + k]] for a in terminals)
+                value = coefficient[term] * weights[entry[term], bus] * weight
+                entries.append(
+                    (value[value != 0], start + row[term][value != 0], column[value != 0])
+                )
+        value, row, column = joined_fields(entries)
+        return sparse.csr_array((value, (row, column)), (self.size, width))
 
     @cached_property
     def transposed(self) -> sparse.csr_array:
@@ -178,41 +231,34 @@ class Relaxation:
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
         """The least and greatest value of each dual."""
-        base, size = self.base, self.parts[2].stop
-        lower, upper = np.zeros(size), np.full(size, np.inf)
-        lower[: base.reserves.start] = lower[base.reserves.stop : base.size] = -np.inf
-        penalty = self.overload_penalty[self.overloads[1]]
-        upper[base.size : base.size + len(penalty)] = penalty
-        upper[self.weights[0]] = 1.0
+        lower, upper, excesses = np.empty(self.size), np.empty(self.size), self.excesses
+        for family, part in self._parts.items():
+            lower[self.part[family]] = -np.inf if part.rows.is_equality else 0.0
+            upper[self.part[family]] = part.rows.most
+        upper[excesses.rows] = excesses.penalty[excesses.column]
         return lower, upper
 
     @cached_property
-    def weights(self) -> tuple[Ints, Ints]:
-        """Where the HEADROOM weights stand among the duals, and in (periods, units).
-
-        A unit's reserve is at most the capacity that it has left, and at most the ramp. So it is
-        at most any weighted mean of the two. Unlike a dual, the weight need not follow the
-        reserve's price, which makes the dual function far easier to climb.
-        """
-        kind, place = np.divmod(self.working.ramps, self.base.day.status.size)
-        return self.parts[2].start + np.flatnonzero(kind == HEADROOM), place[kind == HEADROOM]
-
-    @cached_property
-    def by_period(self) -> tuple[Ints, Ints]:
-        """The rows sorted by period, and where each period's begin."""
-        order = np.argsort(self.rows.period, kind="stable")
-        return order, np.searchsorted(self.rows.period[order], np.arange(self.base.day.periods + 1))
+    def blocks(self) -> tuple[Ints, Ints, Ints]:
+        """The rows by period and then those of the day, where each group begins, and the rest."""
+        periods = self.base.day.periods
+        block = np.concatenate([part.rows.period for part in self._parts.values()])
+        members = np.flatnonzero(block != OWN_UNIT)
+        place = np.where(block[members] == WHOLE_DAY, periods, block[members])
+        order = np.argsort(place, kind="stable")
+        start = np.searchsorted(place[order], np.arange(periods + 2))
+        return members[order], start, np.flatnonzero(block == OWN_UNIT)
 
     @cached_property
     def largest_entry(self) -> Floats:
         """Per dual, about the most that a price moves with it."""
-        rows, largest = self.rows, np.abs(self.table).max(axis=1)
-        in_table = np.where(rows.kind <= RESERVES, largest.take(rows.entry, mode="clip"), 1.0)
-        entry = np.where(rows.kind == NO_UNITS, 1.0, np.abs(rows.coefficient) * in_table)
-        return np.r_[entry.clip(min=1e-3), np.ones(len(self.working.ramps))]
+        return np.concatenate([part.largest_entry for part in self._parts.values()])
 
 
-def _rows(*groups: tuple) -> Rows:
-    period, kind, entry, *figures = joined_fields(groups)
-    whole = [array.astype(np.int64) for array in (period, kind, entry)]
-    return Rows._make([*whole, *(array.astype(float) for array in figures)])
+def _looked_up(keys: Ints, values: Floats, wanted: Ints) -> Floats:
+    if np.array_equal(keys, wanted):
+        return values
+    found = np.zeros(len(wanted))
+    _, here, there = np.intersect1d(keys, wanted, assume_unique=True, return_indices=True)
+    found[there] = values[here]
+    return found

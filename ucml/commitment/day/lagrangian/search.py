@@ -11,12 +11,12 @@ from ucml.commitment.day.dispatch import Guess
 from ucml.commitment.day.dominance import held_statuses
 from ucml.commitment.day.formulation.system import ReducedDay
 from ucml.commitment.day.incumbent import Incumbent
+from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.dive import dive
-from ucml.commitment.day.lagrangian.dual import Threads, bus_prices
+from ucml.commitment.day.lagrangian.dual import Threads
 from ucml.commitment.day.lagrangian.multipliers import Multipliers
-from ucml.commitment.day.lagrangian.pricing import Priced, Pricing
+from ucml.commitment.day.lagrangian.pricing import Node, PriceFinder
 from ucml.commitment.day.lagrangian.regrets import status_regrets
-from ucml.commitment.day.lagrangian.relaxation import Base
 from ucml.commitment.day.lagrangian.tree import Tree
 from ucml.commitment.day.milp import DayMilp
 from ucml.commitment.day.repair import repair
@@ -26,6 +26,9 @@ from ucml.instance.status import FREE
 _LEAST_NODES, _MOST_NODES = 16, 256
 _RELEASES = 3  # how often guessed statuses are freed and the prices found again
 _CORE_NODES = 300  # of HiGHS, in the search near a schedule
+_CORE_GAP = 0.25  # of the goal's gap, in that search
+_LOOSEST_DIVE, _FINEST_DIVE = 1e-3, 1e-5  # the loss that matters to a dive, beyond the goal's
+_PROGRESS = 0.8  # the tree goes on while doubling it leaves less than this part of what is missing
 
 
 class WarmStart(NamedTuple):
@@ -34,32 +37,34 @@ class WarmStart(NamedTuple):
     multipliers: Multipliers | None = None
     commitment: Ints | None = None  # (periods, units): statuses to try first, -1 where unknown
     is_final: bool = False  # stop at a schedule that keeps them and sheds no load, whatever its gap
-    priced: Priced | None = None  # a point that this search has reached, in place of multipliers
+    node: Node | None = None  # a point that this search has reached, in place of multipliers
 
 
-class Search:
+class DaySearch:
     def __init__(self, incumbent: Incumbent, threads: Threads) -> None:
         self.incumbent, limits = incumbent, incumbent.limits
-        self.pricing = Pricing(Base(limits.pool), limits.check, incumbent.goal, threads)
+        self.pricing = PriceFinder(Base(limits.pool, limits.check), incumbent.goal, threads)
         self.status = np.array(held_statuses(incumbent.day).T, order="C")
-        self.root: Priced | None = None
+        self.root: Node | None = None
 
     def run(self, start: WarmStart) -> None:
         incumbent, pricing = self.incumbent, self.pricing
-        priced = start.priced or pricing.first(self.status, start.multipliers)
-        is_warm = start.multipliers is not None or start.priced is not None
+        node = start.node or pricing.first(self.status, start.multipliers)
+        is_warm = start.multipliers is not None or start.node is not None
         if start.commitment is not None:
+            if (start.commitment != FREE).all():
+                incumbent.offer(start.commitment, None)
             held = np.where(self.status == FREE, start.commitment.T, self.status)
-            restricted = self._restricted(priced, np.ascontiguousarray(held), start.is_final)
+            restricted = self._restricted(node, np.ascontiguousarray(held), start.is_final)
             if restricted.point.value < pricing.ceiling:
                 self._take_root(restricted)
                 self._dive(restricted, start.is_final)
-                priced, is_warm = restricted, True
+                node, is_warm = restricted, True
             # On a soft day, statuses that leave too little capacity shed load rather than fail.
             serves_load = incumbent.schedule is not None and not incumbent.schedule.shed.any()
             if incumbent.is_over or (start.is_final and serves_load):
                 return
-        self._take_root(root := pricing.converge(priced, self.status, is_warm))
+        self._take_root(root := pricing.converge(node, self.status, is_warm))
         if not incumbent.is_over:
             self._dive(root)
         if not incumbent.is_over:
@@ -68,29 +73,31 @@ class Search:
             self._take_root(root := pricing.sharpen(root))
             self._solve_milps(root)
 
-    def _restricted(self, priced: Priced, held: Ints, is_final: bool) -> Priced:
+    def _restricted(self, node: Node, held: Ints, is_final: bool) -> Node:
         """Prices with guessed statuses held. A unit that would leave its own is freed."""
         for _ in range(_RELEASES):
-            priced = self.pricing.polish(priced, held, not is_final)
-            if is_final or priced.point.value >= self.pricing.ceiling:
+            node = self.pricing.polish(node, held, not is_final)
+            if is_final or node.point.value >= self.pricing.ceiling:
                 break
-            on = replace(priced.dual, status=self.status).at(priced.point.duals).response.on.T
+            on = replace(node.dual, status=self.status).at(node.point.duals).response.on.T
             leaves = ((held != FREE) & (np.abs(on - held) > 0.5)).any(axis=1)
             if not leaves.any():
                 break
             held = np.where(leaves[:, None], self.status, held)
-        return priced
+        return node
 
-    def _take_root(self, priced: Priced) -> None:
-        self.root = priced
-        self.incumbent.raise_bound(self.pricing.bound(priced, self.status))
+    def _take_root(self, node: Node) -> None:
+        self.root = node
+        self.incumbent.raise_bound(self.pricing.bound(node, self.status))
 
-    def _dive(self, node: Priced, is_final: bool = False) -> None:
+    def _dive(self, node: Node, is_final: bool = False) -> None:
         """If the node's statuses are final, a schedule near the node's own value will do."""
         incumbent = self.incumbent
         # The first dive is quick. Later ones take more care as the gap closes.
-        left = min(relative_gap(incumbent.cost, incumbent.bound) / 2, 1e-3)
-        allowance = min(max(incumbent.goal.mip_gap, left, 1e-5), 1.0) * self.pricing.size_of(node)
+        left = min(relative_gap(incumbent.cost, incumbent.bound) / 2, _LOOSEST_DIVE)
+        allowance = min(
+            max(incumbent.goal.mip_gap, left, _FINEST_DIVE), 1.0
+        ) * self.pricing.size_of(node)
         best, cutoff = None, min(self.pricing.ceiling, incumbent.cost)
         enough = node.point.value + allowance if is_final else -math.inf
         for best in dive(self.pricing, node, allowance, cutoff):
@@ -105,14 +112,11 @@ class Search:
             if incumbent.schedule is None and not incumbent.is_over:
                 repair(incumbent, *_rounded(best))
 
-    def _offer(self, leaf: Priced) -> None:
-        relaxation, point, limits = leaf.dual.relaxation, leaf.point, self.incumbent.limits
-        limits.add(
-            relaxation.places[point.duals[relaxation.base.size :][: len(relaxation.places)] > 0]
-        )
+    def _offer(self, leaf: Node) -> None:
+        self.incumbent.limits.add(leaf.dual.relaxation.limits_behind(leaf.point.duals))
         self.incumbent.offer(*_rounded(leaf))
 
-    def _branch(self, root: Priced) -> Priced:
+    def _branch(self, root: Node) -> Node:
         """Branch while it closes the gap, and dive whenever the tree has doubled."""
         incumbent, pricing = self.incumbent, self.pricing
         pricing.rounds_up = True
@@ -127,30 +131,31 @@ class Search:
                 continue
             self._dive(tree.lowest())
             missing = incumbent.target - incumbent.bound
-            if count >= _LEAST_NODES and not missing < 0.8 * before:
+            if count >= _LEAST_NODES and not missing < _PROGRESS * before:
                 break
             before = missing
         return tree.root
 
-    def _solve_milps(self, root: Priced) -> None:
+    def _solve_milps(self, root: Node) -> None:
         """HiGHS's cuts close what prices cannot: first near the schedule, then everywhere."""
         incumbent, relaxation = self.incumbent, root.dual.relaxation
         gap, status, on = incumbent.goal.mip_gap, self.status.T, root.point.response.on
-        incumbent.limits.add(relaxation.places)
+        incumbent.limits.add(relaxation.limits_behind())
 
         def tighten(reduced: ReducedDay) -> None:
-            base, working = relaxation.base, relaxation.working
-            reduced.add_output_bounds(base.pool, base.output_bounds.cuts.take(working.cuts))
-            base.covers.write(working.covers, reduced.program, reduced.formulation.units.on)
+            base, keys = relaxation.base, relaxation.keys
+            cuts = base.unit_bounds.bounds.cuts.take(keys[base.unit_bounds])
+            reduced.add_output_bounds(base.pool, cuts)
+            base.covers.write(keys[base.covers], reduced.program, reduced.formulation.units.on)
 
-        price = bus_prices(relaxation, root.point.duals)
+        price = relaxation.bus_prices(root.point.duals)
         near = on.round() if incumbent.schedule is None else incumbent.schedule.commitment
         core = np.where(np.abs(on - near) < 1e-6, near, status).astype(np.int64)
-        DayMilp(incumbent, core, -math.inf, tighten, price).close_gap(gap / 4, _CORE_NODES)
+        DayMilp(incumbent, core, -math.inf, tighten, price).close_gap(_CORE_GAP * gap, _CORE_NODES)
         if not incumbent.is_over:
             DayMilp(incumbent, *self._proven(root), tighten, price).close_gap(gap)
 
-    def _proven(self, root: Priced) -> tuple[Ints, float]:
+    def _proven(self, root: Node) -> tuple[Ints, float]:
         """The statuses that any schedule under the target shares, and the bound on all others."""
         incumbent = self.incumbent
         if incumbent.schedule is None:
@@ -162,7 +167,12 @@ class Search:
         return np.where(is_proven, best, self.status.T), other.min(where=is_proven, initial=np.inf)
 
 
-def _rounded(leaf: Priced) -> tuple[Ints, Guess]:
+def _rounded(leaf: Node) -> tuple[Ints, Guess]:
     """A leaf's commitment, and about where its dispatch will end."""
-    response, price = leaf.point.response, bus_prices(leaf.dual.relaxation, leaf.point.duals)
-    return response.on.round().astype(np.int64), Guess(response.output, price)
+    relaxation, duals, response = leaf.dual.relaxation, leaf.point.duals, leaf.point.response
+    constraints = relaxation.base.constraints
+    premium = constraints.output_prices(
+        relaxation.keys[constraints], duals[relaxation.part[constraints]]
+    )
+    guess = Guess(response.output, relaxation.bus_prices(duals), premium)
+    return response.on.round().astype(np.int64), guess

@@ -9,18 +9,19 @@ import numpy as np
 from ucml.arrays import Floats
 from ucml.commitment.day.dominance import interchangeable
 from ucml.commitment.day.lagrangian.dual import Dual
-from ucml.commitment.day.lagrangian.pricing import Effort, Priced, Pricing
+from ucml.commitment.day.lagrangian.pricing import Climb, Node, PriceFinder
 from ucml.commitment.day.lagrangian.rounding import is_open
 from ucml.instance.status import OFF, ON
 
-_ROOT = Effort(smoothing=0.003, tolerance=3e-6, steps=30, rounds=12)
-_NODE = Effort(smoothing=0.003, tolerance=3e-6, steps=10, rounds=2)
+_ROOT = Climb(smoothing=0.003, tolerance=3e-6, steps=30, rounds=12)
+_NODE = Climb(smoothing=0.003, tolerance=3e-6, steps=10, rounds=2)
+_NEARLY = 0.9  # of a unit's greatest doubt: it is split in the middle of these periods
 
 
 class Tree:
     """Its leaves cover every schedule, so the least of their bounds holds for the day."""
 
-    def __init__(self, pricing: Pricing, root: Priced) -> None:
+    def __init__(self, pricing: PriceFinder, root: Node) -> None:
         self._pricing, self._order = pricing, count()
         root = self.root = pricing.solve(root, root.dual.status, _ROOT, pricing.ceiling)
         self._open: list[tuple[float, int, Dual, Floats]] = []
@@ -36,9 +37,9 @@ class Tree:
     def can_rise(self) -> bool:
         return bool(self._open) and self._open[0][0] < self._closed
 
-    def lowest(self) -> Priced:
+    def lowest(self) -> Node:
         _, _, dual, duals = self._open[0]
-        return Priced(dual, dual.at(duals))
+        return Node(dual, dual.at(duals))
 
     def branch(self, target: float) -> None:
         """Split the lowest node on one status. A child whose bound reaches the target is closed."""
@@ -50,7 +51,7 @@ class Tree:
             return
         units = pricing.base.units
         unit = (doubt.max(axis=0) * units.size * np.sqrt((doubt > 0).sum(axis=0))).argmax()
-        most = np.flatnonzero(doubt[:, unit] > 0.9 * doubt[:, unit].max())
+        most = np.flatnonzero(doubt[:, unit] > _NEARLY * doubt[:, unit].max())
         # If one of some identical units is on, it may as well be this one (orbital branching).
         twins = np.flatnonzero(self._kind == self._kind[unit])
         twins = twins[(node.dual.status[twins] == node.dual.status[unit]).all(axis=1)]
@@ -64,5 +65,5 @@ class Tree:
             else:
                 self._push(least, child)
 
-    def _push(self, bound: float, node: Priced) -> None:
+    def _push(self, bound: float, node: Node) -> None:
         heapq.heappush(self._open, (bound, next(self._order), node.dual, node.point.duals))

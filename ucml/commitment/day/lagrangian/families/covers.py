@@ -11,6 +11,7 @@ import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.commitment.day.lagrangian.columns import FixedColumns
+from ucml.commitment.day.lagrangian.rows import STATUS, Family, Found, Rows, Terms, Trial
 from ucml.commitment.day.limit_pool import LimitPool
 from ucml.instance.status import FREE, ON
 from ucml.solver.program import Program
@@ -18,16 +19,19 @@ from ucml.solver.program import Program
 _DIVISORS = 3  # tried for each need: the sizes of its largest undecided units
 _LEAST_FRACTION = 0.01  # a smaller remainder would magnify rounding errors
 _LEAST_DEPTH = 0.02
+_LAGS = np.array([-1, 0, 1])
+_DECIDED = 0.01  # a probability this near 0 or 1
+_SAME_SIZE = 0.9  # a unit this near a divisor's size is not tried as another
 
 
-class Covers:
+class Covers(Family):
     """Cut ``i`` says ``weights[i] . on >= need[i]``, scaled to about MW.
 
     The weights are shaped (3, units), for the periods before, at and after ``period[i]``.
     """
 
-    def __init__(self, pool: LimitPool, fixed: FixedColumns) -> None:
-        self._pool, self._fixed = pool, fixed
+    def __init__(self, pool: LimitPool, fixed: FixedColumns, limits: Family) -> None:
+        self._pool, self._fixed, self._limits = pool, fixed, limits
         self.period, self.need = np.zeros(0, np.int64), np.zeros(0)
         self._weights = np.zeros((16, 3, len(pool.day.grid.units)))
         self._known: dict[bytes, int] = {}
@@ -35,6 +39,24 @@ class Covers:
     @property
     def weights(self) -> Floats:
         return self._weights[: len(self.need)]
+
+    def rows(self, keys: Ints) -> Rows:
+        near = (self.period[keys, None] + _LAGS).clip(0, self._pool.day.periods - 1)
+        row, entry = (
+            np.arange(len(keys))[:, None],
+            len(_LAGS) * keys[:, None] + np.arange(len(_LAGS)),
+        )
+        weights = self._weights.reshape(-1, self._weights.shape[2])
+        return Rows(
+            self.period[keys], -self.need[keys], [Terms(STATUS, row, near, -1.0, entry, weights)]
+        )
+
+    def separate(self, trial: Trial) -> Found:
+        kept, limits = trial.held[self].in_use(), trial.held[self._limits]
+        if not trial.rounds_up or self._pool.day.soft:
+            return Found(kept)
+        new, short = self._broken(trial.response.on, limits.keys[limits.duals > 0])
+        return Found(np.union1d(kept, new), short[~np.isin(new, kept)].sum())
 
     def _place(self, period: int, weights: Floats, need: float) -> int:
         """Where a cut stands, which is at the end if it is new."""
@@ -46,10 +68,10 @@ class Covers:
             self.need = np.append(self.need, need)
         return place
 
-    def broken(self, on: Floats, limits: Ints) -> tuple[Ints, Floats]:
+    def _broken(self, on: Floats, limits: Ints) -> tuple[Ints, Floats]:
         """Cuts that these probabilities break, from capacity and these limits, and by what MW."""
         period, helps, need = self._needs(limits)
-        near = np.stack([on.take(period + lag, axis=0, mode="clip") for lag in (-1, 0, 1)], axis=1)
+        near = np.stack([on.take(period + lag, axis=0, mode="clip") for lag in _LAGS], axis=1)
         weights, fixed = self._weights_for(period, helps, near)
         flat = len(period), -1
         rows, cuts, least, short = _rounded(near.reshape(flat), weights.reshape(flat), need - fixed)
@@ -60,12 +82,13 @@ class Covers:
     def write(self, places: Ints, program: Program, on: Ints) -> None:
         """Add these cuts to a MILP whose status columns are ``on``."""
         rows = program.rows("cover", np.ones(len(places), bool), (), self.need[places], np.inf)
-        near = on.take(self.period[places, None] + np.arange(-1, 2), axis=0, mode="clip")
+        near = on.take(self.period[places, None] + _LAGS, axis=0, mode="clip")
         program.add(rows[:, None, None], self.weights[places], near)
 
     def _needs(self, limits: Ints) -> tuple[Ints, Floats, Floats]:
         """Rows ``helps @ output >= need``, with all else helping as much as it can."""
-        pool, day, (columns, terminals, _) = self._pool, self._pool.day, self._fixed
+        pool, day = self._pool, self._pool.day
+        columns, terminals = self._fixed.columns, self._fixed.terminals
         period = np.r_[np.arange(day.periods), pool.known.period[limits]]
         relief = -pool.known.limits.sign[limits, None] * pool.ptdf[pool.flowgate[limits]]
         helps = np.vstack([np.ones(day.load.shape), relief])  # per MW supplied at each bus
@@ -102,7 +125,7 @@ class Covers:
         own = np.where(helps > 0, high, low) - before - after
         weights = helps[:, None] * np.stack([before, own, after], axis=1)
         status = np.stack(
-            [day.status.take(period + lag, axis=0, mode="clip") for lag in (-1, 0, 1)], axis=1
+            [day.status.take(period + lag, axis=0, mode="clip") for lag in _LAGS], axis=1
         )
         return weights * (status == FREE), (weights * (status == ON)).sum(axis=(1, 2))
 
@@ -112,15 +135,15 @@ def _rounded(on: Floats, weights: Floats, need: Floats) -> tuple[Ints, Floats, F
 
     Returns which needs have one, its two sides, and how far it is broken.
     """
-    sizes = np.abs(weights) * ((on > 0.01) & (on < 0.99))
+    sizes = np.abs(weights) * ((on > _DECIDED) & (on < 1 - _DECIDED))
     largest = sizes.max(axis=1)
     rows = np.flatnonzero(((weights * on).sum(axis=1) - need < largest) & (largest > 1))
     on, weights, need, sizes = on[rows], weights[rows], need[rows], sizes[rows]
     depth, best, least = np.full(len(rows), _LEAST_DEPTH), np.zeros(on.shape), np.zeros(len(rows))
     for _ in range(_DIVISORS):
         size = sizes.max(axis=1).clip(min=1.0)
-        sizes[sizes > 0.9 * size[:, None]] = 0
-        for threshold in (0.5, 0.99):
+        sizes[sizes > _SAME_SIZE * size[:, None]] = 0
+        for threshold in (0.5, 1 - _DECIDED):
             # A unit that is mostly on counts by its being off.
             sign = np.where(on > threshold, -1.0, 1.0)
             scaled = sign * weights / size[:, None]
