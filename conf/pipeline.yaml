@@ -1,10 +1,18 @@
 # ucml run, generate, train, calibrate and evaluate
 defaults:
   - pipeline_schema
+  # Beneath the groups, so that a user's own file need hold only what differs.
+  - regressor/planes
+  - classifier/margins
   - sampler: regional
   - regressor: planes
   - classifier: margins
   - calibration: worst_case
+  - trainer: cpu
+  - logger: csv
+  - callbacks: none
+  - loss: mse
+  - optimizer: adam
   - launch
   - _self_
   - experiment: null
@@ -53,3 +61,6 @@ load_range: null
 evaluation:
   loads: 100
   seconds: 5
+
+# With hydra/sweeper=optuna: the figure of evaluation.json to make least.
+objective: null

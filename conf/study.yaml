@@ -1,6 +1,9 @@
 # ucml study: the paper's own settings.
 defaults:
   - study_schema
+  # Beneath the groups, so that a user's own file need hold only what differs.
+  - regressor/planes
+  - classifier/margins
   - sampler: uniform
   - regressor: paper
   - classifier: paper

@@ -30,6 +30,16 @@ def test_stored_datasets_and_models_open_whole(folder, tmp_path, five_bus):
     assert retrained.manifest["dataset"]["fingerprint"] == dataset.fingerprint
 
 
+@pytest.mark.parametrize("name", ["v2/estimators", "v3/estimators", "v3/networks"])
+def test_a_stored_plug_in_predicts_what_it_did(name):
+    folder = Path(__file__).parent / "stored" / name
+    screener = ucml.Screener.load(folder / "model")
+    cuts = screener.predict(0.85 * screener.grid.load)
+    was = json.loads((folder / "predicted.json").read_text())
+    assert (cuts.cost, cuts.cost_bound) == pytest.approx((was["cost"], was["cost_bound"]))
+    assert cuts.commitment.tolist() == was["commitment"]
+
+
 def test_a_stored_local_epsilon_opens_whole():
     """The model is that of tests/learning/test_history.py. 230 MW take its units of 110 and 130."""
     screener = ucml.Screener.load(Path(__file__).parent / "stored/v2/history/model")

@@ -2,5 +2,6 @@
 features: margins
 k: null
 agreement: 1.0
+_target_: null
 estimator: null
 params: {}

@@ -18,6 +18,7 @@ from ucml.learning.predictors import knn
 from ucml.learning.predictors.network import CostNetwork
 from ucml.learning.predictors.planes import Features
 from ucml.learning.predictors.regressor import Regressor
+from ucml.learning.settings import Training
 from ucml.parallel import Workers
 
 
@@ -45,14 +46,16 @@ def test_the_network_learns_and_numpy_repeats_torch(tmp_path):
     loads = np.random.default_rng(0).uniform(50, 150, (600, 3))
     cost, features = 7000 + np.abs(loads @ [9.0, -4, -5]), Features(loads, loads, None, None)
     settings = replace(recipes.REGRESSOR, features="raw", epochs=40, learning_rate=0.01)
-    regressor = Regressor.fit(settings, 0, features, cost, tmp_path / "log")
+    regressor = Regressor.fit(
+        Training(settings, recipes.CLASSIFIER, 0), features, cost, tmp_path / "log"
+    )
     assert np.std(regressor.predict(features) - cost) < 0.15 * cost.std()
     assert "validation_loss" in (tmp_path / "log" / "metrics.csv").read_text()
-    network = CostNetwork(3, [100, 50, 30], 0.01).double()
+    network = CostNetwork(3, [100, 50, 30]).double()
     network.load_state_dict(
         {k: torch.tensor(v) for k, v in regressor.arrays.items() if "layers" in k}
     )
-    scaled = network(torch.tensor((loads - loads.mean(0)) / loads.std(0))).detach().numpy()
+    scaled = network(torch.tensor((loads - loads.mean(0)) / loads.std(0))).detach().numpy()[:, 0]
     assert regressor.predict(features) == pytest.approx(cost.mean() + cost.std() * scaled)
 
 

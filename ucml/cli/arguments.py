@@ -12,12 +12,13 @@ from typing import Any
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
+from ucml.cli.own_classes import LIGHTNING, is_open
 from ucml.errors import InputError
 
 _PATH_KEYS = ("case", "loads", "model", "units", "out", "datasets", "scheduler")
 _HEADING_KEYS = ("columns.time", "columns.place", "columns.load")
 _SWEEPABLE = ("case", "loads", "model", "units")
-_GROUPS = ("sampler", "regressor", "classifier", "calibration", "experiment")
+_GROUPS = ("sampler", "regressor", "classifier", "calibration", "experiment", *LIGHTNING)
 _STAND_IN = re.compile(r"ucml_path_(\d+)_")
 
 
@@ -27,6 +28,8 @@ class Arguments:
     paths: list[str] = field(default_factory=list)
     multirun: bool = False
     show_config: bool = False
+    config_dirs: list[str] = field(default_factory=list)
+    config_name: str | None = None  # the user's own primary config
 
     @classmethod
     def parse(cls, words: list[str]) -> "Arguments":
@@ -38,8 +41,11 @@ class Arguments:
                 folder = value or next(rest, "")
                 if not os.path.isdir(folder):  # noqa: PTH112
                     raise InputError(f"--config-dir {folder}: no such folder")
-                where = quoted(f"file://{Path(folder).resolve()}")
+                parsed.config_dirs.append(str(Path(folder).resolve()))
+                where = quoted(f"file://{parsed.config_dirs[-1]}")
                 parsed.overrides.append(f"hydra.searchpath=[{where}]")
+            elif key in ("--config-name", "-cn"):
+                parsed.config_name = value or next(rest, "")
             elif word == "--cfg" or (word == "job" and parsed.show_config):
                 parsed.show_config = True
             elif word in ("--multirun", "-m"):
@@ -56,10 +62,12 @@ class Arguments:
                 parsed.overrides.append(parsed._hide(key, value))
             else:
                 # A plug-in's arguments are not known beforehand, so they need no plus sign.
-                is_new = re.match(r"(regressor|classifier)\.params\b", key)
+                is_new = is_open(key)
                 parsed.overrides.append(
                     f"++{word}" if is_new else word.replace("+experiment=", "experiment=")
                 )
+        if parsed.config_name is not None and not (parsed.config_name and parsed.config_dirs):
+            raise InputError("--config-name needs the name of a file in --config-dir")
         return parsed
 
     @property

@@ -39,8 +39,11 @@ _GENERATE = """\
   days=NUMBER           with case=, loads= and units=: the first days of hourly loads
 """
 _TRAIN = """\
-  regressor=planes      or paper; or plug in regressor.estimator=CLASS regressor.params.NAME=VALUE
+  regressor=planes      or paper; or your own module or estimator, as regressor._target_=CLASS
+                        with its arguments as regressor.NAME=VALUE
   classifier=margins    or paper; classifier.k=K skips cross-validation; plug-ins as above
+  trainer=cpu           or gpu; trainer.NAME=VALUE is any argument of Lightning's Trainer
+  logger=csv            or tensorboard or none; so too callbacks=, loss= and optimizer=
 """
 _CALIBRATE = """\
   calibration=worst_case  or conformal, with calibration.coverage=0.995
@@ -199,6 +202,7 @@ _FLAGS = """
   --cfg                 print every key with its value, and stop
   --multirun, -m        one job for each combination of key=a,b,c
   --config-dir DIR      also look here for config files, such as DIR/experiment/NAME.yaml
+  --config-name NAME    start from DIR/NAME.yaml, whose defaults begin with ucml's own config
 
 Exit status: 0 done, 2 bad input, 3 a load or the day was infeasible, 1 anything else."""
 

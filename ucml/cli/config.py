@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, make_dataclass
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -18,30 +18,41 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from ucml.cli.arguments import Arguments
+from ucml.cli.own_classes import LIGHTNING, PREDICTORS, is_open
 from ucml.cli.schema import SCHEMAS
 from ucml.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # In a wheel conf/ is inside the package, and in a checkout beside it.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+_NAMES_A_CLASS = r"(regressor|classifier)(\._target_|\.estimator)?|experiment|hydra\.searchpath"
 
 
 @contextmanager
 def composer(arguments: Arguments) -> Iterator[Any]:
     """Hydra, set up on ``conf/``. Its errors come out in plain words."""
     for name, schema in SCHEMAS.items():
-        ConfigStore.instance().store(f"{name}_schema", schema)
+        ConfigStore.instance().store(f"{name}_schema", _opened(schema))
     try:
         with hydra.initialize_config_dir(str(CONF), job_name="ucml", version_base="1.3"):
-            yield GlobalHydra.instance().hydra
+            instance: Any = GlobalHydra.instance().hydra
+            if arguments.config_name is not None:  # hydra.searchpath finds no primary config
+                path = instance.config_loader.get_search_path()
+                path.prepend("user", f"file://{arguments.config_dirs[-1]}")
+                instance.config_loader.repository.initialize_sources(path)
+            yield instance
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
         raise InputError(arguments.restore(_in_plain_words(error))) from None
 
 
 def require_known_keys(command: str, config: str, keys: list[str]) -> None:
     known = list(_keys(SCHEMAS[config])) + ["experiment"] * (config == "pipeline")
+    known += [f"{group}._target_" for group in PREDICTORS if group in known]
+    may_name_class = any(re.fullmatch(_NAMES_A_CLASS, key) for key in keys)
     for key in keys:
-        if not (key in known or re.match(r"hydra[./]|(regressor|classifier)\.params\.", key)):
+        group = key.partition(".")[0]
+        is_argument = is_open(key) and (may_name_class or group in LIGHTNING or ".params." in key)
+        if not (key in known or re.match(r"hydra[./]", key) or (is_argument and group in known)):
             near = [k for k in known if k.endswith(f".{key}")] or get_close_matches(key, known, 2)
             hint = f"did you mean {' or '.join(near)}?" if near else f"see ucml {command} --help"
             raise InputError(f"ucml {command} has no key {key!r}; {hint}")
@@ -69,6 +80,16 @@ def typed(schema: Any, values: dict[str, Any]) -> Any:
     )
 
 
+def _opened(schema: type) -> Any:
+    """The schema for Hydra, in which a predictor takes any key, for the user's own class."""
+    groups = [(field.name, Any) for field in fields(schema) if field.name in PREDICTORS]
+    return (
+        OmegaConf.structured(make_dataclass(schema.__name__, groups, bases=(schema,)))
+        if groups
+        else schema
+    )
+
+
 def _keys(schema: Any, prefix: str = "") -> Iterator[str]:
     for field in fields(schema):
         yield prefix + field.name
@@ -79,6 +100,8 @@ def _keys(schema: Any, prefix: str = "") -> Iterator[str]:
 def _in_plain_words(error: BaseException) -> str:
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
+        if (group, name) == ("hydra/sweeper", "optuna"):
+            return "hydra/sweeper=optuna needs the optuna extra: pip install 'ucml[optuna]'"
         return f"{group}={name} does not exist; choose from {', '.join(error.options)}"
     if "Ambiguous value" in str(error):
         return f"{str(error).splitlines()[0]}: write a list as [a,b], or add --multirun to sweep"

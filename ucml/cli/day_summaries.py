@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ucml.cli.summaries import regressor_name
 from ucml.cli.terminal import print_table, say
 from ucml.formats.wording import counted, duration, fine_percent, times
 from ucml.learning.datasets.dataset import Dataset
@@ -30,9 +31,7 @@ def origin(facts: dict[str, Any]) -> None:
 
 def training(facts: dict[str, Any]) -> None:
     made = facts["training"]
-    regressor, classifier = made["regressor"], made["classifier"]
-    layers, epochs = "-".join(map(str, regressor["hidden"])), counted(len(made["curve"]), "epoch")
-    learner = regressor["estimator"] or f"a {layers} network ({epochs})"
+    learner, classifier = regressor_name(made), made["classifier"]
     say("prices", f"{learner}, with duals for {counted(made['limits'], 'limit')}")
     learner = classifier["estimator"] or f"KNN (K={made['k']})"
     inputs = "regrets" if classifier["features"] == "margins" else "the load"

@@ -12,6 +12,7 @@ from ucml.cli.job import run_job
 def start(command: str, words: list[str]) -> int:
     arguments, name = Arguments.parse(words), COMMANDS[command].config
     config.require_known_keys(command, name, arguments.keys)
+    name = arguments.config_name or name
     with config.composer(arguments) as hydra:
         # An experiment may be a sweep without --multirun, which shows only once it is composed.
         is_sweep = arguments.multirun
@@ -26,4 +27,4 @@ def start(command: str, words: list[str]) -> int:
             return 0
         if is_sweep:
             return sweep.launch(command, hydra, composed, arguments)
-    return run_job(command, values, arguments.keys)
+    return run_job(command, values, arguments.keys, arguments.config_dirs)

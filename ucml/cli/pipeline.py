@@ -1,6 +1,7 @@
 """The folder of ``ucml run`` and its four steps, each of which keeps what is already made."""
 
 import json
+import warnings
 from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -10,10 +11,11 @@ from ucml.arrays import as_count, as_number, one_of
 from ucml.cli import day_history
 from ucml.cli.horizons import HORIZONS, Horizon
 from ucml.cli.inputs import columns_of, grid_of, save_config, workers_of
+from ucml.cli.own_classes import LIGHTNING, shadowed_arguments
 from ucml.cli.schema import Pipeline
 from ucml.cli.stored_settings import StoredSettings
 from ucml.commitment.goal import checked_goal
-from ucml.errors import InputError
+from ucml.errors import InputError, UcmlWarning
 from ucml.formats.store import Store, fingerprint
 from ucml.formats.tables.loads import read_loads
 from ucml.formats.writing import locked
@@ -22,6 +24,7 @@ from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.datasets.order import Order
 from ucml.learning.days.order import DayOrder
 from ucml.learning.predictors import plugins
+from ucml.learning.settings import Lightning, Training
 from ucml.screening.screen import METHODS
 
 Steps = Mapping[str, Callable[["Run"], None]]
@@ -37,9 +40,16 @@ class Run:
         one_of(config.method, "method", METHODS)
         as_count(config.seed, "seed", 0)
         as_number(config.load_range or 0, "load_range", 0)
-        self.plugins = [p.estimator for p in (config.regressor, config.classifier) if p.estimator]
-        for name in self.plugins:
-            plugins.class_named(name)
+        lightning = Lightning(**{group: getattr(config, group) for group in LIGHTNING})
+        self.training = Training(config.regressor, config.classifier, config.seed, lightning)
+        for name in self.training.plugins:
+            plugins.named(name)
+        for key in shadowed_arguments(config.regressor):
+            if self.stored.is_given(f"regressor.{key}"):
+                advice = f"for that of {config.regressor.estimator}, give regressor.params.{key}"
+                warnings.warn(f"regressor.{key} is for networks; {advice}", UcmlWarning, 2)
+        if config.objective is not None:
+            raise InputError("objective= goes with --multirun hydra/sweeper=optuna")
 
     def do(self, command: str) -> int:
         config = self.config
@@ -95,7 +105,7 @@ class Run:
     def model(self) -> models.Model:
         if not Store(self.out / "model", "model").exists():
             raise InputError(f"{self.out} holds no model; run ucml train with this out= first")
-        model = models.Model(self.out / "model", [*self.config.trust, *self.plugins])
+        model = models.Model(self.out / "model", [*self.config.trust, *self.training.plugins])
         self.stored.require_model(model, is_calibrated="calibrate" not in self.steps)
         return model
 

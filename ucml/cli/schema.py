@@ -74,6 +74,12 @@ class Pipeline(Batch):
     units: str | None
     step_minutes: float | None
     variation: Variation
+    trainer: dict[str, Any]
+    logger: dict[str, Any]
+    callbacks: dict[str, Any]
+    loss: dict[str, Any]
+    optimizer: dict[str, Any]
+    objective: str | None
 
 
 @dataclass

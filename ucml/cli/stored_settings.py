@@ -11,6 +11,7 @@ import numpy as np
 from ucml.cli import day_history
 from ucml.cli.config import defaults
 from ucml.cli.inputs import columns_of, grid_of, require_outages
+from ucml.cli.own_classes import LIGHTNING
 from ucml.cli.schema import Pipeline
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.grid_arrays import first_difference, require_same
@@ -114,7 +115,7 @@ class StoredSettings:
                 raise InputError(f"{where} was not made from the loads in {config.loads}")
 
     def require_model(self, model: Model, is_calibrated: bool) -> None:
-        stored = dict(model.manifest["training"])
+        stored = model.recipe()
         if is_calibrated and "calibration" in model.manifest:
             stored["calibration"] = model.manifest["calibration"]["recipe"]
         self._require(stored, model.store.folder, "model")
@@ -126,16 +127,17 @@ class StoredSettings:
     def _require(self, stored: dict[str, Any], where: object, what: str) -> None:
         changes = []
         for name, part in stored.items():
-            keys = [f"{name}.{key}" for key in part] if isinstance(part, dict) else [name]
+            is_by_key = isinstance(part, dict) and name not in LIGHTNING
+            keys = [f"{name}.{key}" for key in part] if is_by_key else [name]
             for key in keys:
                 was, now = _at(stored, key), _at(self.values, key)
                 if was != now and self.is_given(key):
                     changes.append(f"{key} was {was} and is now {now}")
-            self.values[name] = self.values[name] | part if isinstance(part, dict) else part
+            self.values[name] = self.values[name] | part if is_by_key else part
         if changes:
             raise InputError(f"{where} holds another {what}: {'; '.join(changes)}")
 
 
 def _at(values: dict[str, Any], key: str) -> Any:
     group, _, name = key.partition(".")
-    return values[group][name] if name else values[group]
+    return values[group].get(name) if name else values[group]

@@ -36,13 +36,16 @@ def origin(facts: dict[str, Any]) -> None:
     say("samples", f"{sizes}; {source}; seed {recipe['dataset']['seed']}")
 
 
+def regressor_name(made: dict[str, Any]) -> str:
+    regressor, epochs = made["regressor"], len(made["curve"])
+    name = regressor["estimator"] or f"a {'-'.join(map(str, regressor['hidden']))} network"
+    return name + f" ({counted(epochs, 'epoch')})" * (epochs > 0)
+
+
 def training(facts: dict[str, Any]) -> None:
     made = facts["training"]
     regressor, classifier = made["regressor"], made["classifier"]
-    layers = "-".join(map(str, regressor["hidden"]))
-    learner = (
-        regressor["estimator"] or f"a {layers} network ({counted(len(made['curve']), 'epoch')})"
-    )
+    learner = regressor_name(made)
     inputs = {
         "planes": f"what {counted(made['planes'], 'supporting plane')} leave",
         "flows": "load flows",

@@ -43,7 +43,9 @@ def launch(command: str, hydra: Any, composed: DictConfig, arguments: Arguments)
         print(printable(f"sweep     {counted(len(points), 'job')} in {folder}"), flush=True)
         overrides = [*arguments.overrides, f"hydra.sweep.dir={quoted(str(folder))}"]
         try:
-            batches = hydra.multirun(COMMANDS[command].config, job, overrides)
+            batches = hydra.multirun(
+                arguments.config_name or COMMANDS[command].config, job, overrides
+            )
         except BrokenExecutor:
             raise UcmlError("the launcher was killed; the same command goes on from here") from None
         records = _records(job, points, [done.return_value for batch in batches for done in batch])

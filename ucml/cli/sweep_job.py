@@ -74,6 +74,7 @@ class SweepJob:
 
     def _run(self, values: dict[str, Any], log: Path) -> dict[str, Any]:
         order = {"command": self.command, "values": values, "keys": self.arguments.keys}
+        order["config_dirs"] = self.arguments.config_dirs
         with log.open("a") as file:
             status = subprocess.run(
                 [sys.executable, "-m", "ucml.cli.job"],

@@ -19,7 +19,7 @@ from ucml.formats.writing import plain, replacing, write_json
 
 Arrays = dict[str, np.ndarray]
 MANIFEST = "manifest.json"
-VERSIONS = {"dataset": 2, "model": 2, "day": 1, "evaluation": 1}
+VERSIONS = {"dataset": 2, "model": 3, "day": 1, "evaluation": 1}
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,18 @@ class Store:
             np.savez(file, allow_pickle=False, **arrays)
         return self.checksum(name)
 
+    def write_bytes(self, name: str, content: bytes) -> str:
+        """Returns the file's checksum."""
+        with replacing(self.folder / name) as file:
+            file.write(content)
+        return self.checksum(name)
+
+    def read_bytes(self, name: str, checksum: str | None) -> bytes:
+        content = _read(path := self.folder / Path(name).name)
+        if checksum is not None and hashlib.sha256(content).hexdigest() != checksum:
+            raise InputError(f"{path}: altered or cut short: its checksum does not match")
+        return content
+
     def checksum(self, name: str) -> str:
         return hashlib.sha256(_read(self.folder / name)).hexdigest()
 
@@ -68,10 +80,7 @@ class Store:
         self, name: str, checksum: str | None, only: Collection[str] | None = None
     ) -> Arrays:
         """Without a checksum, the zip file's own CRCs are the check."""
-        path = self.folder / Path(name).name
-        content = _read(path)
-        if checksum is not None and hashlib.sha256(content).hexdigest() != checksum:
-            raise InputError(f"{path}: altered or cut short: its checksum does not match")
+        path, content = self.folder / Path(name).name, self.read_bytes(name, checksum)
         try:
             with np.load(io.BytesIO(content), allow_pickle=False) as file:
                 return {key: file[key] for key in (file.files if only is None else only)}

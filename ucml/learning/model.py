@@ -18,6 +18,7 @@ from ucml.learning.period_horizon import PeriodHorizon
 from ucml.learning.settings import (
     CalibrationSettings,
     ClassifierSettings,
+    Lightning,
     RegressorSettings,
     Training,
 )
@@ -90,14 +91,16 @@ def train(
     classifier: ClassifierSettings,
     seed: int,
     overwrite: bool = False,
+    lightning: Lightning | None = None,
 ) -> Model:
     """Train, unless the folder holds this very model. The caller holds the folder's lock."""
-    store, training = Store(folder, "model"), Training(regressor, classifier, seed)
+    store = Store(folder, "model")
+    training = Training(regressor, classifier, seed, lightning or Lightning())
     recipe = plain(training.recipe())
     if store.exists() and not overwrite:
         model = Model(folder, training.plugins)
         model.require_made_from(dataset)
-        refuse_changes(folder, "another model", differences(model.manifest["training"], recipe))
+        refuse_changes(folder, "another model", differences(model.recipe(), recipe))
         return model
     arrays, facts = HORIZONS[dataset.horizon].fit(dataset, training, folder / "log")
     origin: Facts = {

@@ -1,7 +1,8 @@
 """What can be chosen about a dataset and a model. The values live in ``conf/``."""
 
 import math
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ucml.arrays import as_count, as_number, one_of
@@ -61,18 +62,24 @@ class RegressorSettings:
     """The predictor of the optimal cost."""
 
     features: str  # planes, flows or raw
-    hidden: list[int]
+    hidden: Any  # the layers' widths; a user's network may take it in any form
     epochs: int
     patience: int
     batch_size: int
     learning_rate: float
-    estimator: str | None  # a class with fit and predict, in place of the network
+    estimator: str | None  # a torch module, or a class with fit and predict, in place of ours
     params: dict[str, Any]
+    scaled: bool = True  # False gives the inputs and targets in their own units
 
     def __post_init__(self) -> None:
         one_of(self.features, "regressor.features", ("planes", "flows", "raw"))
-        for width in self.hidden:
-            as_count(width, "regressor.hidden")
+        if self.estimator is None:
+            if not isinstance(self.hidden, list):
+                raise InputError(f"regressor.hidden must be a list such as [64], not {self.hidden}")
+            for width in self.hidden:
+                as_count(width, "regressor.hidden")
+        if not isinstance(self.scaled, bool):
+            raise InputError(f"regressor.scaled must be true or false, not {self.scaled!r}")
         for name in ("epochs", "patience", "batch_size"):
             as_count(getattr(self, name), f"regressor.{name}")
         as_number(self.learning_rate, "regressor.learning_rate", 1e-9, 1)
@@ -86,7 +93,7 @@ class ClassifierSettings:
     features: str  # margins, flows or raw
     k: int | None  # None: by cross-validation
     agreement: float  # abstain unless this fraction of the neighbours agrees
-    estimator: str | None  # a scikit-learn classifier, in place of the KNN
+    estimator: str | None  # a torch module or a scikit-learn classifier, in place of the KNN
     params: dict[str, Any]
 
     def __post_init__(self) -> None:
@@ -98,26 +105,58 @@ class ClassifierSettings:
 
 
 @dataclass(frozen=True)
+class Lightning:
+    """How any network is trained. Each is a config group, in which ``_target_`` names a class."""
+
+    trainer: dict[str, Any] = field(default_factory=lambda: {"accelerator": "cpu"})
+    callbacks: dict[str, Any] = field(default_factory=dict)
+    loss: dict[str, Any] = field(default_factory=lambda: {"_target_": "torch.nn.MSELoss"})
+    optimizer: dict[str, Any] = field(default_factory=lambda: {"_target_": "torch.optim.Adam"})
+    logger: dict[str, Any] = field(
+        default_factory=lambda: {"_target_": "lightning.pytorch.loggers.CSVLogger"}
+    )
+
+
+@dataclass(frozen=True)
 class Training:
     """All that decides what is learned from a dataset."""
 
     regressor: RegressorSettings
     classifier: ClassifierSettings
     seed: int
+    lightning: Lightning = field(default_factory=Lightning)
 
     @property
     def plugins(self) -> list[str]:
-        """The classes that a model trained so would import."""
-        return [part.estimator for part in (self.regressor, self.classifier) if part.estimator]
+        """The classes that a model trained so would import when it is loaded."""
+        parts = [part for part in (self.regressor, self.classifier) if part.estimator]
+        return [name for part in parts for name in (str(part.estimator), *targets(part.params))]
 
     def recipe(self) -> dict[str, Any]:
-        """As a model's manifest stores it."""
-        return asdict(self)
+        """As a model's manifest stores it. The logger has no say in what is learned."""
+        recipe = asdict(self)
+        recipe |= recipe.pop("lightning")
+        del recipe["logger"]
+        return recipe
 
     @classmethod
     def from_recipe(cls, recipe: dict[str, Any]) -> "Training":
+        """Before version 3 a recipe lacks the keys that now have defaults, and means those."""
+        groups = {
+            k: recipe[k] for k in ("trainer", "callbacks", "loss", "optimizer") if k in recipe
+        }
         regressor = RegressorSettings(**recipe["regressor"])
-        return cls(regressor, ClassifierSettings(**recipe["classifier"]), recipe["seed"])
+        classifier = ClassifierSettings(**recipe["classifier"])
+        return cls(regressor, classifier, recipe["seed"], Lightning(**groups))
+
+
+def targets(spec: Any) -> Iterator[str]:
+    """Every ``_target_`` in a config, at any depth."""
+    if isinstance(spec, dict) and "_target_" in spec:
+        yield str(spec["_target_"])
+    if isinstance(spec, dict | list):
+        for item in spec.values() if isinstance(spec, dict) else spec:
+            yield from targets(item)
 
 
 @dataclass
@@ -151,5 +190,7 @@ class CalibrationSettings:
 
 
 def _require_estimator(group: str, estimator: str | None, params: dict[str, Any]) -> None:
+    if not isinstance(params, dict) or not isinstance(estimator, str | None):
+        raise InputError(f"{group}.estimator names a class, and {group}.params holds NAME: VALUE")
     if params and estimator is None:
         raise InputError(f"{group}.params are the arguments of {group}.estimator, which is not set")

@@ -217,9 +217,10 @@ def test_nothing_is_learned_from_the_test_days(days_run, tmp_path):
     assert model.fingerprint == Model(days_run / "model").fingerprint
 
 
-def test_stored_days_open_whole(tmp_path):
-    dataset = Dataset(STORED / "days_v2" / "dataset")
-    screener = ucml.Screener.load(STORED / "days_v2" / "model")
+@pytest.mark.parametrize("version", ["days_v2", "days_v3"])
+def test_stored_days_open_whole(tmp_path, version):
+    dataset = Dataset(STORED / version / "dataset")
+    screener = ucml.Screener.load(STORED / version / "model")
     assert len(dataset) == 10
     for example in examples(dataset, "calibration"):
         assert example.cost <= screener.predict(example.day).cost_bound <= 1.2 * example.cost

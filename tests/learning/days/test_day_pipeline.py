@@ -62,6 +62,8 @@ def test_from_past_days_to_tomorrows_schedule(month, ucml_command):
             "regressor.estimator=sklearn.linear_model.Ridge",
             "classifier.estimator=sklearn.tree.DecisionTreeClassifier",
         ),
+        ("regressor._target_=torch.nn.Linear", "classifier._target_=torch.nn.Linear", "loss=l1"),
+        ("regressor._target_=sklearn.linear_model.Ridge", "regressor.scaled=false"),
     ],
 )
 def test_the_config_groups_work_on_days(days_run, tomorrow, ucml_command, keys):

@@ -16,7 +16,7 @@ def step(run: Run) -> None:
     if config.overwrite and "calibrate" in run.steps:
         folder = run.out / ".next-model"  # the old one serves until this one is calibrated
     parts = config.regressor, config.classifier, config.seed
-    run.model = models.train(run.dataset, folder, *parts, config.overwrite)
+    run.model = models.train(run.dataset, folder, *parts, config.overwrite, run.training.lightning)
     if "calibrate" not in run.steps:
         run.drop_stale_evaluation()
     run.horizon.summaries.training(run.model.describe())

@@ -25,11 +25,9 @@ class DayPredictors:
     @classmethod
     def fit(cls, dataset: Dataset, training: Training, log: Path) -> "DayPredictors":
         """Only the training split is read."""
-        regressor, classifier, seed = training.regressor, training.classifier, training.seed
+        classifier = training.classifier
         require_features(classifier)
-        prices = PriceModel.fit(
-            dataset.grid, regressor, seed, lambda: examples(dataset, "training"), log
-        )
+        prices = PriceModel.fit(dataset.grid, training, lambda: examples(dataset, "training"), log)
         with progress.task("regrets", dataset.size("training")) as advance:
 
             def levels(day: Day) -> Ints:
@@ -38,7 +36,7 @@ class DayPredictors:
                 return forecast.levels(classifier.features, prices.arrays["seen.load"])
 
             days = ((e.day, levels(e.day), e.commitment) for e in examples(dataset, "training"))
-            return cls(prices, StatusModel.fit(classifier, seed, days), classifier.features)
+            return cls(prices, StatusModel.fit(training, days, log), classifier.features)
 
     def votes(self, day: Day, forecast: Forecast) -> Ints:
         levels = forecast.levels(self.features, self.prices.arrays["seen.load"])

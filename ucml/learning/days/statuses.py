@@ -6,6 +6,7 @@ It is found on a ladder of shifts, so it is one of a few levels, and each unit's
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from ucml.instance.day import Day
 from ucml.instance.status import FREE
 from ucml.learning.days.prices import places_of
 from ucml.learning.predictors import knn, plugins
-from ucml.learning.settings import ClassifierSettings
+from ucml.learning.predictors.estimators import Estimator, chance_on
+from ucml.learning.settings import ClassifierSettings, Training
 
 _SHIFTS = (0.16, 0.04, 0.01)  # of the usual price, up and down
 LEVELS = 2 * len(_SHIFTS) + 1
@@ -60,9 +62,10 @@ class StatusModel:
 
     @classmethod
     def fit(
-        cls, settings: ClassifierSettings, seed: int, days: Iterable[tuple[Day, Ints, Ints]]
+        cls, training: Training, days: Iterable[tuple[Day, Ints, Ints]], log: Path
     ) -> "StatusModel":
         """``days`` gives each day with its levels and its solved statuses."""
+        settings = training.classifier
         seen: dict[str, Floats] = {}
         for day, levels, commitment in days:
             counts, (period, unit) = (
@@ -77,8 +80,11 @@ class StatusModel:
             counts = counts + k * _pooled(counts.sum(axis=0))
         if settings.estimator is None:
             fractions = _neighbours_on(counts, k)
+        elif plugins.is_network(settings.estimator):
+            fractions = _by_network(training, counts, log)
         else:
-            fractions = np.array([_estimated(settings, seed, own) for own in counts])
+            estimator = Estimator(settings.estimator, settings.params, training.seed)
+            fractions = np.array([_estimated(estimator, own) for own in counts])
         votes = knn.vote(fractions, settings.agreement).astype(np.int8)
         return cls({"units": np.array(list(seen), str), "votes": votes, "k": np.array(k)})
 
@@ -113,16 +119,25 @@ def _neighbours_on(counts: Floats, k: int) -> Floats:
     return fractions
 
 
-def _estimated(settings: ClassifierSettings, seed: int, counts: Floats) -> Floats:
+def _estimated(estimator: Estimator, counts: Floats) -> Floats:
     level, is_on = np.divmod(
         np.repeat(np.arange(counts.size), np.ceil(counts).astype(int).ravel()), 2
     )
     if len(set(is_on.tolist())) < 2:
         return np.full(LEVELS, is_on[0] if len(is_on) else 0.5)
-    estimator = plugins.fitted(
-        str(settings.estimator), settings.params, seed, level[:, None], is_on
-    )
-    queries = np.arange(LEVELS)[:, None]
-    if hasattr(estimator, "predict_proba"):
-        return estimator.predict_proba(queries)[:, 1]
-    return np.asarray(estimator.predict(queries), dtype=float)
+    return chance_on(estimator.fitted(level[:, None], is_on), np.arange(LEVELS)[:, None])
+
+
+def _by_network(training: Training, counts: Floats, log: Path) -> Floats:
+    """A row is a unit at a level: the level from -1 to 1, and then the unit, one-hot."""
+    from ucml.learning.predictors.status_network import StatusNetwork, fit_status_network
+
+    unit, level = np.divmod(np.arange(len(counts) * LEVELS), LEVELS)
+    x = np.column_stack([2 * level / (LEVELS - 1) - 1, unit[:, None] == np.arange(len(counts))])
+    off, on = counts.reshape(-1, 2).T
+    if not (met := off + on > 0).any():
+        return np.full(counts.shape[:2], 0.5)
+    # The rows are a table of counts, with none to spare. The unit filter is their test.
+    rows, share = np.arange(met.sum()), on[met] / (off + on)[met]
+    fitted = fit_status_network(x[met], share[:, None], training, log, (rows, rows))
+    return StatusNetwork(training.classifier, fitted)(x).reshape(counts.shape[:2])

@@ -66,8 +66,8 @@ class Predictors:
             constant.astype(np.int64),
             _padded_range(loads),
             _padded_range(terms),
-            Regressor.fit(training.regressor, seed, features, cost, log),
-            Classifier.fit(training.classifier, seed, features, is_on),
+            Regressor.fit(training, features, cost, log),
+            Classifier.fit(training, features, is_on, log),
         )
 
     @cached_property

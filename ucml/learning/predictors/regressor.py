@@ -1,18 +1,18 @@
 """Predict the optimal cost."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ucml.arrays import Floats
 from ucml.formats.store import Arrays, prefixed, section
-from ucml.learning.predictors import plugins
 from ucml.learning.predictors.planes import Features
+from ucml.learning.predictors.regression import fit_regression, open_regression
 from ucml.learning.predictors.scaling import Scaling
-from ucml.learning.settings import RegressorSettings
+from ucml.learning.settings import RegressorSettings, Training
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,33 +24,22 @@ class Regressor:
     arrays: Arrays
 
     @classmethod
-    def fit(
-        cls, settings: RegressorSettings, seed: int, features: Features, cost: Floats, log: Path
-    ) -> "Regressor":
-        on_planes = settings.features == "planes"
-        scaling = Scaling.fit(_inputs(settings, features))
-        x = scaling.apply(_inputs(settings, features))
+    def fit(cls, training: Training, features: Features, cost: Floats, log: Path) -> "Regressor":
+        settings = training.regressor
+        on_planes, x = settings.features == "planes", _inputs(settings, features)
         rest = cost - features.lower_bound if on_planes else cost
-        centre = 0.0 if on_planes else rest.mean()
-        # Where the planes are exact, what is left is rounding, and not worth learning.
-        spread = max(np.sqrt(np.mean((rest - centre) ** 2)), 1e-7 * np.abs(cost).mean(), 1e-9)
+        scaling, centre, spread = Scaling.none(x), 0.0, 1.0
+        if settings.scaled:
+            scaling, centre = Scaling.fit(x), 0.0 if on_planes else rest.mean()
+            # Where the planes are exact, what is left is rounding, and not worth learning.
+            spread = max(np.sqrt(np.mean((rest - centre) ** 2)), 1e-7 * np.abs(cost).mean(), 1e-9)
         arrays = prefixed("scaling", scaling._asdict()) | {"target": np.array([centre, spread])}
-        y = (rest - centre) / spread
-        if settings.estimator is not None:
-            return cls(settings, seed, arrays | {"x": x, "y": y, "curve": np.zeros((0, 2))})
-        from ucml.learning.predictors.network import fit_network
-
-        weights, curve = fit_network(x, y, settings, seed, log)
-        return cls(settings, seed, arrays | prefixed("layers", weights) | {"curve": curve})
+        y = (rest[:, None] - centre) / spread
+        fitted = fit_regression(scaling.apply(x), y, training, log)
+        return cls(settings, training.seed, arrays | fitted)
 
     def predict(self, features: Features) -> Floats:
-        x = self._scaling.apply(_inputs(self.settings, features))
-        if self.settings.estimator is not None:
-            y = np.asarray(self._estimator.predict(x), dtype=float).reshape(len(x))
-        else:
-            for weight, bias in self._layers[:-1]:
-                x = np.maximum(x @ weight + bias, 0)
-            y = x @ self._layers[-1][0][:, 0] + self._layers[-1][1]
+        y = self._regression(self._scaling.apply(_inputs(self.settings, features)))[:, 0]
         centre, spread = self.arrays["target"].tolist()
         return spread * y + (features.lower_bound if self.settings.features == "planes" else centre)
 
@@ -59,15 +48,8 @@ class Regressor:
         return Scaling(**section("scaling", self.arrays))
 
     @cached_property
-    def _layers(self) -> list[tuple[Floats, Floats]]:
-        layers = section("layers", self.arrays)
-        count = len(layers) // 2
-        return [(layers[f"{k}.weight"].T.copy(), layers[f"{k}.bias"]) for k in range(count)]
-
-    @cached_property
-    def _estimator(self) -> Any:
-        name, params = str(self.settings.estimator), self.settings.params
-        return plugins.fitted(name, params, self.seed, self.arrays["x"], self.arrays["y"])
+    def _regression(self) -> Callable[[Floats], Floats]:
+        return open_regression(self.settings, self.seed, self.arrays)
 
 
 def _inputs(settings: RegressorSettings, features: Features) -> Floats:

@@ -19,6 +19,11 @@ class Scaling(NamedTuple):
         columns = np.flatnonzero(varies) if varies.any() else np.zeros(1, np.int64)
         return cls(columns, mean[columns], np.where(varies, spread, 1.0)[columns])
 
+    @classmethod
+    def none(cls, x: Floats) -> "Scaling":
+        """Leaves every column as it is."""
+        return cls(np.arange(x.shape[1]), np.zeros(x.shape[1]), np.ones(x.shape[1]))
+
     def apply(self, x: Floats) -> Floats:
         scaled = x.take(self.columns, axis=1)
         scaled -= self.mean

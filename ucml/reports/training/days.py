@@ -12,7 +12,7 @@ from ucml.formats.wording import amount, counted, duration, fine_percent, times
 from ucml.reports import charts, page
 from ucml.reports.charts import Bar
 from ucml.reports.page import Column, heading, note, paragraph, table
-from ucml.reports.training.periods import draw_curve
+from ucml.reports.training.periods import draw_curve, loss_in_words, network_name
 
 Figures = dict[str, Any]
 
@@ -140,9 +140,8 @@ def _training(training: Figures) -> Iterator[str]:
     if training["curve"]:
         yield heading("The training curve")
         yield paragraph(
-            f"A {'-'.join(map(str, training['regressor']['hidden']))} network learned each "
-            f"period's prices and the duals of {counted(training['limits'], 'limit')}. The loss is "
-            "the mean squared error, scaled so that about 1 is no better than a constant. The "
+            f"{network_name(training['regressor'])} learned each period's prices and the duals of "
+            f"{counted(training['limits'], 'limit')}. {loss_in_words(training)} The "
             "weights with the least loss on the held-out days are used."
         )
         curve = np.array(training["curve"], dtype=float)

@@ -114,11 +114,24 @@ def _training(training: Figures) -> Iterator[str]:
         target = f"the part of the cost that {counted(training['planes'], 'supporting plane')} miss"
     curve = np.array(training["curve"], dtype=float)
     yield paragraph(
-        f"A {'-'.join(map(str, regressor['hidden']))} network learned {target}, for "
-        f"{counted(len(curve), 'epoch')}. The loss is the mean squared error, scaled so that about "
-        "1 is no better than a constant. The weights with the least validation loss are used."
+        f"{network_name(regressor)} learned {target}, for "
+        f"{counted(len(curve), 'epoch')}. {loss_in_words(training)} "
+        "The weights with the least validation loss are used."
     )
     yield charts.chart("The training curve", partial(draw_curve, curve))
+
+
+def network_name(regressor: Figures) -> str:
+    return regressor["estimator"] or f"A {'-'.join(map(str, regressor['hidden']))} network"
+
+
+def loss_in_words(training: Figures) -> str:
+    loss = training.get("loss", {}).get("_target_", "torch.nn.MSELoss")
+    if loss != "torch.nn.MSELoss" or not training["regressor"].get("scaled", True):
+        return f"The validation loss is {loss}."
+    return (
+        "The loss is the mean squared error, scaled so that about 1 is no better than a constant."
+    )
 
 
 def draw_curve(curve: np.ndarray, axes: Axes) -> None:

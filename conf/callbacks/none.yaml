@@ -1,0 +1,2 @@
+# Early stopping and the checkpoint are always there.
+{}
