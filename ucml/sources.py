@@ -11,10 +11,13 @@ from ucml.errors import InputError
 from ucml.formats.files import PathLike
 from ucml.formats.matpower.case import load_case
 from ucml.formats.omissions import records_omissions
+from ucml.formats.pglib_uc import library
+from ucml.formats.pglib_uc.instance import is_pglib_uc, read_pglib_uc
 from ucml.formats.rts_gmlc.system import is_folder, read_day
 from ucml.formats.tables.day import day_of_tables
 from ucml.formats.tables.times.window import Window
 from ucml.formats.ucjl.instance import read_instance
+from ucml.formats.ucjl.json_file import read_json
 from ucml.instance.day import Day
 from ucml.instance.day_check import users_copy
 from ucml.instance.grid import Contingencies, Grid, as_grid
@@ -105,8 +108,7 @@ def load_day(
             )
         day = day_of(source, start, hours, contingencies, emergency_factor)
         return users_copy(replace(day, soft=soft))
-    is_path = isinstance(source, str | os.PathLike)
-    is_json = is_path and str(source).lower().endswith((".json", ".gz"))
+    is_json = is_day_file(source)
     is_whole_day = is_json or is_folder(source)
     if loads is None and not is_folder(source) and (start is not None or hours is not None):
         raise InputError(
@@ -131,8 +133,12 @@ def load_day(
         day = read_day(source, start, hours)
         day = replace(day, grid=day.grid.with_contingencies(contingencies, emergency_factor))
     elif is_json and not isinstance(source, Grid):
-        day = read_instance(source, contingencies, soft)
-        day = replace(day, grid=day.grid.with_contingencies(None, emergency_factor))
+        file = read_json(library.find(source) if library.is_name(source) else source)
+        if is_pglib_uc(file):
+            day = read_pglib_uc(file)
+        else:
+            day, contingencies = read_instance(file, contingencies, soft), None
+        day = replace(day, grid=day.grid.with_contingencies(contingencies, emergency_factor))
     else:
         if not isinstance(source, Grid):
             source = load_case(source, costs, angle_limits=angle_limits, dc_lines=dc_lines)
@@ -141,3 +147,9 @@ def load_day(
         grid = as_grid(source).with_contingencies(contingencies, emergency_factor)
         day = day_of_tables(grid, loads, units, step_minutes, columns, Window.of(start, hours))
     return users_copy(replace(day, soft=soft))
+
+
+def is_day_file(source: object) -> bool:
+    """Whether the source is a JSON file, which holds a whole day, or a pglib-uc day's name."""
+    is_path = isinstance(source, str | os.PathLike)
+    return is_path and (str(source).lower().endswith((".json", ".gz")) or library.is_name(source))

@@ -23,7 +23,7 @@ from ucml.formats.writing import locked, write_text
 from ucml.instance.day import Day
 from ucml.instance.grid import Grid
 from ucml.parallel import Workers, cores
-from ucml.sources import load_day
+from ucml.sources import is_day_file, load_day
 
 _NOT_OF_THE_RESULT = ("out", "overwrite", "workers", "scheduler", "trust")
 _MOST_THREADS = 4
@@ -43,7 +43,7 @@ def grid_of(config: Solving, costs: str = "file") -> Grid:
         raise InputError(
             "case= is missing: give a pglib-opf name such as 118_ieee, or a MATPOWER file"
         )
-    if config.case.lower().endswith((".json", ".json.gz")):
+    if is_day_file(config.case):
         raise InputError(f"{config.case}: this file holds a whole day; solve it with ucml day")
     options = {"angle_limits": config.angle_limits, "dc_lines": config.dc_lines}
     grid = load_case(config.case, config.costs or costs, **options)

@@ -15,6 +15,7 @@ from ucml.formats.wording import counted, duration
 from ucml.formats.writing import write_json, write_text
 from ucml.learning.screener import Screener
 from ucml.screening.day_result import DayScreening
+from ucml.sources import is_day_file
 
 DAY_KEYS = ("units", "step_minutes", "start", "hours", "soft")
 _FACTS = ("guarantee", "cost_bound", "kept", "removed", "lp_count", "seconds", "skipped_outages")
@@ -23,7 +24,7 @@ _FACTS = ("guarantee", "cost_bound", "kept", "removed", "lp_count", "seconds", "
 def is_day(config: ScreenSolve) -> bool:
     """Whether the case holds a whole day, or a key says that the loads are one."""
     case = config.case or ""
-    holds_day = case.lower().endswith((".json", ".json.gz")) or (case and Path(case).is_dir())
+    holds_day = is_day_file(case) or (case and Path(case).is_dir())
     return bool(holds_day or batch.given(config, DAY_KEYS))
 
 

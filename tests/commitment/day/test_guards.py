@@ -36,7 +36,10 @@ def test_rows_that_are_wrong_give_no_overloaded_schedule(instance, read, monkeyp
         pool.rhs[-new.size :] += 1
 
     monkeypatch.setattr(limit_pool.LimitPool, "_add", too_loose)
-    assert ucml.solve_day(read(instance), strategy=strategy).dispatch is None
+    solution = ucml.solve_day(read(instance), strategy=strategy)
+    # On its way, HiGHS may meet a dearer commitment that leaves the line slack.
+    assert solution.status != "optimal"
+    assert solution.dispatch is None or abs(solution.flow[:, 2]).max() <= 60
 
 
 @pytest.mark.parametrize("case", ["118_ieee", "300_ieee"])

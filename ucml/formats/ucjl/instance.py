@@ -9,9 +9,8 @@ import numpy as np
 
 from ucml.arrays import Floats
 from ucml.errors import InputError, UcmlWarning
-from ucml.formats.files import PathLike
 from ucml.formats.omissions import omit
-from ucml.formats.ucjl.json_file import JsonObject, read_json
+from ucml.formats.ucjl.json_file import JsonObject
 from ucml.formats.ucjl.lines import LINES, PENALTY, per_line, read_lines, read_outages
 from ucml.formats.ucjl.other_tools import refuse_other_formats
 from ucml.formats.ucjl.remarks import SHED, doubts, omissions
@@ -32,9 +31,8 @@ _HORIZONS = {"Time horizon (h)": 60, "Time (h)": 60, "Time horizon (min)": 1}
 _MOST_PERIODS = 10_000
 
 
-def read_instance(path: PathLike, contingencies: Contingencies, soft: bool = False) -> Day:
+def read_instance(file: JsonObject, contingencies: Contingencies, soft: bool = False) -> Day:
     """``contingencies``, unless None, takes the place of the file's."""
-    file = read_json(path)
     refuse_other_formats(file)
     file.allow_only(_SECTIONS)
     clock = _clock(file.object("Parameters"))
@@ -49,7 +47,7 @@ def read_instance(path: PathLike, contingencies: Contingencies, soft: bool = Fal
     points = np.arange(max(2, *(unit.mw.shape[1] for unit in units.values())))
     mw = np.stack([u.mw.take(points, axis=1, mode="clip") for u in units.values()], axis=1)
     cost = np.stack([u.cost.take(points, axis=1, mode="clip") for u in units.values()], axis=1)
-    name = re.sub(r"(\.json)?(\.gz)?$", "", Path(path).name, flags=re.I)
+    name = re.sub(r"(\.json)?(\.gz)?$", "", Path(file.place).name, flags=re.I)
     positions = file.positions("Buses")
     branches, ratings = read_lines(file, positions, clock.periods)
     grid = _grid(name, file, branches, load, units, mw)

@@ -6,7 +6,6 @@ from ucml.formats.ucjl.json_file import JsonObject
 
 # Keys that a tool's files have at the top, and what such a file is.
 _SIGNATURES = (
-    ({"thermal_generators"}, "an instance of pglib-uc in that library's own format"),
     ({"elements", "system"}, "a model of Egret or Prescient"),
     ({"_module", "_class"}, "a pandapower network; use pandapower.from_json and from_pandapower"),
     ({"bus", "gen", "branch"}, "a case of PowerModels.jl or MATPOWER; save it as a .m file"),

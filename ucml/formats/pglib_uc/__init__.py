@@ -1,0 +1,1 @@
+"""The days of pglib-uc, in that library's own JSON format."""
