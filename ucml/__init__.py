@@ -11,6 +11,7 @@ from ucml.errors import InfeasibleError, InputError, UcmlError, UcmlWarning
 from ucml.version import VERSION
 
 if TYPE_CHECKING:
+    from ucml.cases import load_case
     from ucml.commitment.day_solution import DaySolution
     from ucml.commitment.dispatch import dispatch
     from ucml.commitment.export.write_model import write_model
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from ucml.commitment.solve import solve
     from ucml.commitment.solve_day import solve_day
     from ucml.commitment.validate import validate_day
-    from ucml.formats.matpower.case import load_case
     from ucml.formats.tables.loads import read_loads
     from ucml.instance.day import Day
     from ucml.instance.grid import Grid
@@ -47,7 +47,7 @@ _HOMES = {
     "dispatch": "ucml.commitment.dispatch",
     "from_pandapower": "ucml.interop.pandapower.grid",
     "from_pypsa": "ucml.interop.pypsa.grid",
-    "load_case": "ucml.formats.matpower.case",
+    "load_case": "ucml.cases",
     "load_day": "ucml.sources",
     "optimize_pypsa": "ucml.interop.pypsa.optimize",
     "read_loads": "ucml.formats.tables.loads",

@@ -7,9 +7,9 @@ from datetime import date
 from typing import Any
 
 from ucml.arrays import as_flag
+from ucml.cases import load_case
 from ucml.errors import InputError
 from ucml.formats.files import PathLike
-from ucml.formats.matpower.case import load_case
 from ucml.formats.omissions import records_omissions
 from ucml.formats.pglib_uc import library
 from ucml.formats.pglib_uc.instance import is_pglib_uc, read_pglib_uc
@@ -127,7 +127,7 @@ def load_day(
             ("angle_limits", angle_limits and is_whole_day),
         ):
             if is_given:
-                raise InputError(f"{key} applies only to a MATPOWER case given by name or path")
+                raise InputError(f"{key} applies only to a case given by name or path")
 
     if is_folder(source):
         day = read_day(source, start, hours)

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ucml.formats.matpower.case import load_case
+from ucml.cases import load_case
 
 # Bus numbers are sparse and out of order. Unit 2 and branch 4 are out of service.
 CASE = """\

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
+from ucml.cases import load_case
 from ucml.errors import InputError
-from ucml.formats.matpower.case import load_case
 from ucml.formats.tables.loads import read_loads
 
 pytestmark = pytest.mark.filterwarnings("ignore::ucml.errors.UcmlWarning")

@@ -10,13 +10,13 @@ from typing import Any
 import yaml
 
 from ucml.arrays import as_count
+from ucml.cases import load_case
 from ucml.cli import schema
 from ucml.cli.catalog import COMMANDS
 from ucml.cli.config import defaults
 from ucml.cli.schema import Batch, Output, Solving
 from ucml.errors import InputError
 from ucml.formats.grid_arrays import require_same
-from ucml.formats.matpower.case import load_case
 from ucml.formats.replacement import together
 from ucml.formats.store import differences, refuse_changes
 from ucml.formats.writing import locked, write_text

@@ -11,6 +11,7 @@ from ucml.commitment.export.write_model import ModelTooLargeError, write_model
 from ucml.commitment.screen_day import screen_day
 from ucml.errors import UcmlWarning
 from ucml.formats import csv_text
+from ucml.formats.rts_gmlc.system import is_folder
 from ucml.formats.wording import counted, duration
 from ucml.formats.writing import write_json, write_text
 from ucml.learning.screener import Screener
@@ -24,7 +25,7 @@ _FACTS = ("guarantee", "cost_bound", "kept", "removed", "lp_count", "seconds", "
 def is_day(config: ScreenSolve) -> bool:
     """Whether the case holds a whole day, or a key says that the loads are one."""
     case = config.case or ""
-    holds_day = is_day_file(case) or (case and Path(case).is_dir())
+    holds_day = is_day_file(case) or (case and is_folder(case))
     return bool(holds_day or batch.given(config, DAY_KEYS))
 
 

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from ucml import progress
+from ucml.cases import load_case
 from ucml.errors import InfeasibleError
 from ucml.experiments import sampled
 from ucml.experiments.highs_screening import BASELINES, screen_with_highs
 from ucml.experiments.timing import fits_whole
-from ucml.formats.matpower.case import load_case
 from ucml.instance.grid import Grid
 from ucml.parallel import in_fresh_process
 from ucml.screening.emptiness import has_point

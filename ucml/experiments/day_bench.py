@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ucml import progress
+from ucml.cases import load_case
 from ucml.commitment.day.baselines import fits_one_model
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.screen_day import screen_day
@@ -15,7 +16,6 @@ from ucml.commitment.solve_day import solve_day
 from ucml.commitment.validate import validate_day
 from ucml.errors import InputError, UcmlWarning
 from ucml.experiments.synthetic_day import synthetic_day
-from ucml.formats.matpower.case import load_case
 from ucml.instance.day import Day
 from ucml.screening.day_result import DayScreening
 from ucml.solver.milp_run import abandoned_runs

@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ucml.cases import load_case
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.matpower import case
-from ucml.formats.matpower.case import load_case, pglib_names
+from ucml.formats.matpower.case import pglib_names
 from ucml.formats.tables.loads import read_loads
 
 DATA = Path(__file__).parents[3] / "data"

@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
+from ucml.cases import load_case
 from ucml.errors import InputError
-from ucml.formats.matpower.case import load_case
 
 pytestmark = pytest.mark.filterwarnings("ignore::ucml.errors.UcmlWarning")
 

@@ -1,8 +1,8 @@
 import pytest
 
+from ucml.cases import load_case
 from ucml.errors import InputError
 from ucml.formats.matpower import matrices as case_tables
-from ucml.formats.matpower.case import load_case
 
 END = "30 0 0 0 0 0;\n];\n"
 

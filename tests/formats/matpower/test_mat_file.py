@@ -5,9 +5,9 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
+from ucml.cases import load_case
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.matpower import mat_file
-from ucml.formats.matpower.case import load_case
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
+from ucml.cases import load_case
 from ucml.errors import InputError
 from ucml.formats import grid_arrays
-from ucml.formats.matpower.case import load_case
 from ucml.formats.tables.loads import as_load, as_loads, read_loads
 
 # Bus number, Pd, area, zone and name. Bus 6 is out of service.

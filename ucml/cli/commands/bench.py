@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from ucml.arrays import as_count, as_number, one_of
+from ucml.cases import load_case
 from ucml.cli.inputs import branch_list, listed, results_folder
 from ucml.cli.schema import Bench
 from ucml.cli.terminal import print_table, say
 from ucml.errors import UcmlError, printable
 from ucml.experiments import bench as benchmark
 from ucml.formats import csv_text
-from ucml.formats.matpower.case import load_case
 from ucml.formats.wording import duration
 from ucml.formats.writing import write_json, write_text
 

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from ucml.cases import load_case
 from ucml.experiments.synthetic_day import synthetic_day
-from ucml.formats.matpower.case import load_case
 from ucml.formats.writing import replacing
 from ucml.instance.day import Day
 from ucml.instance.status import OFF

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from ucml import progress
 from ucml.arrays import Floats
+from ucml.cases import load_case
 from ucml.commitment.solve import solve
 from ucml.errors import InfeasibleError, InputError
 from ucml.experiments import accuracy
@@ -19,7 +20,6 @@ from ucml.experiments.bench import machine
 from ucml.experiments.schemes import SCHEMES, Trial
 from ucml.experiments.settings import Effort, Protocol
 from ucml.experiments.timing import Timings, fits_whole, timed
-from ucml.formats.matpower.case import load_case
 from ucml.formats.store import differences, refuse_changes
 from ucml.formats.writing import plain, write_json
 from ucml.instance.grid import Grid

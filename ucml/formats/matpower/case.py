@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ucml.arrays import as_flag, one_of
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.files import PathLike, decode, listed, read_bytes
 from ucml.formats.matpower import grid as case_grid
@@ -19,61 +18,23 @@ from ucml.formats.matpower.m_file import read_m
 from ucml.formats.matpower.mat_file import read_mat
 from ucml.formats.matpower.matrices import MAX_CASE_BYTES, CaseFile
 from ucml.formats.matpower.pglib import pglib_names
-from ucml.formats.omissions import omit, records_omissions
+from ucml.formats.omissions import omit
 from ucml.instance import topology
 from ucml.instance.grid import Grid
 from ucml.instance.magnitudes import power_fault
 
-__all__ = ["load_case", "pglib_names"]
+__all__ = ["pglib_names", "read_matpower"]
 
 
-@records_omissions
-def load_case(
-    case: PathLike, costs: str = "file", *, angle_limits: bool = False, dc_lines: bool = False
-) -> Grid:
-    """Read a MATPOWER case. Nothing in the file is executed.
-
-    Parameters
-    ----------
-    case : str or Path
-        A ``.m`` or ``.mat`` file, or a pglib-opf name such as ``"pglib_opf_case118_ieee"``,
-        ``"case118_ieee"`` or ``"118_ieee"``.
-    costs : {"file", "linear"}
-        ``"file"`` follows each unit's curve, with a polynomial cut into 10 chords. ``"linear"``
-        keeps one price per unit: a polynomial's linear term, or a piecewise curve's slope from
-        its first point to its last.
-    angle_limits : bool
-        Hold each branch's angle difference between ``angmin`` and ``angmax``, which in DC are
-        two more flow limits. Without it, a schedule that breaks one gets a warning.
-    dc_lines : bool
-        Model the ``dcline`` table as controllable transfers. MATPOWER too ignores it by default.
-
-    Returns
-    -------
-    Grid
-        If the case has no usable costs, ``costs`` is None and ``why_no_costs`` says why.
-
-    Raises
-    ------
-    InputError
-        If the file cannot be read safely. The message names the line and the cause.
-
-    Examples
-    --------
-    >>> import ucml
-    >>> grid = ucml.load_case("14_ieee")
-    >>> grid
-    Grid(pglib_opf_case14_ieee: 14 buses, 20 branches, 5 units)
-    >>> print(f"{grid.load.sum():.0f} MW")
-    259 MW
-    """
-    angle_limits, dc_lines = as_flag(angle_limits, "angle_limits"), as_flag(dc_lines, "dc_lines")
-    one_of(costs, "costs", ("file", "linear"))
+def read_matpower(case: PathLike, costs: str, angle_limits: bool, dc_lines: bool) -> Grid:
     path = _locate(case)
     data = read_bytes(path, MAX_CASE_BYTES)
     is_mat = path.suffix.lower() == ".mat" or data.startswith(b"MATLAB ")
     if not is_mat and path.suffix.lower() not in (".m", ".txt", ""):
-        raise InputError(f"{path}: a case is a MATPOWER .m or .mat file, not {path.suffix}")
+        raise InputError(
+            f"{path}: a case is a MATPOWER .m or .mat file, a PSS/E .raw, a UCTE .uct or a CGMES "
+            f".zip, not {path.suffix}"
+        )
     text = "" if is_mat else decode(data, path)[0]
     try:
         file = read_mat(data) if is_mat else read_m(text)
@@ -91,7 +52,7 @@ def load_case(
     for omission in omissions:
         omit(f"{grid.name}: {omission}")
     for doubt in doubts:
-        warnings.warn(f"{grid.name}: {doubt}", UcmlWarning, stacklevel=3)
+        warnings.warn(f"{grid.name}: {doubt}", UcmlWarning, stacklevel=4)
     return grid
 
 

@@ -11,6 +11,7 @@ from ucml.arrays import as_number
 from ucml.errors import InputError
 from ucml.formats.files import PathLike, listed
 from ucml.formats.matpower import pglib
+from ucml.formats.network_kinds import kind_of
 from ucml.formats.rts_gmlc import network, storage
 from ucml.formats.rts_gmlc.folder import Folder, source_folder
 from ucml.formats.rts_gmlc.generators import read_generators
@@ -27,12 +28,14 @@ _last_read: dict[Path, "System"] = {}
 
 
 def is_folder(source: object) -> TypeGuard[PathLike]:
-    """Whether the source names a folder. A case keeps its name beside a folder of its results."""
+    """Whether the source names a system's folder. A case keeps its name beside its results."""
     if not isinstance(source, str | os.PathLike):
         return False
     # Path.is_dir raises on a name that is too long.
     exists = os.path.isdir(os.path.expanduser(source))  # noqa: PTH111, PTH112
-    return exists and (source_folder(source) is not None or pglib.find(str(source)) is None)
+    if not exists or source_folder(source) is not None:
+        return exists
+    return pglib.find(str(source)) is None and kind_of(source) is None
 
 
 def read_day(path: PathLike, start: Any, hours: Any) -> Day:
