@@ -46,7 +46,8 @@ def load_day(
     Parameters
     ----------
     source : str, Path, Grid or pypsa.Network
-        A UnitCommitment.jl ``.json`` or ``.json.gz`` file, which holds the whole day; or a case as
+        A UnitCommitment.jl or pglib-uc ``.json`` or ``.json.gz`` file, which holds the whole day;
+        or a pglib-uc day's name, such as ``"rts_gmlc/2020-07-06"``; or a case as
         for `ucml.load_case`, or a Grid, with ``loads``; or a folder laid out like RTS-GMLC;
         or a PyPSA network.
     loads : path, DataFrame or array

@@ -11,7 +11,8 @@ class Command(NamedTuple):
 
 
 _CASE = """\
-  case=NAME|FILE        a pglib-opf name such as 118_ieee, or a MATPOWER .m or .mat file
+  case=NAME|FILE        a pglib-opf name such as 118_ieee, or a MATPOWER .m or .mat file;
+                        with an extra, PSS/E .raw, UCTE .uct, or a CGMES .zip or folder
   costs=file|linear     the file's cost curves (default), or their linear terms alone
   contingencies=n-1     or branch rows, as in [3,17]; emergency_factor=1 scales their ratings
   angle_limits=true     enforce the case's angle limits; dc_lines=true models its DC lines
@@ -73,7 +74,8 @@ _SOLVE = """\
   method=fast           without a model: screen first, with the keys of ucml screen
 """
 _DAY = """\
-  case=FILE.json[.gz]   or a UnitCommitment.jl instance, which holds the whole day
+  case=FILE.json[.gz]   or a UnitCommitment.jl or pglib-uc instance, which holds the whole day
+  case=NAME             or a pglib-uc day by name, such as rts_gmlc/2020-07-06
   case=FOLDER           or a system laid out like RTS-GMLC, with start=2020-07-06 and hours=24
   loads=FILE            a column per bus, area or zone, or an operator's table with a row for each;
                         start= and hours= choose a part of it

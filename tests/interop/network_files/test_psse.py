@@ -193,6 +193,6 @@ def test_it_is_screened_as_the_same_matpower_case_is(ucml_command):
     assert flows(ours)[live] == pytest.approx(same.flows([150, 40], same.load))
     kept = [ucml.screen(grid, 1.25 * grid.load) for grid in (ours, same)]
     assert kept[0].kept and np.array_equal(kept[0].keep_upper[live], kept[1].keep_upper)
-    ucml_command("screen", f"case={FIVE}", "contingencies=[1-2-1]", "load_range=0.1", "out=s")
-    assert "1,1-2-B,1,2,upper,70.0,1-2-1" in Path("s/limits.csv").read_text()
+    ucml_command("screen", f"case={FIVE}", "contingencies=[1-2-1]", "emergency_factor=1.5", "out=s")
+    assert "1,1-2-B,1,2,upper,105.0,1-2-1" in Path("s/limits.csv").read_text()
     assert "no costs" in ucml_command("solve", f"case={FIVE}", status=2)
