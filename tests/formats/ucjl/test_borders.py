@@ -24,6 +24,17 @@ def test_the_obsolete_penalty_prices_only_the_unnamed_reserve(instance, read, so
 
 
 @pytest.mark.parametrize(
+    ("penalty", "extra"), [([2, 90, 3], 10 + 200 + 15), ([2, -1, 3], 10 + 200 + 15), ([4] * 3, 60)]
+)
+def test_a_shortfall_penalty_per_period(instance, read, solved, penalty, extra):
+    """Holding the 5 MW costs 200 in a period, since the dear unit must then run."""
+    reserve = {"Type": "spinning", "Amount (MW)": 5, "Shortfall penalty ($/MW)": penalty}
+    instance["Reserves"] = {"r": reserve}
+    instance["Generators"]["dear"]["Reserve eligibility"] = ["r"]
+    assert solved(read(instance, soft=True)).cost == pytest.approx(2400 + extra)
+
+
+@pytest.mark.parametrize(
     ("before", "least_off", "is_early"),
     [(-1, 1, True), (-9, 1, True), (4, 2, True), (-9, 2, False), (-1, 3, False)],
 )

@@ -47,13 +47,11 @@ def _unnamed(section: JsonObject, units: list[Unit], periods: int) -> Reserve:
 
 
 def with_penalty(reserve: Reserve, file: JsonObject) -> Reserve:
-    """A negative penalty keeps the reserve hard."""
+    """A negative penalty keeps the reserve hard in its period."""
     if is_unnamed(file):
         entry, key = file.object("Parameters"), OLD_SHORTFALL
     else:
         entry, key = file.objects("Reserves")[reserve.name], SHORTFALL
     given = entry.series(key, len(reserve.amount), -1)
     penalty = np.where(given < 0, np.inf, given)
-    if (penalty != penalty[0]).any():
-        raise entry.error(key, "a penalty that changes with the period is not modelled")
-    return reserve._replace(penalty=float(penalty[0]))
+    return reserve._replace(penalty=penalty if (penalty != penalty[0]).any() else float(penalty[0]))
