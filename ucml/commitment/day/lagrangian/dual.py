@@ -59,7 +59,7 @@ class Dual:
         return Point(duals, float(value), gradient, response, x, reserve_price)
 
     def curvature(self, point: Point) -> Blocks:
-        """An estimate of minus the Hessian, with no coupling between periods."""
+        """An estimate of minus the Hessian, in which only the totals couple the periods."""
         relaxation, response, size = (
             self.relaxation,
             point.response,
@@ -68,15 +68,16 @@ class Dual:
         switching = 1 / (2 * STATUS_SMOOTHING * self.smoothing * size)
         (order, start, alone), ramps = relaxation.blocks, relaxation.ramps
         rows = relaxation.terms, relaxation.first_term, relaxation.table
-        entries = unit_curvature(*rows, response, switching, order, start)
+        entries, border = unit_curvature(*rows, response, switching, order, start)
         if len(point.columns):
             matrix = relaxation.transposed
             first, row = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-            add_columns(entries, order, start, first, row, matrix.data, self._column_rates(point))
+            rates = self._column_rates(point)
+            add_columns(entries, border, order, start, first, row, matrix.data, rates)
         diagonal = np.zeros(relaxation.size)
         diagonal[ramps.part] = ramps.curvature(response, switching, size)
         diagonal[ramps.weights] *= point.reserve_price**2
-        return Blocks(order, start, entries, alone, diagonal)
+        return Blocks(order, start, entries, border, alone, diagonal)
 
     def _column_rates(self, point: Point) -> Floats:
         """A column responds less the further its price has pushed it past a bound."""

@@ -10,6 +10,7 @@ from ucml.commitment.day.lagrangian.unit_data import Prices, Response
 from ucml.compiled import compiled, compiled_part
 
 _NEGLIGIBLE = 1e-4  # of a period's largest elasticity
+_ANY_PERIOD = -1
 
 
 class UnitTerms(NamedTuple):
@@ -61,34 +62,36 @@ def unit_curvature(
     switching: Floats,
     order: Ints,
     start: Ints,
-) -> Floats:
-    """About how rows respond to their duals: blocks of minus the Hessian.
+) -> tuple[Floats, Floats]:
+    """About how rows respond to their duals: the ``entries`` and ``border`` of `Blocks`.
 
-    There is a block for each period, and a last one for the rows that span the day. ``first`` is
-    where each row's terms begin. ``switching`` is how fast each unit's probability of being on
-    grows with its profit.
+    ``first`` is where each row's terms begin. ``switching`` is how fast each unit's probability of
+    being on grows with its profit.
     """
     sizes, periods = start[1:] - start[:-1], len(start) - 2
     entries, offset, ways = np.zeros((sizes * sizes).sum()), 0, 2 * table.shape[1]
     spanning, last = order[start[periods] :], entries[len(entries) - sizes[periods] ** 2 :]
-    moves, unit, factor = (
-        np.empty((sizes.max(), ways)),
-        np.empty(ways, np.int64),
-        np.empty((3, ways)),
-    )
+    moves, across = np.empty((sizes.max(), ways)), np.empty((len(spanning), ways))
+    unit, factor = np.empty(ways, np.int64), np.empty((3, ways))
+    border = np.zeros((len(spanning), len(first) - 1))
     for t in range(periods):
         width = _write_ways(response, switching, t, unit, factor)
         members, block = order[start[t] : start[t + 1]], entries[offset : offset + sizes[t] ** 2]
         # A unit that switches does so in the neighbouring periods too, so all of a row counts.
-        _add_block(terms, first, table, members, -1, unit[:width], factor, moves, block)
-        _add_block(terms, first, table, spanning, t, unit[:width], factor, moves, last)
+        _add_block(terms, first, table, members, _ANY_PERIOD, unit[:width], factor, moves, block)
+        _add_block(terms, first, table, spanning, t, unit[:width], factor, across, last)
+        for s in range(len(spanning)):
+            for k in range(len(members)):
+                for way in range(width):
+                    border[s, members[k]] += across[s, way] * moves[k, way]
         offset += len(block)
-    return entries
+    return entries, border
 
 
 @compiled
 def add_columns(
     entries: Floats,
+    border: Floats,
     order: Ints,
     start: Ints,
     first: Ints,
@@ -96,10 +99,10 @@ def add_columns(
     value: Floats,
     elasticity: Floats,
 ) -> None:
-    """Add to the blocks the response of sparse columns: ``first``, ``row`` and ``value``."""
-    count, offset = order.max() + 1, 0
-    block, local, origin = np.empty((3, count), np.int64)
-    for b in range(len(start) - 1):
+    """Add the response of sparse columns: ``first``, ``row`` and ``value``."""
+    offset, last = 0, len(start) - 2
+    block, local, origin = np.empty((3, border.shape[1]), np.int64)
+    for b in range(last + 1):
         size = start[b + 1] - start[b]
         for k in range(size):
             i = order[start[b] + k]
@@ -110,6 +113,8 @@ def add_columns(
             for b in range(first[j], first[j + 1]):
                 if block[row[a]] == block[row[b]]:
                     entries[origin[row[a]] + local[row[b]]] += elasticity[j] * value[a] * value[b]
+                elif block[row[a]] == last:
+                    border[local[row[a]], row[b]] += elasticity[j] * value[a] * value[b]
 
 
 @compiled_part
@@ -147,13 +152,13 @@ def _add_block(
     moves: Floats,
     block: Floats,
 ) -> None:
-    """Add what these ways do to these rows, through their terms in period ``only``, or in any."""
+    """Add what these ways do to these rows, through their terms in period ``only``."""
     count, width = len(members), len(unit)
     for k in range(count):
         for way in range(width):
             moves[k, way] = 0.0
         for i in range(first[members[k]], first[members[k] + 1]):
-            if only >= 0 and terms.period[i] != only:
+            if only != _ANY_PERIOD and terms.period[i] != only:
                 continue
             j, what, coefficient = terms.entry[i], terms.quantity[i], terms.coefficient[i]
             for way in range(width):
