@@ -9,7 +9,7 @@ import numpy as np
 from ucml.formats import grid_arrays
 from ucml.formats.store import Arrays, prefixed, section
 from ucml.instance.constraints import Constraint
-from ucml.instance.day import Day, Penalties, Ratings, Reserve
+from ucml.instance.day import UNIT_RATES, Day, Penalties, Ratings, Reserve
 from ucml.instance.rules import Rules
 from ucml.instance.storage import Storage
 
@@ -33,6 +33,7 @@ def to_arrays(day: Day) -> Arrays:
     }
     if day.fuel is not None:
         arrays["fuel"] = np.array(day.fuel, str)
+    arrays |= {name: rate for name in UNIT_RATES if (rate := getattr(day, name)) is not None}
     if day.omissions:
         arrays["omissions"] = np.array(day.omissions, str)
     for place, constraint in enumerate(day.constraints):
@@ -82,6 +83,9 @@ def from_arrays(arrays: Arrays) -> Day:
         omissions=tuple(map(str, arrays.get("omissions", ()))),
         branch_out=series.get("branch_out"),
         constraints=tuple(_constraints(arrays)),
+        co2=arrays.get("co2"),
+        mttf=arrays.get("mttf"),
+        mttr=arrays.get("mttr"),
     )
 
 

@@ -47,6 +47,9 @@ class Ratings(NamedTuple):
     emergency: Floats  # before the grid's emergency factor
 
 
+# A day's optional figures per unit row. No schedule depends on them.
+UNIT_RATES = ("co2", "mttf", "mttr")
+
 # UnitCommitment.jl's defaults.
 SHED_PENALTY, OVERLOAD_PENALTY = 1000.0, 5000.0
 
@@ -89,6 +92,10 @@ class Day:
         Those added by `with_constraint`.
     branch_out : (periods, branch rows) bool, or None
         Where a branch is out of service for a time.
+    co2 : (unit rows,), or None
+        Tonnes emitted per MWh, if the source has rates. They cost nothing.
+    mttf, mttr : (unit rows,), or None
+        Mean hours to a forced outage (inf for never) and to its repair, if the source has them.
     soft : bool
         Whether load may be shed, lines overloaded and reserve missed, at a penalty.
 
@@ -122,6 +129,9 @@ class Day:
 
     branch_out: Bools | None = None
     constraints: tuple[Constraint, ...] = ()
+    co2: Floats | None = None
+    mttf: Floats | None = None
+    mttr: Floats | None = None
     # The grid that the curves and ratings agree with. `replace` keeps it, so a change is noticed.
     made_for: Grid | None = field(default=None, compare=False)
 

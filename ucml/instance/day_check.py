@@ -78,6 +78,7 @@ class _Check:
             storage=self._storage(),
             ratings=self._ratings(),
             branch_out=self._branch_out(),
+            **self._rates(),
             constraints=tuple(
                 self._each("constraint", given.constraints, Constraint, self._constraint)
             ),
@@ -223,6 +224,18 @@ class _Check:
             self._array(f"ratings.{name}", mw, self._period, self._branch, least=0, finite=False)
             for name, mw in zip(Ratings._fields, given, strict=True)
         )
+
+    def _rates(self) -> dict[str, Any]:
+        given, unit, rates = self._given, self._unit, {}
+        if (given.mttf is None) != (given.mttr is None):
+            raise InputError("day.mttf and day.mttr go together: give both or neither")
+        if given.co2 is not None:
+            rates["co2"] = self._array("co2", given.co2, unit)
+        if given.mttf is not None:
+            rates["mttf"] = mttf = self._array("mttf", given.mttf, unit, finite=False)
+            self._require(mttf > 0, "mttf", mttf, "it must be above 0, or inf for never", unit)
+            rates["mttr"] = self._array("mttr", given.mttr, unit, least=0)
+        return rates
 
     def _branch_out(self) -> np.ndarray | None:
         if (given := self._given.branch_out) is None:

@@ -86,7 +86,7 @@ class Checkpoint:
 
 def _fingerprint(day: Day) -> str:
     # A system's name is that of its folder or file, which may be moved between runs.
-    leaves = _leaves(replace(day, omissions=()), "")
+    leaves = _leaves(replace(day, omissions=(), co2=None, mttf=None, mttr=None), "")
     return array_fingerprint({k: array for k, array in leaves if k != ".grid.name"})
 
 

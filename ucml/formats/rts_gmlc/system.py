@@ -15,6 +15,7 @@ from ucml.formats.network_kinds import kind_of
 from ucml.formats.rts_gmlc import network, storage
 from ucml.formats.rts_gmlc.folder import Folder, source_folder
 from ucml.formats.rts_gmlc.generators import read_generators
+from ucml.formats.rts_gmlc.rates import read_rates
 from ucml.formats.rts_gmlc.reserves import read_reserves
 from ucml.formats.rts_gmlc.series import Clock, Pointers
 from ucml.formats.rts_gmlc.source_table import heading_key
@@ -90,6 +91,7 @@ class System:
         self._units = list(units.values())
         self._rules = Rules.of([unit.rules for unit in self._units])
         self._fuel = np.array([r.text("Fuel", r.text("Unit Type")) for r in records.values()])
+        self._rates: dict[str, Any] = read_rates(folder, list(records.values()))
         if kinds := [records[n].text("Unit Type") for n in reservoirs if n not in stores]:
             folder.left_out.append(f"the reservoirs of {listed(sorted(set(kinds)))} units")
 
@@ -162,6 +164,7 @@ class System:
             step_minutes=float(self.clock.minutes),
             storage=storage.over_periods(self._storage, count),
             fuel=self._fuel,
+            **self._rates,
         )
 
     def _extent(self) -> str:
