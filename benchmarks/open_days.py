@@ -69,7 +69,9 @@ def main(paths: list[str]) -> None:
             f"{found.mip_count}, {found.cost / plain.cost - 1:.2%}, {sum(binds)}",
             flush=True,
         )
-    print(f"ratio: {np.exp(np.log(ratios).mean()):.2f} in geometric mean, {max(ratios):.2f} at worst")
+    print(
+        f"ratio: {np.exp(np.log(ratios).mean()):.2f} in geometric mean, {max(ratios):.2f} at worst"
+    )
 
 
 if __name__ == "__main__":

@@ -139,6 +139,57 @@ class Day:
         if self.made_for is None:
             object.__setattr__(self, "made_for", self.grid)
 
+    def with_load(self, loads: Any, *, columns: Mapping[str, Any] | None = None) -> "Day":
+        """This day with other loads. Its labels and its reserve requirements stay.
+
+        Parameters
+        ----------
+        loads : array, DataFrame or path
+            MW by period and bus row, or any table that `ucml.load_day` takes, for as many periods.
+        columns : dict, optional
+            As for `ucml.read_loads`.
+
+        Returns
+        -------
+        Day
+
+        Examples
+        --------
+        >>> import ucml
+        >>> day = ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv")
+        >>> day.with_load(2 * day.load).load[0].tolist()
+        [0.0, 48.0, 257.0, 36.0, 184.0]
+        """
+        from ucml.changes.load import with_load
+
+        return with_load(self, loads, columns)
+
+    def with_units(self, units: Any) -> "Day":
+        """This day with other bounds, costs or rules for some units. All else about them stays.
+
+        A new bound cuts the cost curve or runs it on, and moves the initial output and the start-up
+        and shut-down limits into the new range. On a profile, ``p_max_mw`` is a cap.
+
+        Parameters
+        ----------
+        units : dict, DataFrame or path
+            For each unit's name, a dict by the columns of the units table; or such a table.
+
+        Returns
+        -------
+        Day
+
+        Examples
+        --------
+        >>> import ucml
+        >>> day = ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv")
+        >>> print(day.with_units({1: {"p_max_mw": 150, "cost_factor": 1.2}}).p_max[0, 0])
+        150.0
+        """
+        from ucml.changes.units import with_units
+
+        return with_units(self, units)
+
     def with_outage(
         self, *, branch: Any = None, unit: Any = None, periods: Iterable[int] | None = None
     ) -> "Day":

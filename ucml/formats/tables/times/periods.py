@@ -33,8 +33,10 @@ class Periods(NamedTuple):
     step_minutes: float
 
 
-def periods_of(labels: LabelColumns, window: Window = WHOLE) -> Periods:
-    """Labels that are not times keep their order, at an hour each."""
+def periods_of(
+    labels: LabelColumns, window: Window = WHOLE, usual_minutes: float = 60.0
+) -> Periods:
+    """Labels that are not times keep their order, at the usual length each."""
     try:
         columns = labels.columns()
         found = _either_date_order(columns, labels, window)
@@ -47,7 +49,7 @@ def periods_of(labels: LabelColumns, window: Window = WHOLE) -> Periods:
         if any(column.heading.role and not any(column.texts) for column in columns):
             message = f"{labels.source}: the column of times is empty, so each row is an hour"
             warnings.warn(message, UcmlWarning, stacklevel=4)
-    return found or rows_as_they_stand(labels, 60.0, window)
+    return found or rows_as_they_stand(labels, usual_minutes, window)
 
 
 def rows_as_they_stand(labels: LabelColumns, step_minutes: float, window: Window) -> Periods:
