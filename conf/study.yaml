@@ -19,6 +19,7 @@ seconds: null  # 12                       0.3
 
 betas: [0.2, 0.4, 0.5, 0.6, 0.8, 1.0]
 test_loads: 30
+repeats: 3
 seed: 0
 workers: null
 out: null

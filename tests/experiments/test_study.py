@@ -70,6 +70,24 @@ def test_only_what_is_missing_is_measured_again(finished, copy):
     assert after == before
 
 
+def test_times_are_the_median_and_the_range_of_their_repeats(copy):
+    path = copy / "five_bus/measured.json"
+    saved = json.loads(path.read_text())
+    for name, after in (("S2", 5), ("S2, repeat 1", 9), ("S2, repeat 2", 2)):
+        saved[name] |= {"uc_seconds_before": 10, "uc_seconds_after": after}
+    path.write_text(json.dumps(saved))
+    assert study(copy) == 0
+    [row] = [row for row in rows(copy, "uc_time") if row["scheme"] == "S2"]
+    keys = "repeats", "least_time_saved", "time_saved", "most_time_saved"
+    assert [float(row[key]) for key in keys] == pytest.approx([3, 0.1, 0.5, 0.8])
+
+
+def test_the_118_bus_grid_has_19_units_that_can_produce():
+    grid = ucml.load_case("118_ieee")
+    everything = {"fixed_on": grid.unit_ids[:6].tolist(), "fixed_off": []}
+    assert measure._producing(grid, everything) == {"units": 19, "fixed": 2}  # at buses 10 and 12
+
+
 def test_another_effort_is_refused(copy, capsys):
     assert study(copy, "seconds=9") == 2
     assert "seconds was 1000000000.0 and is now 9" in capsys.readouterr().err

@@ -49,6 +49,29 @@ def test_every_job_is_listed_and_only_finished_ones_have_figures(figures, tmp_pa
     assert html.count("<svg") == 6
 
 
+def test_runs_that_differ_only_in_their_seed_get_a_mean_and_a_spread(figures, tmp_path):
+    for k, seed, epsilon in [(1, 0, 0.01), (1, 1, 0.02), (1, 2, 0.06), (5, 0, 0.5), (5, 1, None)]:
+        run, swept = tmp_path / f"{k},{seed}", {"classifier.k": str(k), "seed": str(seed)}
+        write_json(
+            run / "job.json", {"overrides": swept, "status": int(not epsilon), "message": ""}
+        )
+        write_json(
+            run / "evaluation.json",
+            {**figures, "calibration": {**figures["calibration"], "epsilon": epsilon}},
+        )
+    write_sweep_report(tmp_path)
+    one, five = csv.DictReader((tmp_path / "seeds.csv").read_text().splitlines())
+    assert (one["classifier.k"], one["runs"], five["runs"], five["epsilon_std"]) == (
+        "1",
+        "3",
+        "1",
+        "",
+    )
+    assert float(one["epsilon_mean"]) == pytest.approx(0.03)
+    assert float(one["epsilon_std"]) == pytest.approx(((4 + 1 + 9) / 2) ** 0.5 / 100)
+    assert "3% ± 2.65%" in (tmp_path / "comparison.html").read_text(encoding="utf-8")
+
+
 def test_runs_need_no_job_file_and_no_full_milp(figures, tmp_path):
     solves = {name: row for name, row in figures["solve"].items() if name != "full"}
     write_json(tmp_path / "a/evaluation.json", figures)

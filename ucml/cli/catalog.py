@@ -53,6 +53,7 @@ _EVALUATE = """\
   method=fast           the method of S4 to S7; load_range=FRACTION sets the range of S4
   evaluation.loads=100  the most test loads to time a method on
   evaluation.seconds=5  about what each may take; a slower one is estimated from a sample
+  objective=FIGURE      with --multirun hydra/sweeper=optuna: as in calibration.epsilon
 """
 _MODEL_AND_LOADS = """\
   model=DIR             a trained model, in place of case= or checked against it
@@ -98,12 +99,13 @@ _BENCH = """\
   seconds=600           a slower method is estimated from a sample; a slower baseline stops
 """
 _STUDY = """\
-  quick=true            two small cases and 500 samples, in about a minute
+  quick=true            two small cases and 500 samples
   cases=[39_epri,FILE]  pglib-opf names or MATPOWER files (default: the paper's five sizes)
   samples=5000          loads to train, calibrate and test on; seed=0 fixes the draws
   sampler.beta=0.5      their spread; ACTIVSg500 needs 0.3, as wider draws are mostly infeasible
   betas=[0.2,0.5,1.0]   the load ranges of S4
   test_loads=30         the most test loads to time a scheme on
+  repeats=3             how often each time is measured; the tables give median and range
   seconds=12            about what each may take; a slower one is estimated from a sample
   workers=N             cores for the dataset (default: all); timing always uses one
 """

@@ -25,6 +25,10 @@ def start(command: str, words: list[str]) -> int:
         if arguments.show_config:
             print(yaml.safe_dump(values, sort_keys=False, allow_unicode=True), end="")
             return 0
+        if is_sweep and "n_trials" in composed.hydra.sweeper:
+            from ucml.cli import search  # Optuna is an extra
+
+            return search.launch(command, hydra, composed, arguments)
         if is_sweep:
             return sweep.launch(command, hydra, composed, arguments)
     return run_job(command, values, arguments.keys, arguments.config_dirs)

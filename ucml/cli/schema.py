@@ -146,6 +146,7 @@ class Study(Output):
     samples: int | None
     seconds: float | None
     test_loads: int
+    repeats: int
     seed: int
     workers: int | None
     sampler: Sampler

@@ -26,51 +26,74 @@ from ucml.parallel import cores
 
 
 def launch(command: str, hydra: Any, composed: DictConfig, arguments: Arguments) -> int:
-    values = config.resolved(composed, arguments)
     if command in ("inspect", "report"):
         raise InputError(f"ucml {command} has nothing to sweep")
+    if composed.get("objective") is not None:
+        raise InputError("objective= goes with hydra/sweeper=optuna")
     if (size := composed.hydra.sweeper.get("max_batch_size")) is not None and size < 1:
         raise InputError(f"hydra.sweeper.max_batch_size must be at least 1, not {size}")
-    # The same sweep finds its own folder again, and another does not.
-    words = fingerprint([arguments.restore(word) for word in arguments.overrides])
-    folder = Path(values["out"] or f"runs/sweep-{words[:8]}").absolute()
     swept = _swept_values(hydra, composed, arguments)
     points = list(product(*swept.values()))
-    owner = os.getpid() if "n_jobs" in composed.hydra.launcher else None
-    each = _cores_each(composed, min(len(points), size or len(points)))
-    job = SweepJob(command, arguments, Path.cwd(), folder, list(swept), each, owner)
-    with locked(folder), _lost_jobs_return_nothing(composed):
-        print(printable(f"sweep     {counted(len(points), 'job')} in {folder}"), flush=True)
-        overrides = [*arguments.overrides, f"hydra.sweep.dir={quoted(str(folder))}"]
-        try:
-            batches = hydra.multirun(
-                arguments.config_name or COMMANDS[command].config, job, overrides
-            )
-        except BrokenExecutor:
-            raise UcmlError("the launcher was killed; the same command goes on from here") from None
+    at_once = min(len(points), size or len(points))
+    job = job_of(command, composed, arguments, list(swept), at_once)
+    with locked(job.folder):
+        print(printable(f"sweep     {counted(len(points), 'job')} in {job.folder}"), flush=True)
+        batches = multirun(hydra, composed, job, job)
         records = _records(job, points, [done.return_value for batch in batches for done in batch])
     failed = [record for record in records if record["status"] not in (0, 3)]
     print(f"{len(records) - len(failed)} of {counted(len(records), 'job')} finished")
     for record in failed:
         print(printable(f"ucml: error: {record['name']}: {record['message']}"), file=sys.stderr)
     if command in ("run", "evaluate") and len(failed) < len(records):
-        print(printable(f"Compare them with: ucml report out={shlex.quote(str(folder))}"))
+        point_to_report(job.folder)
     return next((s for s in (1, 2, 3) if s in {record["status"] for record in records}), 0)
 
 
-def _swept_values(hydra: Any, composed: DictConfig, arguments: Arguments) -> dict[str, list[str]]:
+def job_of(
+    command: str, composed: DictConfig, arguments: Arguments, swept: list[str], at_once: int
+) -> SweepJob:
+    # The same sweep finds its own folder again, and another does not.
+    words = [arguments.restore(word) for word in arguments.overrides]
+    words += [arguments.config_name] * (arguments.config_name is not None)
+    out = config.resolved(composed, arguments)["out"] or f"runs/sweep-{fingerprint(words)[:8]}"
+    owner = os.getpid() if "n_jobs" in composed.hydra.launcher else None
+    each = _cores_each(composed, at_once)
+    return SweepJob(command, arguments, Path.cwd(), Path(out).absolute(), swept, each, owner)
+
+
+def multirun(hydra: Any, composed: DictConfig, job: SweepJob, task: Any, *more: str) -> Any:
+    """Have Hydra call ``task`` for each point of the job's sweep, with these further overrides."""
+    name = job.arguments.config_name or COMMANDS[job.command].config
+    overrides = [*job.arguments.overrides, f"hydra.sweep.dir={quoted(str(job.folder))}", *more]
+    try:
+        with _lost_jobs_return_nothing(composed):
+            return hydra.multirun(name, task, overrides)
+    except BrokenExecutor:
+        raise UcmlError("the launcher was killed; the same command goes on from here") from None
+
+
+def point_to_report(folder: Path) -> None:
+    print(printable(f"Compare them with: ucml report out={shlex.quote(str(folder))}"))
+
+
+def sweeping(hydra: Any, composed: DictConfig, arguments: Arguments) -> dict[str, Any]:
+    """The overrides that give a key several values, from the config and the command line."""
     listed = [f"{key}={value}" for key, value in (composed.hydra.sweeper.params or {}).items()]
-    parsed = OverridesParser.create(hydra.config_loader).parse_overrides(
-        listed + arguments.overrides
-    )
+    parser = OverridesParser.create(hydra.config_loader)
+    by_key = {o.key_or_group: o for o in parser.parse_overrides(listed + arguments.overrides)}
+    return {key: override for key, override in by_key.items() if override.is_sweep_override()}
+
+
+def _swept_values(hydra: Any, composed: DictConfig, arguments: Arguments) -> dict[str, list[str]]:
     swept = {}
-    for key, override in {o.key_or_group: o for o in parsed}.items():
-        if override.is_sweep_override():
-            if not override.is_discrete_sweep():
-                raise InputError(f"{override.input_line}: list the values, or use range()")
-            swept[key] = list(override.sweep_string_iterator())
-            if not swept[key]:
-                raise InputError(f"{override.input_line} gives no value to sweep")
+    for key, override in sweeping(hydra, composed, arguments).items():
+        if not override.is_discrete_sweep():
+            raise InputError(
+                f"{override.input_line}: list the values, use range(), or add hydra/sweeper=optuna"
+            )
+        swept[key] = list(override.sweep_string_iterator())
+        if not swept[key]:
+            raise InputError(f"{override.input_line} gives no value to sweep")
     return swept
 
 

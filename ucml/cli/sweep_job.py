@@ -37,8 +37,7 @@ class SweepJob:
     def __call__(self, composed: DictConfig) -> dict[str, Any]:
         if self.owner not in (None, os.getpid()):
             exit_with(os.getppid())
-        given = dict(o.lstrip("+").partition("=")[::2] for o in HydraConfig.get().overrides.task)
-        record = self.unfinished([given[key] for key in self.swept], "did not finish")
+        record = self.current()
         out = self.folder / record["name"]
         has_results = self.has_results(record)
         try:
@@ -54,6 +53,11 @@ class SweepJob:
         )
         return record
 
+    def current(self) -> dict[str, Any]:
+        """The record of the job that Hydra has begun."""
+        given = dict(o.lstrip("+").partition("=")[::2] for o in HydraConfig.get().overrides.task)
+        return self.unfinished([given[key] for key in self.swept], "did not finish")
+
     def unfinished(self, values: Sequence[str], message: str) -> dict[str, Any]:
         """The record of the job with these values of the swept keys, until it has ended well."""
         point = self.arguments.restore(dict(zip(self.swept, values, strict=True)))
@@ -64,6 +68,8 @@ class SweepJob:
 
     def _values(self, composed: DictConfig, out: Path) -> dict[str, Any]:
         values = config.resolved(composed, self.arguments) | {"out": str(out)}
+        if "objective" in values:  # the sweep's, not the job's
+            values["objective"] = None
         if "datasets" in values:
             values["datasets"] = values["datasets"] or str(self.folder / "datasets")
         if "workers" in values:

@@ -14,6 +14,7 @@ from ucml.formats.writing import write_text
 from ucml.reports import charts
 from ucml.reports.charts import Bar
 from ucml.reports.page import Column, heading, note, paragraph, table, write_page
+from ucml.reports.seeds import SEEDS, over_seeds
 
 Row = dict[str, Any]
 
@@ -58,6 +59,18 @@ _OPTIONAL_NUMBERS = {
     },
     "speedup_over_no_model": "solve/no_model/times_default",
 }
+_SHOWN = [
+    Column("limits", "Limits", amount),
+    Column("kept", "Kept", amount),
+    Column("kept_with_cuts", "With cuts", amount),
+    Column("epsilon", "ε", fine_percent),
+    Column("bound_holds", "Bound holds", percent),
+    Column("fixed_units", "Units fixed", amount),
+    Column("share_with_a_wrong_unit", "Loads with one wrong", percent),
+    Column("solve_seconds", "Solve", duration),
+    Column("speedup_over_no_model", "Times as fast as no model", times),
+    Column("speedup_over_lazy", "Times as fast as lazy", times),
+]
 
 
 def write_sweep_report(folder: Path) -> list[Path]:
@@ -71,9 +84,14 @@ def write_sweep_report(folder: Path) -> list[Path]:
             f"below it{first}"
         )
     blank = dict.fromkeys(key for row in rows for key in row["swept"])
+    means = over_seeds(done, [*_NUMBERS, *_OPTIONAL_NUMBERS])
     paths = [folder / "comparison.csv", folder / "comparison.html"]
     write_text(paths[0], csv_text.table([_flat(blank, **row) for row in rows]))
-    write_page(paths[1], f"The runs in {folder.resolve().name}", _parts(rows, done))
+    write_page(paths[1], f"The runs in {folder.resolve().name}", _parts(rows, done, means))
+    if means:
+        paths.append(folder / "seeds.csv")
+        others = {key: None for key in blank if key not in SEEDS}
+        write_text(paths[-1], csv_text.table([others | row.pop("swept") | row for row in means]))
     return paths
 
 
@@ -135,7 +153,7 @@ def _label(row: Row) -> str:
     return ", ".join(Path(value).name or value for value in row["swept"].values()) or row["job"]
 
 
-def _parts(rows: list[Row], done: list[Row]) -> Iterator[str]:
+def _parts(rows: list[Row], done: list[Row], means: list[Row]) -> Iterator[str]:
     keys = ", ".join(dict.fromkeys(key for row in rows for key in row["swept"]))
     run = Column("label", keys or "Run")
     yield paragraph(
@@ -143,23 +161,26 @@ def _parts(rows: list[Row], done: list[Row]) -> Iterator[str]:
         + f"Each is named by its values of: {keys}. " * bool(keys)
         + "All figures are from the test loads, and comparison.csv has more of them."
     )
-    columns = [
-        Column("limits", "Limits", amount),
-        Column("kept", "Kept", amount),
-        Column("kept_with_cuts", "With cuts", amount),
-        Column("epsilon", "ε", fine_percent),
-        Column("bound_holds", "Bound holds", percent),
-        Column("fixed_units", "Units fixed", amount),
-        Column("share_with_a_wrong_unit", "Loads with one wrong", percent),
-        Column("solve_seconds", "Solve", duration),
-        Column("speedup_over_no_model", "Times as fast as no model", times),
-        Column("speedup_over_lazy", "Times as fast as lazy", times),
-    ]
-    yield table([run, *columns], [{**row, "label": _label(row)} for row in done])
+    if means:
+        yield heading("Over seeds")
+        yield paragraph("The mean ± the standard deviation. seeds.csv has them for every figure.")
+        columns = [Column(column.key, column.title) for column in _SHOWN]
+        head = [Column("label", "Setting"), Column("runs", "Seeds", amount)]
+        yield table([*head, *columns], [_with_spread(row) for row in means])
+        yield heading("Each run")
+    yield table([run, *_SHOWN], [{**row, "label": _label(row)} for row in done])
     if others := [{**row, "label": _label(row)} for row in rows if row["status"] != "done"]:
         yield heading("Runs with no result")
         yield table([run, Column("status", "Status"), Column("message", "Why")], others)
     yield from _plots(done)
+
+
+def _with_spread(row: Row) -> Row:
+    cells = {"label": _label({**row, "job": "all"}), "runs": row["runs"]}
+    for column in _SHOWN:
+        figures = row[f"{column.key}_mean"], row[f"{column.key}_std"]
+        cells[column.key] = " ± ".join(column.show(f) for f in figures if f is not None) or None
+    return cells
 
 
 def _plots(rows: list[Row]) -> Iterator[str]:

@@ -30,6 +30,7 @@ def main(config: Study) -> int:
         config.calibration,
         sorted({as_number(beta, "betas", 0, 1) for beta in listed(config.betas)}),
         Effort(as_count(config.test_loads, "test_loads"), as_number(config.seconds, "seconds", 0)),
+        as_count(config.repeats, "repeats"),
     )
     workers = Workers(cores() if config.workers is None else as_count(config.workers, "workers"))
     grids = measure.grids_by_name([str(case) for case in listed(config.cases)])

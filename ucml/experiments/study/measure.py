@@ -44,6 +44,8 @@ PAPER_CASES = ["39_epri", "118_ieee", "300_ieee", "500_goc", "2383wp_k"]
 FULL: dict[str, Any] = {"cases": PAPER_CASES, "samples": 5000, "seconds": 12.0}
 QUICK: dict[str, Any] = {"cases": PAPER_CASES[:2], "samples": 500, "seconds": 0.3}
 HELD_OUT_SHARE = 0.2  # for calibration, and again for testing
+_TIMES = ("screening_seconds", "uc_seconds_before", "uc_seconds_after")
+_NO_LIMIT = 1e9  # seconds
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Plan:
     calibration: CalibrationSettings
     betas: list[float]  # of S4
     effort: Effort
+    repeats: int  # of each timing
 
 
 def grids_by_name(cases: list[str]) -> dict[str, Grid]:
@@ -95,17 +98,19 @@ def measure(
         before = saved.get("before", partial(_time_full_uc, grid, loads, plan.effort))
         trial = Trial(screener, loads, Timings(*map(np.array, before)), _box(grid, 0), protocol)
         for name in names:
-            schemes[name] = saved.get(name, partial(trial.row, SCHEMES[name]))
+            schemes[name] = _repeated(saved, name, partial(_row, trial, name), plan.repeats)
             advance(1)
         # With a range each LP takes seconds on a large grid, so even a sample of them is too slow.
         if schemes["S3"]["screening_seconds"] > plan.effort.seconds:
             trial = replace(trial, protocol=Protocol(plan.effort, "fast"))
         for beta in plan.betas:
-            ranges.append(saved.get(f"S4 at {beta}", partial(_over_range, trial, plan, beta)))
+            over_range = partial(_over_range, trial, plan, beta)
+            ranges.append(_repeated(saved, f"S4 at {beta}", over_range, plan.repeats))
             advance(1)
         return {
             **model.describe(),
             **saved.get("accuracy", partial(_accuracy, screener, dataset)),
+            "producing": _producing(grid, model.describe()["calibration"]),
             "unsolved_draws": sum(dataset.manifest["unsolved"].values()),
             "machine": saved.get("machine", machine),
             "schemes": schemes,
@@ -132,6 +137,35 @@ class _Saved:
             self._content[name] = plain(make())
             write_json(self._path, self._content)
         return self._content[name]
+
+
+def _repeated(saved: _Saved, name: str, make: Callable[[], Any], repeats: int) -> dict[str, Any]:
+    """A row with the median of each time, and under ``repeats`` the times of every repeat."""
+    first = saved.get(name, make)
+    if "screening_seconds" not in first:
+        return first
+    rows = [first, *(saved.get(f"{name}, repeat {n}", make) for n in range(1, repeats))]
+    medians = {key: float(np.median([row[key] for row in rows])) for key in _TIMES}
+    stages = [
+        {**same[0], "seconds": float(np.median([stage["seconds"] for stage in same]))}
+        for same in zip(*(row["stages"] for row in rows), strict=False)
+    ]
+    each = [{key: row[key] for key in _TIMES} for row in rows]
+    return first | medians | {"stages": stages, "repeats": each}
+
+
+def _row(trial: Trial, name: str) -> dict[str, Any]:
+    """The full UC is timed again beside the reduced one, so that drift falls on both alike."""
+    row = trial.row(SCHEMES[name])
+    before = _time_full_uc(trial.screener.grid, trial.loads, Effort(row["loads"], _NO_LIMIT))
+    return row | {"uc_seconds_before": before.seconds.mean()}
+
+
+def _producing(grid: Grid, calibration: dict[str, Any]) -> dict[str, int]:
+    """Counts without the synchronous condensers, which a case lists as units of 0 MW."""
+    able = set(plain(grid.unit_ids[grid.units.in_service & (grid.units.p_max > 0)]))
+    fixed = calibration["fixed_on"] + calibration["fixed_off"]
+    return {"units": len(able), "fixed": len(able.intersection(fixed))}
 
 
 def _time_full_uc(grid: Grid, loads: Floats, effort: Effort) -> Timings:

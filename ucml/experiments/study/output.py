@@ -61,6 +61,10 @@ def _beside_paper(
     return [Column(key, title, show, is_estimate), theirs]
 
 
+def _spread(key: str, show: Callable[[Any], str]) -> list[Column]:
+    return [Column(f"least_{key}", "Least", show), Column(f"most_{key}", "Most", show)]
+
+
 def _by_scheme(
     rows: list[Row], schemes: Sequence[str], key: str, quantity: str, show: Any, log: bool = False
 ) -> str:
@@ -91,10 +95,21 @@ def _systems(rows: list[Row], results: dict[str, Row]) -> Iterator[str]:
         "it, and is marked ~. One from a few dozen LPs can be off several times over. "
         "The limits and LP counts are still exact."
     )
+    yield note(
+        "Each time is the median of its repeats, and Least and Most are their extremes. Schemes "
+        "whose ranges overlap cannot be told apart."
+    )
     yield heading("Systems")
+    for row in (row for row in rows if row["producing_units"] < row["units"]):
+        yield note(
+            f"Only {row['producing_units']:,} of the {row['units']:,} units of {row['case']} can "
+            "produce. The others have a maximum of 0 MW, and no part in the commitment."
+        )
     columns = [
         Column("buses", "Buses", amount),
-        *_beside_paper("units", "Units in service", amount),
+        Column("units", "Units in service", amount),
+        Column("producing_units", "That can produce", amount),
+        Column("paper_units", "Paper", amount),
         *_beside_paper("branches", "Branches", amount),
         Column("limits", "Limits", amount),
         Column("samples", "Samples", amount),
@@ -119,7 +134,9 @@ def _screening(rows: list[Row]) -> Iterator[str]:
         _LPS,
         Column("r", "r", times),
         Column("r_over_lfgs", "r over LFGS's", times),
-        *_TIME,
+        _TIME[0],
+        *_spread("screening_seconds", duration),
+        _TIME[1],
         *_beside_paper("speedup_over_lfgs", "Times as fast as LFGS", times, "speedup_is_estimate"),
     ]
     yield table([_CASE, _SCHEME, _LOADS, *columns], rows)
@@ -137,6 +154,7 @@ def _uc_time(rows: list[Row]) -> Iterator[str]:
         Column("kept", "Limits kept", amount),
         *_UC,
         *_beside_paper("time_saved", "Saved", percent),
+        *_spread("time_saved", percent),
         _GAP,
         Column("loads_repaired", "Loads repaired", amount),
     ]
@@ -162,6 +180,7 @@ def _load_range(rows: list[Row]) -> Iterator[str]:
         _LOADS,
         *_UC,
         *_beside_paper("uc_speedup", "Times as fast", times),
+        *_spread("uc_speedup", times),
         _GAP,
     ]
     yield table([_CASE, *columns], rows)
@@ -203,6 +222,7 @@ def _predictions(costs: list[Row], units: list[Row]) -> Iterator[str]:
         *_beside_paper("k", "K", amount),
         *_beside_paper("predicted", "Predicted", amount),
         *_beside_paper("fixed", "Fixed", amount),
+        Column("fixed_producing", "Fixed that can produce", amount),
         Column("free", "Free", amount),
         Column("share_with_a_wrong_unit", "Test loads with a wrong unit", percent),
         Column("worst_loss", "Worst cost of holding it", percent),
@@ -223,7 +243,9 @@ def _cuts(rows: list[Row]) -> Iterator[str]:
         Column("removed_by_line_lps", "By line LPs", amount),
         Column("more_removed_than_s3", "More than S3", percent),
         Column("box_seconds", "Box time", duration, "estimated_from_lps"),
-        *_TIME,
+        _TIME[0],
+        *_spread("screening_seconds", duration),
+        _TIME[1],
         *_beside_paper("time_saved_over_s3", "Saved over S3", percent, "saving_is_estimate"),
     ]
     yield table([_CASE, _SCHEME, _LOADS, *columns], rows)

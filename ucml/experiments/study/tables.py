@@ -34,6 +34,7 @@ def _systems(result: Row, buses: int) -> Iterator[Row]:
         "samples": samples,
         "beta": result["dataset"]["recipe"]["sampler"]["beta"],
         "unsolved_draws": result["unsolved_draws"],
+        "producing_units": result["producing"]["units"],
     }
 
 
@@ -49,6 +50,7 @@ def _screening(result: Row, buses: int) -> Iterator[Row]:
             "speedup_over_lfgs": _ratio(lfgs["screening_seconds"], row["screening_seconds"]),
             "speedup_is_estimate": _any_estimate(row, lfgs),
             "paper_speedup_over_lfgs": paper.SCREENING_SPEEDUP.get(name, {}).get(buses),
+            **_spread(row, "screening_seconds", _screening_seconds),
         }
 
 
@@ -60,6 +62,7 @@ def _uc_time(result: Row, buses: int) -> Iterator[Row]:
             "time_saved": 1 - row["uc_seconds_after"] / row["uc_seconds_before"],
             "paper_time_saved": paper.UC_TIME_SAVED.get(name, {}).get(buses),
             **_pick(row, "solution_gap", "loads_repaired"),
+            **_spread(row, "time_saved", lambda times: 1 - 1 / _uc_speedup(times)),
         }
 
 
@@ -74,6 +77,7 @@ def _load_range(result: Row, buses: int) -> Iterator[Row]:
             "uc_speedup": _ratio(row.get("uc_seconds_before"), row.get("uc_seconds_after")),
             "paper_uc_speedup": paper.UC_SPEEDUP_BY_BETA.get(row["beta"], {}).get(buses),
             **_pick(row, "solution_gap", "loads_repaired", "note"),
+            **_spread(row, "uc_speedup", _uc_speedup),
         }
 
 
@@ -104,6 +108,7 @@ def _units(result: Row, buses: int) -> Iterator[Row]:
         "paper_fixed": paper.FIXED_UNITS.get(buses),
         "free": len(made["left_free"]),
         **_pick(result["fixed_units"], "share_with_a_wrong_unit", "worst_loss"),
+        "fixed_producing": result["producing"]["fixed"],
     }
 
 
@@ -127,6 +132,7 @@ def _cuts(result: Row, buses: int) -> Iterator[Row]:
             "saving_is_estimate": _any_estimate(row, plain),
             "paper_time_saved_over_s3": paper.SCREENING_TIME_SAVED.get(name, {}).get(buses),
             "loads_emptied_by_cuts": row["loads_emptied_by_cuts"],
+            **_spread(row, "screening_seconds", _screening_seconds),
         }
 
 
@@ -139,6 +145,21 @@ _TABLES: dict[str, Callable[[Row, int], Iterator[Row]]] = {
     "units": _units,
     "cuts": _cuts,
 }
+
+
+def _spread(row: Row, name: str, figure: Callable[[Row], float]) -> Row:
+    """The least and the most of a figure over the repeats."""
+    values = [figure(times) for times in row.get("repeats", [])]
+    least, most = min(values, default=None), max(values, default=None)
+    return {"repeats": len(values), f"least_{name}": least, f"most_{name}": most}
+
+
+def _screening_seconds(times: Row) -> float:
+    return times["screening_seconds"]
+
+
+def _uc_speedup(times: Row) -> float:
+    return times["uc_seconds_before"] / times["uc_seconds_after"]
 
 
 def _pick(row: Row, *keys: str) -> Row:
