@@ -57,6 +57,22 @@ def test_names_loads_limits_and_ratings():
     assert grid.branches.emergency_rating.tolist() == [150, 70, 70, 100, 220, 100, 80]
 
 
+@pytest.mark.parametrize("ids", ["123", "213", "G12", "3G1", "132"])
+def test_machines_keep_their_ids(case, ids):
+    record = re.search(r"3,'G2'.*\n", TEXT)[0]
+    grid = case(
+        with_records("GENERATOR", "".join(record.replace("3,'G2'", f"4,'{k} '") for k in ids))
+    )
+    assert grid.unit_ids[3:].tolist() == [f"4-{k}" for k in ids]
+
+
+def test_distributed_generation_lessens_its_load(case):
+    text, count = re.subn(
+        r"(60\.0.*), 0\.0, 0\.0, 0, ''", r"\1, 15.0, 0.0, 1, ''", converted("psse35")
+    )
+    assert (count, case(text).load[3]) == (1, 45)
+
+
 @pytest.mark.parametrize("status", [1, 2, 4])
 def test_flows_are_those_of_pypowsybl(case, status):
     """With taps in kV, impedances on their own bases, shifts, and a winding out of service."""

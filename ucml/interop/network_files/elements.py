@@ -13,7 +13,7 @@ from ucml.instance.tables import Branches, Buses, DcLines, Units
 from ucml.interop.names import leave_out, refuse, unique_names
 
 _NO_REACTANCE = 1e-14  # radians per MW; what rounding leaves of a star's leg of zero
-NO_COSTS = "the file has no costs; give them in a table of units"
+_NO_COSTS = "the file has no costs; a day takes them from its table of units"
 
 
 class Bus(NamedTuple):
@@ -105,7 +105,7 @@ def grid_of(name: str, elements: Elements, dc_lines: bool) -> Grid:
     buses = Buses(nodes.ids, load * nodes.live, shunt * nodes.live, nodes.live, *labels)
     units = _units(elements.units, nodes, float(np.abs(np.r_[load, shunt]).sum()))
     branches = _branches(elements.branches, nodes)
-    return Grid(name, buses, branches, units, None, NO_COSTS, dc_lines=lines)
+    return Grid(name, buses, branches, units, None, _NO_COSTS, dc_lines=lines)
 
 
 class _Nodes:

@@ -7,9 +7,11 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from itertools import count
 from typing import Any
 
 from ucml.errors import InputError
+from ucml.formats.files import listed
 from ucml.formats.omissions import omit
 from ucml.interop.extras import require
 from ucml.interop.names import leave_out, warn
@@ -54,23 +56,35 @@ def read_psse(text: str, is_json: bool) -> Elements:
 
 
 def _omissions(diagnostics: Any) -> Iterator[str]:
+    others = []
     for finding in diagnostics:
         if not (skipped := _SKIPPED.match(finding.message)):
-            if not finding.code.endswith("RETAINED_SOURCE_ONLY"):
-                yield f"as powerio reads it, {finding.message}"
+            is_kept = finding.code.endswith("RETAINED_SOURCE_ONLY") or "retained" in finding.message
+            others += [finding.message] * (not is_kept)
         elif not _HARMLESS.search(skipped[1]):
             yield f"the section {skipped[1]} ({skipped[2]} lines) is not modelled, and is left out"
+    if others:
+        yield f"powerio could not read all of it: {listed(others)}"
 
 
-def _add_units(found: Elements, case: Record) -> None:
+def _unit_names(case: Record) -> Iterator[str]:
+    """powerio keeps a machine's ID unless it is the least number not yet used at its bus."""
     details = (case.get("detailed_connectivity") or {}).get("component_metadata", ())
-    ids = {
-        entry["component"]["local_id"]: entry["properties"].get("psse_eqid", "1")
+    kept = {
+        entry["component"]["local_id"]: entry["properties"].get("psse_eqid", "").strip()
         for entry in details
         if entry["component"]["component_type"] == "generator"
     }
-    rows = case["generators"]
-    names = [f"{row['bus']}-{ids.get(row['uid'], '1').strip()}" for row in rows]
+    used: set[str] = set()
+    for row in case["generators"]:
+        bus = row["bus"]
+        machine = kept.get(row["uid"]) or next(k for k in count(1) if f"{bus}-{k}" not in used)
+        used.add(name := f"{bus}-{machine}")
+        yield name
+
+
+def _add_units(found: Elements, case: Record) -> None:
+    rows, names = case["generators"], list(_unit_names(case))
     for name, row in zip(names, rows, strict=True):
         limits = float(row["pmin"]), float(row["pmax"])
         found.units.append(Unit(name, row["bus"], *limits, row["in_service"]))
