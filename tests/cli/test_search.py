@@ -84,6 +84,12 @@ def test_a_mistyped_objective_costs_one_trial(ucml_command, in_process):
     assert len(epsilons()) == 1
 
 
+def test_trials_that_fail_are_named(ucml_command, in_process):
+    words = *SEARCH, EPSILON, "hydra.sweeper.n_trials=2", "classifier.k=0"
+    said = ucml_command(*words, status=1)
+    assert "0 of 2 trials finished" in said and said.count("classifier.k must be") == 2
+
+
 @pytest.mark.slow
 def test_eight_trials_outlive_a_kill(ucml_command):
     Path("killer.py").write_text(KILLER)
@@ -100,6 +106,7 @@ def test_eight_trials_outlive_a_kill(ucml_command):
     [
         (SEARCH, "objective= is missing"),
         (["run", "-m", "hydra/sweeper=optuna", EPSILON], "nothing to search"),
+        (["run", "-m", "hydra/sweeper=optuna", "hydra/sweeper/sampler=grid", EPSILON], "no Optuna"),
         (["train", *SEARCH[1:], EPSILON], "goes with ucml run"),
         (["run", "-m", "seed=1,2", EPSILON], "goes with hydra/sweeper=optuna"),
     ],

@@ -82,6 +82,9 @@ def _checked_objective(command: str, composed: DictConfig, swept: dict[str, Any]
         )
     if OmegaConf.is_list(composed.hydra.sweeper.direction):
         raise InputError("hydra.sweeper.direction must be minimize or maximize, for one objective")
+    if composed.hydra.sweeper.sampler._target_.endswith(".GridSampler"):
+        # The sweeper crashes if a grid's last trial fails.
+        raise InputError("a grid needs no Optuna: leave out hydra/sweeper= and objective=")
     if not swept:
         raise InputError("nothing to search: give a range, as in 'classifier.k=range(1,30)'")
     return str(composed.objective)
