@@ -6,8 +6,9 @@ from itertools import groupby, product
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from ucml.instance.day import Day, Penalties, Ratings, Reserve
+from ucml.instance.day import Day, Penalties, Ratings
 from ucml.instance.grid import Grid
+from ucml.instance.reserves import Reserve
 from ucml.instance.rules import Rules
 from ucml.instance.storage import Storage
 from ucml.instance.tables import Branches, Buses, DcLines, Units
@@ -80,6 +81,26 @@ def open_day(seed, soft=False):
     return day
 
 
+def reserve_day(seed, soft=False):
+    """A random day with reserves of every kind, some nested and some limited by a response time."""
+    day, rng, reserves = random_day(seed, soft), np.random.default_rng([seed, 2]), []
+    for name in "rstu"[: rng.integers(1, 5)]:
+        kind = rng.choice(["spinning", "spinning", "non-spinning", "downward"])
+        alike = [r.name for r in reserves if (r.kind == "downward") == (kind == "downward")]
+        reserves.append(
+            Reserve(
+                name,
+                rng.choice([0.0, 4, 9, 14], PERIODS),
+                np.tile(rng.random(UNITS) < 0.85, (PERIODS, 1)),
+                rng.choice([8, 60, np.inf]),
+                str(kind),
+                rng.choice([3.0, 8, 12, np.inf], UNITS) if rng.random() < 0.6 else None,
+                str(rng.choice(alike)) if alike and rng.random() < 0.5 else None,
+            )
+        )
+    return replace(day, reserves=tuple(reserves))
+
+
 def _random_rules(rng, mw):
     before = rng.choice([-4, -1, 0, 1, 3])
     limits = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit")
@@ -126,7 +147,7 @@ class _Lp:
     """An expression is a vector over the columns, of which the first is the constant 1."""
 
     def __init__(self):
-        self._columns = np.eye(160)
+        self._columns = np.eye(200)
         self.one, self.columns, self.rows = self._columns[0], [(0, 1, 1, 0)], []
         self.flows = []  # by period, then with nothing lost and after each outage
         self.outputs, self.normal_flows = [], []
@@ -161,11 +182,15 @@ def dispatch_lp(day, on, switching_cost):
             output = on[t, g] * day.p_min[t, g] * lp.one
             for width, rise in np.diff([day.curve_mw[t, g], day.curve_cost[t, g]]).T:
                 output = output + lp.add(rise / (width or 1), 0, width * on[t, g])
-            reach = output
-            for r, reserve in enumerate(day.reserves):
-                mw = lp.add(0, 0, 999 * reserve.eligible[t, g])
-                reach, held[r] = reach + mw, held[r] + mw
+            own = _reserves(lp, day, t, g, on[t, g])
+            held = [total + mw for total, mw in zip(held, own, strict=True)]
+            up, down = (
+                sum(mw for mw, r in zip(own, day.reserves, strict=True) if r.kind == kind)
+                for kind in ("spinning", "downward")
+            )
+            reach = output + up
             lp.at_most(reach, day.p_max[t, g] * on[t, g])
+            lp.at_most(down - output, -day.p_min[t, g] * on[t, g])
             if on[t, g] and was[t, g]:
                 lp.at_most(reach - last[g], rules.ramp_up[g])
                 lp.at_most(last[g] - output, rules.ramp_down[g])
@@ -175,7 +200,11 @@ def dispatch_lp(day, on, switching_cost):
                 lp.at_most(last[g], rules.shutdown_limit[g])
             last[g] = output
             supply[day.grid.units.bus[g]] += output
-        for reserve, mw in zip(day.reserves, held, strict=True):
+        by_name = {r.name: mw for r, mw in zip(day.reserves, held, strict=True)}
+        for reserve in day.reserves[::-1]:  # a parent stands before its children
+            mw = by_name[reserve.name]
+            if reserve.parent:
+                by_name[reserve.parent] = by_name[reserve.parent] + mw
             is_soft = day.soft and reserve.penalty < np.inf
             lp.at_most(
                 -mw - (lp.add(reserve.penalty, 0, 999) if is_soft else 0), -reserve.amount[t]
@@ -188,6 +217,19 @@ def dispatch_lp(day, on, switching_cost):
         _constrain(lp, day, constraint, on)
     lp.columns[0] = (switching_cost + (on * day.curve_cost[..., 0]).sum(), 1, 1, 0)
     return lp
+
+
+def _reserves(lp, day, t, g, is_on):
+    own, most = [], []
+    for reserve in day.reserves:
+        is_resting = reserve.kind == "non-spinning"
+        own.append(lp.add(0, 0, 999 * (reserve.eligible[t, g] and is_resting != is_on)))
+        limit = np.inf if reserve.most is None else reserve.most[g]
+        most.append((reserve.kind, min(limit, day.p_max[t, g]) if is_resting else limit))
+    for kind, limit in most:
+        pairs = zip(own, most, strict=True)
+        lp.at_most(sum(mw for mw, other in pairs if other[0] == kind and other[1] <= limit), limit)
+    return own
 
 
 def _store(lp, day, level, supply):

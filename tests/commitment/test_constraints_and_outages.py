@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ucml
-from tests.random_days import best_cost, open_day
+from tests.random_days import best_cost, open_day, reserve_day
 from ucml.formats import day_arrays
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*hard here")
@@ -119,9 +119,10 @@ def test_a_bad_constraint_is_refused(day, parts, words):
         day.with_constraint("mine", **parts)
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_screening_export_and_storage_keep_the_optimum(seed, tmp_path):
-    day = open_day(seed, soft=seed % 2 == 0)
+@pytest.mark.parametrize("make", [open_day, reserve_day])
+@pytest.mark.parametrize("seed", range(14))
+def test_screening_export_and_storage_keep_the_optimum(make, seed, tmp_path):
+    day = make(seed, soft=seed % 2 == 0)
     if (optimum := best_cost(day)) == np.inf:
         return
     day = day_arrays.from_arrays(day_arrays.to_arrays(day))
@@ -135,9 +136,10 @@ def test_screening_export_and_storage_keep_the_optimum(seed, tmp_path):
         assert solver.getObjectiveValue() == pytest.approx(optimum, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(16))
-def test_shadow_prices_lie_between_the_costs_of_a_little_less_and_more(seed, solved):
-    day = open_day(seed, soft=seed % 2 == 0)
+@pytest.mark.parametrize("make", [open_day, reserve_day])
+@pytest.mark.parametrize("seed", range(12))
+def test_shadow_prices_lie_between_the_costs_of_a_little_less_and_more(make, seed, solved):
+    day = make(seed, soft=seed % 2 == 0)
     solution = solved(day := replace(day, storage=day.storage.none()))
     if solution.dispatch is None:
         return

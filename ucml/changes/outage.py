@@ -11,6 +11,7 @@ from ucml.changes.names import period_mask, rows_named
 from ucml.errors import InputError
 from ucml.instance.day import Day
 from ucml.instance.day_check import as_day, users_copy
+from ucml.instance.grid_agreement import without_reserve
 from ucml.instance.status import FREE, OFF, ON
 
 
@@ -37,6 +38,7 @@ def _listed(names: Any) -> list[Any]:
 
 def with_unit_out(day: Day, g: int, when: Bools) -> Day:
     """The unit is held off, and whatever would oblige it to run then gives way."""
+    day = without_reserve(day, np.outer(when, np.arange(len(day.rules)) == g))
     rules, status, first = day.rules, np.array(day.status), int(when.argmax())
     status[when, g] = OFF
     own = status[:, g]

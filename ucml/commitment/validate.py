@@ -15,6 +15,7 @@ from ucml.instance.day_check import as_day
 from ucml.instance.flow_check import DayLimits, joined
 from ucml.instance.grid import Grid
 from ucml.instance.limits import Limits, outage_blocks
+from ucml.instance.reserves import KINDS, nesting, of_kind
 from ucml.instance.status import OFF, ON
 
 _MW = 1e-4
@@ -95,21 +96,24 @@ def _said(wrong: Bools, words: str, *figures: np.ndarray) -> Faults:
 
 
 def _units(day: Day, given: Arrays) -> Faults:
-    rules, on, mw, held = (
-        day.rules,
-        given["commitment"] > 0,
-        given["dispatch"],
-        given["reserve"].sum(0),
-    )
+    rules, on, mw = day.rules, given["commitment"] > 0, given["dispatch"]
+    held, resting, down = (given["reserve"][of_kind(day.reserves, kind)].sum(0) for kind in KINDS)
     was_for, was_mw = time_in_state(day, on)[:-1], np.vstack([rules.initial_mw, mw[:-1]])
     stays, starts, stops = on & (was_for > 0), on & (was_for < 0), ~on & (was_for > 0)
     reach, ids = mw + held, day.grid.unit_ids
     yield from _said(on & (day.status == OFF), "unit {} is on but must be off", ids)
     yield from _said(~on & (day.status == ON), "unit {} is off but must run", ids)
     words = "unit {} is off but gives {:g} MW and holds {:g} MW of reserve"
-    yield from _said(~on & (np.abs(mw) + np.abs(held) > _MW), words, ids, mw, held)
+    yield from _said(~on & (np.abs(mw) + np.abs(held + down) > _MW), words, ids, mw, held + down)
+    yield from _said(on & (resting > _MW), "unit {} is on but holds non-spinning reserve", ids)
     for where, least, value, words in (
         (on, day.p_min, mw, "gives {:g} MW, below its minimum of {:g} MW"),
+        (
+            on & (down > _MW),
+            day.p_min,
+            mw - down,
+            "keeps {:g} MW without its downward reserve, below its minimum of {:g} MW",
+        ),
         (
             starts,
             rules.min_down,
@@ -143,12 +147,15 @@ def _units(day: Day, given: Arrays) -> Faults:
 
 def _reserves(day: Day, given: Arrays) -> Faults:
     allowed = given["shortfall"] * (day.shortfall_penalties < np.inf)
-    for reserve, mw, short in zip(day.reserves, given["reserve"], allowed, strict=True):
-        name, amount, total = (
-            np.array(reserve.name),
-            reserve.amount[:, None],
-            mw.sum(1, keepdims=True),
-        )
+    held, nested = given["reserve"], nesting(day.reserves)
+    limits = np.reshape([reserve.limit(day.p_max) for reserve in day.reserves], held.shape)
+    for r, (reserve, mw, short) in enumerate(zip(day.reserves, held, allowed, strict=True)):
+        name, amount = np.array(reserve.name), reserve.amount[:, None]
+        total = held[nested[r]].sum(axis=(0, 2))[:, None]
+        as_fast = (held * (limits <= limits[r]))[of_kind(day.reserves, reserve.kind)].sum(axis=0)
+        words = "unit {} must deliver {:g} MW in time for reserve {}, and can deliver {:g} MW"
+        is_late = (mw > _MW) & (as_fast > limits[r] + _MW)
+        yield from _said(is_late, words, day.grid.unit_ids, as_fast, name, limits[r])
         paid = short[:, None]
         words = "reserve {} has {:g} MW of the {:g} MW it needs"
         yield from _said(total + paid < amount - _MW, words, name, total, amount)

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ucml.instance.day import Day, Reserve
+from ucml.instance.day import Day
 from ucml.instance.grid import Grid
+from ucml.instance.reserves import Reserve
 from ucml.instance.rules import Rules
 from ucml.instance.status import FREE, OFF
 

@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
+from typing import Any
 
 import numpy as np
 
 from ucml.formats import grid_arrays
 from ucml.formats.store import Arrays, prefixed, section
 from ucml.instance.constraints import Constraint
-from ucml.instance.day import UNIT_RATES, Day, Penalties, Ratings, Reserve
+from ucml.instance.day import UNIT_RATES, Day, Penalties, Ratings
+from ucml.instance.reserves import SPINNING, Reserve
 from ucml.instance.rules import Rules
 from ucml.instance.storage import Storage
 
@@ -36,6 +38,10 @@ def to_arrays(day: Day) -> Arrays:
     arrays |= {name: rate for name in UNIT_RATES if (rate := getattr(day, name)) is not None}
     if day.omissions:
         arrays["omissions"] = np.array(day.omissions, str)
+    for place, reserve in enumerate(day.reserves):
+        kind = None if reserve.kind == SPINNING else reserve.kind
+        more = {"kind": kind, "most": reserve.most, "parent": reserve.parent}
+        arrays |= prefixed(f"reserve{place}", {k: v for k, v in more.items() if v is not None})
     for place, constraint in enumerate(day.constraints):
         arrays |= prefixed(f"constraint{place}", constraint._asdict())
     return (
@@ -70,6 +76,7 @@ def from_arrays(arrays: Arrays) -> Day:
                 series[f"amount{place}"],
                 series[f"eligible{place}"],
                 series.get(f"penalty{place}", penalty),
+                **_unpacked(section(f"reserve{place}", arrays)),
             )
             for place, (name, penalty) in enumerate(reserves)
         ),
@@ -93,4 +100,8 @@ def _constraints(arrays: Arrays) -> Iterator[Constraint]:
     for place in count():
         if not (parts := section(f"constraint{place}", arrays)):
             return
-        yield Constraint(**{name: a if a.ndim else a.item() for name, a in parts.items()})  # type: ignore[arg-type]
+        yield Constraint(**_unpacked(parts))
+
+
+def _unpacked(arrays: Arrays) -> dict[str, Any]:
+    return {name: array if array.ndim else array.item() for name, array in arrays.items()}

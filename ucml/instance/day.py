@@ -12,25 +12,10 @@ from ucml.arrays import Bools, Floats, Ints
 from ucml.instance.constraints import Constraint
 from ucml.instance.frozen import is_frozen
 from ucml.instance.grid import Grid
+from ucml.instance.reserves import Reserve, spinning_need
 from ucml.instance.rules import Rules
 from ucml.instance.status import OFF, ON
 from ucml.instance.storage import Storage
-
-
-class Reserve(NamedTuple):
-    """A spinning reserve. A regional one is eligible only for the units of its region."""
-
-    name: str
-    amount: Floats  # MW per period
-    eligible: Bools  # (periods, units)
-    # Per MW and period of shortfall on a soft day, for all periods or each; inf if hard.
-    penalty: float | Floats = np.inf
-
-    def during(self, periods: slice) -> Self:
-        penalty = self.penalty[periods] if isinstance(self.penalty, np.ndarray) else self.penalty
-        return self._replace(
-            amount=self.amount[periods], eligible=self.eligible[periods], penalty=penalty
-        )
 
 
 class Penalties(NamedTuple):
@@ -372,6 +357,11 @@ class Day:
         for row, reserve in zip(penalties, self.reserves if self.soft else (), strict=False):
             row[:] = reserve.penalty
         return penalties
+
+    @_derived
+    def spinning_need(self) -> Floats:
+        """MW per period that the units which are on must have to spare, if nothing falls short."""
+        return spinning_need(self.reserves, self.periods)
 
     def output_range(self) -> tuple[Floats, Floats]:
         """Each unit's least and greatest output in each period, whichever status it may take."""

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ucml.arrays import Floats, as_flag, as_floats, as_number
+from ucml.arrays import Floats, as_flag, as_floats, as_number, one_of
 from ucml.errors import InputError
 from ucml.instance.constraints import Constraint
-from ucml.instance.day import Day, Penalties, Ratings, Reserve
+from ucml.instance.day import Day, Penalties, Ratings
 from ucml.instance.frozen import distinct, frozen, writable
 from ucml.instance.grid import Grid, with_valid_outages
 from ucml.instance.grid_agreement import following_grid
 from ucml.instance.magnitudes import cost_fault, power_fault
+from ucml.instance.reserves import KINDS, Reserve, nesting
 from ucml.instance.rules import Rules
 from ucml.instance.status import FREE, OFF, ON
 from ucml.instance.storage import Storage
@@ -87,6 +88,7 @@ class _Check:
             raise InputError(
                 f"day.fuel must have an entry for each of the {len(unit[1])} unit rows"
             )
+        nesting(day.reserves)
         day = frozen(following_grid(day))
         _require_magnitudes(day)
         return day
@@ -183,7 +185,12 @@ class _Check:
             least=0,
             finite=False,
         )
+        one_of(reserve.kind, f"day.{name}.kind", KINDS)
+        most = reserve.most
+        if most is not None:
+            most = self._array(f"{name}.most", most, self._unit, least=0, finite=False)
         return reserve._replace(
+            most=most,
             amount=self._array(f"{name}.amount", reserve.amount, period, least=0),
             eligible=self._mask(f"{name}.eligible", reserve.eligible, period, self._unit),
             penalty=penalty if is_series else float(penalty[0]),

@@ -8,6 +8,7 @@ from ucml.arrays import Bools
 from ucml.errors import InputError
 from ucml.instance.day import Day
 from ucml.instance.grid import Grid
+from ucml.instance.reserves import NON_SPINNING
 from ucml.instance.rules import NO_RULES
 from ucml.instance.status import OFF
 
@@ -26,6 +27,7 @@ def following_grid(day: Day) -> Day:
             grid = grid.with_ratings(*least)
     day = replace(day, grid=grid, made_for=grid)
     is_out = ~grid.units.in_service
+    day = without_reserve(day, np.broadcast_to(is_out, day.status.shape))
     if (day.status[:, is_out] == OFF).all() and (day.rules.initial_periods[is_out] <= 0).all():
         return day
     # A unit out of service has no past that could oblige it to run.
@@ -35,6 +37,15 @@ def following_grid(day: Day) -> Day:
     }
     status = np.where(is_out, OFF, day.status)
     return replace(day, status=status, rules=replace(day.rules, **forgotten))
+
+
+def without_reserve(day: Day, is_out: Bools) -> Day:
+    """A unit that is out of service is off, but cannot be started for non-spinning reserve."""
+    reserves = tuple(
+        each._replace(eligible=each.eligible & ~is_out) if each.kind == NON_SPINNING else each
+        for each in day.reserves
+    )
+    return replace(day, reserves=reserves)
 
 
 def _refuse_changed_units(day: Day, before: Grid) -> None:

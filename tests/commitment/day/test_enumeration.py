@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.random_days import PERIODS, UNITS, commitments, open_day, random_day
+from tests.random_days import PERIODS, UNITS, commitments, open_day, random_day, reserve_day
 from ucml.commitment.day.dominance import held_statuses
+from ucml.commitment.day.lagrangian import search
 from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.dual import Threads
 from ucml.commitment.day.lagrangian.pricing import PriceFinder
@@ -18,13 +19,15 @@ from ucml.commitment.solve_day import solve_from
 from ucml.instance.grid import Grid
 from ucml.instance.rules import Rules
 
-DAYS = [(seed, bool(seed % 4 // 2)) for seed in range(36)]
-SLOW = [pytest.param(seed, seed % 4 < 2, marks=pytest.mark.slow) for seed in range(36, 400)]
+DAYS = [(seed, bool(seed % 4 // 2)) for seed in range(24)]
+SLOW = [pytest.param(seed, seed % 4 < 2, marks=pytest.mark.slow) for seed in range(24, 400)]
 
 
-@pytest.mark.parametrize("make", [random_day, open_day])
+@pytest.mark.parametrize("make", [random_day, open_day, reserve_day])
 @pytest.mark.parametrize(("seed", "soft"), DAYS + SLOW)
-def test_solutions_and_bounds_agree_with_enumeration(solved, make, seed, soft, capfd):
+def test_solutions_and_bounds_agree_with_enumeration(solved, make, seed, soft, capfd, monkeypatch):
+    if seed % 3:  # take the steps that a large day would
+        monkeypatch.setattr(search, "is_small", lambda day: False)
     day = make(seed, soft)
     costs = list(commitments(day))
     optimum = min((cost for _, cost in costs), default=np.inf)
@@ -68,8 +71,8 @@ def check_bounds(day, costs, optimum, rng):
         assert each.bound <= most and optimum * (1 - 1e-7) <= each.cost <= optimum / 0.98 + 1e-3
 
 
-@pytest.mark.parametrize("make", [random_day, open_day])
-@pytest.mark.parametrize(("seed", "soft"), DAYS[:16])
+@pytest.mark.parametrize("make", [random_day, open_day, reserve_day])
+@pytest.mark.parametrize(("seed", "soft"), DAYS[:10])
 def test_a_price_lies_between_the_cost_of_one_mw_less_and_one_more(solved, make, seed, soft):
     day = make(seed, soft)
     solution = solved(day := replace(day, storage=day.storage.none()))

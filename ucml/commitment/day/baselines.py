@@ -12,10 +12,12 @@ from ucml.errors import InputError
 from ucml.instance.day import Day
 from ucml.instance.flow_check import in_periods
 from ucml.instance.limits import all_limits
+from ucml.instance.status import FREE
 
 LIMITS_PER_ROUND = 5  # in each period, as in UnitCommitment.jl
 _FIRST_GAP = 0.05
 _MOST_ENTRIES = 16_000_000
+_FEW_STATUSES, _FEW_ENTRIES = 120, 10_000
 
 
 def begin_with(incumbent: Incumbent, start: Ints) -> None:
@@ -32,8 +34,17 @@ def lazy(incumbent: Incumbent) -> None:
 
 
 def fits_one_model(day: Day) -> bool:
+    return _entries(day) <= _MOST_ENTRIES
+
+
+def is_small(day: Day) -> bool:
+    """Whether HiGHS solves the full MILP sooner than a tree of prices would get anywhere."""
+    return int((day.status == FREE).sum()) <= _FEW_STATUSES and _entries(day) <= _FEW_ENTRIES
+
+
+def _entries(day: Day) -> float:
     producing = np.any(np.array(day.output_range()) != 0, axis=0).sum(axis=1).mean()
-    return bool(day.limit_count // 2 * max(producing, 1) <= _MOST_ENTRIES)
+    return float(day.limit_count // 2 * max(producing, 1))
 
 
 def full(incumbent: Incumbent) -> None:

@@ -14,6 +14,7 @@ from ucml.commitment.day.formulation.system import Formulation, ReducedDay
 from ucml.commitment.day.working_limits import OVERLOAD_MW, WorkingLimits
 from ucml.commitment.day_solution import LimitPrices
 from ucml.commitment.goal import Goal
+from ucml.instance.reserves import SPINNING
 from ucml.solver.highs import Outcome
 from ucml.solver.linear import Linear, sift
 from ucml.solver.milp_run import run_milp
@@ -172,8 +173,10 @@ class _DispatchLp:
         before = np.vstack([np.nan_to_num(day.rules.initial_mw, nan=np.inf), guess.output[:-1]])
         reach = np.minimum(day.p_max, np.where(before > 0, before + day.rules.ramp_up, np.inf))
         reach = np.where(before > 0, reach, np.minimum(reach, day.rules.startup_limit))
-        needed = sum(reserve.amount for reserve in day.reserves)
-        for columns in units.reserve:
+        needed = day.spinning_need
+        for reserve, columns in zip(day.reserves, units.reserve, strict=True):
+            if reserve.kind != SPINNING or reserve.most is not None:
+                continue
             spare = (reach - guess.output).clip(min=0) * (columns >= 0)
             order = np.argsort(-spare, axis=1)
             ahead = np.empty(spare.shape)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
 from ucml.instance.day import Day
+from ucml.instance.reserves import NON_SPINNING
 from ucml.instance.rules import NO_RULES
 from ucml.instance.status import FREE, OFF, ON
 
@@ -25,6 +26,7 @@ def held_statuses(day: Day) -> Ints:
     for each in day.constraints:  # and being on must bring no constraint nearer to a bound
         can_idle &= (each.on <= 0) | np.isinf(each.upper).all()
         can_idle &= (each.on >= 0) | np.isinf(each.lower).all()
+    can_idle &= ~_holds_when_off(day)
     is_running = (rules.initial_periods >= 0) | _status_is_immaterial(day)
     return np.where(can_idle & is_running, ON, day.status)
 
@@ -33,6 +35,7 @@ def interchangeable(day: Day) -> Ints:
     """A number per unit, the same for units that differ in nothing but their names."""
     per_unit = [day.grid.units.bus, *(getattr(day.rules, f.name) for f in fields(day.rules))]
     per_unit += [weights for each in day.constraints for weights in (each.output, each.on)]
+    per_unit += [reserve.most for reserve in day.reserves if reserve.most is not None]
     per_period = day.curve_mw, day.curve_cost, day.status, *(r.eligible for r in day.reserves)
     arrays = [*per_unit, *(np.swapaxes(array, 0, 1) for array in per_period)]
     kinds: dict[bytes, int] = {}
@@ -44,6 +47,11 @@ def reported_commitment(day: Day, commitment: Ints, dispatch: Floats, reserve: F
     """A unit whose status changes nothing counts as on only while it is used."""
     is_idle = np.abs(dispatch) + reserve.sum(axis=0) <= _IDLE_MW
     return np.where(is_idle & _status_is_immaterial(day), OFF, commitment)
+
+
+def _holds_when_off(day: Day) -> Bools:
+    eligible = [r.eligible.any(axis=0) for r in day.reserves if r.kind == NON_SPINNING]
+    return np.any([np.zeros(len(day.rules), bool), *eligible], axis=0)
 
 
 def _idles_for_nothing(day: Day) -> Bools:
@@ -58,6 +66,7 @@ def _status_is_immaterial(day: Day) -> Bools:
     immaterial = _idles_for_nothing(day) & (day.status == FREE).all(axis=0)
     for each in day.constraints:
         immaterial &= each.on == 0
+    immaterial &= ~_holds_when_off(day)
     for name in NO_RULES.keys() - {"initial_periods", "initial_mw", "startup_delays"}:
         same = getattr(day.rules, name) == NO_RULES[name]
         immaterial &= same.reshape(len(same), -1).all(axis=1)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ucml.commitment.day.baselines import full, is_small
 from ucml.commitment.day.incumbent import Incumbent
 from ucml.commitment.day.lagrangian.dual import Threads
 from ucml.commitment.day.lagrangian.search import DaySearch, WarmStart
@@ -77,14 +78,16 @@ def _overloads(day: Day, goal: Goal) -> str:
 def _search(day: Day, goal: Goal) -> Incumbent:
     """Look for any schedule at all."""
     incumbent = Incumbent(WorkingLimits(as_day(day)), goal, is_shown=False)
-    if goal.seconds_left > 0:
+    if goal.seconds_left > 0 and is_small(incumbent.day):
+        full(incumbent)
+    elif goal.seconds_left > 0:
         DaySearch(incumbent, Threads(None, 1)).run(WarmStart())
     return incumbent
 
 
 def _eased(day: Day) -> Iterator[tuple[str, Day]]:
     for reserve in day.reserves:
-        others = tuple(r for r in day.reserves if r is not reserve)
+        others = tuple(r._replace(amount=r.amount * (r is not reserve)) for r in day.reserves)
         yield f"reserve {reserve.name}", replace(day, reserves=others)
     hard = [each for each in day.constraints if each.penalty == np.inf and each.periods.any()]
     for constraint in hard:

@@ -41,9 +41,9 @@ def repair(incumbent: Incumbent, commitment: Ints, guess: Guess) -> None:
             each.excess(each.values(found.dispatch, commitment, found.flow, day.hours)) > _MISS
         )
         fails |= each.periods if each.total and is_broken.any() else is_broken
-    failed = np.flatnonzero(fails)
-    hours = np.abs(np.arange(day.periods)[:, None] - failed) * day.step_minutes / 60
-    status = np.where((hours <= _HOURS).any(axis=1)[:, None], held_statuses(day), commitment)
+    reach = int(_HOURS / day.hours)
+    is_near = np.convolve(fails, np.ones(2 * reach + 1))[reach : reach + day.periods] > 0
+    status = np.where(is_near[:, None], held_statuses(day), commitment)
     milp = DayMilp(incumbent, status, -math.inf, price=guess.price)
     milp.close_gap(max(incumbent.goal.mip_gap, _GAP), _NODES)
 

@@ -14,6 +14,7 @@ from ucml.instance.flow_check import DayLimits
 from ucml.solver.program import Block
 
 _LONGEST = 48  # four such parts fit the 255 characters that solvers allow
+_OF_RESERVE = "reserve", "shortfall", "deliverable"
 _OF_STORAGE = re.compile(r"level|one_way|(\w+_)?(dis)?charg(e|ing)")
 
 
@@ -73,7 +74,7 @@ class Namer:
 
     def _labels(self, kind: str, earlier: int, axes: int, places: Iterable[Any]) -> list[str]:
         """``earlier`` blocks were of this kind. There is one for each reserve."""
-        reserve = [self._reserves[earlier]] if kind in ("reserve", "shortfall") else []
+        reserve = [self._reserves[earlier]] if kind in _OF_RESERVE else []
         if axes == 2:
             things = self._storage if _OF_STORAGE.fullmatch(kind) else self._units
             things = self._things.get(kind, things)

@@ -23,6 +23,7 @@ from ucml.formats.store import (
 )
 from ucml.formats.writing import plain
 from ucml.instance.day import Day
+from ucml.instance.reserves import SPINNING, Reserve
 
 _ARRAYS = "solution.npz"
 _FACTS = ("status", "seconds", "cost", "gap", "bound", "limits_used", "mip_count")
@@ -94,6 +95,9 @@ def _leaves(value: Any, name: str) -> Iterator[tuple[str, np.ndarray]]:
     if is_dataclass(value):
         for field in (field for field in fields(value) if field.compare):
             yield from _leaves(getattr(value, field.name), f"{name}.{field.name}")
+    elif isinstance(value, Reserve) and value.kind == SPINNING:
+        # The kind is left out, as in runs that were stored when there was only this one.
+        yield from _leaves(tuple((value._asdict() | {"kind": None}).values()), name)
     elif isinstance(value, tuple):
         for place, item in enumerate(value):
             yield from _leaves(item, f"{name}.{place}")

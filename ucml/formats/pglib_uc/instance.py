@@ -11,8 +11,9 @@ from ucml.formats.omissions import omit
 from ucml.formats.pglib_uc.units import SHUTDOWN, Unit, renewable, thermal, whole
 from ucml.formats.tables.cells import check_cells
 from ucml.formats.ucjl.json_file import JsonObject
-from ucml.instance.day import Day, Reserve
+from ucml.instance.day import Day
 from ucml.instance.grid import Grid
+from ucml.instance.reserves import Reserve
 from ucml.instance.rules import Rules
 from ucml.instance.status import FREE
 from ucml.instance.tables import Branches, Buses, Units

@@ -12,7 +12,8 @@ from ucml.formats.rts_gmlc.folder import Folder
 from ucml.formats.rts_gmlc.generators import Generator
 from ucml.formats.rts_gmlc.series import Clock, Pointers, Series
 from ucml.formats.rts_gmlc.source_table import Record, as_name, heading_key
-from ucml.instance.day import SHED_PENALTY, Reserve
+from ucml.instance.day import SHED_PENALTY
+from ucml.instance.reserves import Reserve
 from ucml.instance.status import FREE
 
 # Per MWh on a soft day, so that reserve is given up before load is.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ucml.formats.ucjl.json_file import JsonObject
 from ucml.formats.ucjl.units import Unit
-from ucml.instance.day import Reserve
+from ucml.instance.reserves import Reserve
 
 SHORTFALL = "Shortfall penalty ($/MW)"
 OLD_SHORTFALL = "Reserve shortfall penalty ($/MW)"  # in Parameters, for a reserve with no name

@@ -11,6 +11,7 @@ from ucml.commitment.day.formulation.units import UnitRows
 from ucml.commitment.day.limit_pool import LimitPool
 from ucml.commitment.day.output_bounds import BoundCuts
 from ucml.instance.day import Day
+from ucml.instance.reserves import nesting
 from ucml.instance.status import FREE
 from ucml.solver.program import NONE, ONE, Program, values
 
@@ -46,18 +47,19 @@ class Formulation:
         for factor, columns, bus in self.supplies:
             program.add(self.balance[:, grid.network.island[bus]], factor, columns)
         self.shortfall, self.reserve = [], []
-        for reserve, penalty, held in zip(
-            day.reserves, day.shortfall_penalties, self.units.reserve, strict=True
+        for reserve, penalty, counts in zip(
+            day.reserves, day.shortfall_penalties, nesting(day.reserves), strict=True
         ):
             amount = reserve.amount
             is_soft = (amount > 0) & (penalty < np.inf)
             self.shortfall.append(program.columns("shortfall", is_soft, penalty, 0, amount))
             terms = [(1, self.shortfall[-1])]
             rows = program.rows("reserve", amount > 0, terms, amount, np.inf)  # (11)
-            program.add(rows[:, None], 1.0, held)
+            for nested in np.flatnonzero(counts):
+                program.add(rows[:, None], 1.0, self.units.reserve[nested])
             self.reserve.append(rows)
         # Implied by the rest, but a row of binaries gives the solver better cuts.
-        needed = demand.sum(axis=1) + sum(reserve.amount for reserve in day.reserves)
+        needed = demand.sum(axis=1) + day.spinning_need
         terms = [(1, columns) for columns in self.shortfall]
         self.capacity = program.rows(
             "total_capacity", (status == FREE).any(axis=1), terms, needed, np.inf

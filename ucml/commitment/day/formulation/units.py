@@ -8,7 +8,8 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.commitment.day.formulation.switching import Switching
 from ucml.instance.day import Day
-from ucml.instance.status import FREE, OFF
+from ucml.instance.reserves import DOWNWARD, NON_SPINNING, SPINNING, nesting
+from ucml.instance.status import FREE, OFF, ON
 from ucml.solver.program import NONE, ONE, Program, Term, shifted, values
 
 
@@ -26,14 +27,18 @@ class UnitRows:
             output = program.columns("output", self._may_run, 0, *day.output_range())
             program.rows("output", self._may_run, [(-1, output), *self.output], 0, 0)  # (7)
             self.output = [(1, output)]
-        self.reserve = [
-            program.columns(
-                "reserve", r.eligible & self._may_run & (r.amount > 0)[:, None], 0, 0, np.inf
-            )
-            for r in day.reserves
-        ]
-        self._reach: list[Term] = [*self.output, *((1, columns) for columns in self.reserve)]
+        self.reserve = self._reserves(status)
+        self._up, self._down = (
+            [
+                (1, held)
+                for each, held in zip(day.reserves, self.reserve, strict=True)
+                if each.kind == kind
+            ]
+            for kind in (SPINNING, DOWNWARD)
+        )
+        self._reach: list[Term] = [*self.output, *self._up]
         self._capacity()
+        self._floor()
         self._ramps()
 
     def dispatch(self, x: Floats) -> Floats:
@@ -59,6 +64,36 @@ class UnitRows:
             program.rows(f"segment{k + 1}", exists & is_open, terms)
         return segments
 
+    def _reserves(self, status: Ints) -> list[Ints]:
+        """Each reserve's columns, with (11a): what a unit can deliver in time, or from rest."""
+        day, program, held = self._day, self._program, []
+        limits = [each.limit(day.p_max) for each in day.reserves]
+        is_needed = nesting(day.reserves).T @ np.reshape(
+            [r.amount > 0 for r in day.reserves], (-1, day.periods)
+        )
+        for each, most, needed in zip(day.reserves, limits, is_needed, strict=True):
+            may_hold = status != (ON if each.kind == NON_SPINNING else OFF)
+            where = each.eligible & may_hold & needed[:, None] & (most > 0)
+            held.append(program.columns("reserve", where, 0, 0, most))
+        for each, most, own in zip(day.reserves, limits, held, strict=True):
+            as_fast = [
+                ((limit <= most) * 1.0, columns)
+                for other, limit, columns in zip(day.reserves, limits, held, strict=True)
+                if other.kind == each.kind
+            ]
+            is_limited, mw = (own != NONE) & (most < np.inf), np.where(most < np.inf, most, 0)
+            if each.kind == NON_SPINNING:
+                program.rows("deliverable", is_limited, [*as_fast, (mw, self.on)], upper=mw)
+            else:
+                program.rows("deliverable", is_limited, [*as_fast, (-mw, self.on)])
+        return held
+
+    def _floor(self) -> None:
+        """(9a): downward reserve fits between the output and Pmin."""
+        holds = np.any([columns != NONE for _, columns in self._down], axis=0)
+        terms = [*self._down, *_minus(self.output), (self._day.p_min, self.on)]
+        self._program.rows("floor", holds & self._may_run, terms)
+
     def _capacity(self) -> None:
         """(9): output and reserve fit under Pmax, and under the ramp since the last start."""
         rows, rules, high = self._program.rows, self._day.rules, self._day.p_max
@@ -74,7 +109,7 @@ class UnitRows:
             needed |= (short > 0) & (start >= 0) & (since > 0)
             climb.append((short, start))
             reach = reach + rules.ramp_up
-        for columns in self.reserve:
+        for _, columns in self._up:
             needed |= columns != NONE
         rows("capacity", needed & self._may_run, [*self._reach, (-high, self.on), *climb])
 
@@ -106,7 +141,12 @@ class UnitRows:
         down = linked & (rules.ramp_down < high_before - day.p_min)
         at_stop = -np.minimum(rules.shutdown_limit, high_before)
         allowed = [(-rules.ramp_down, on), (rules.ramp_down + day.p_min, start), (at_stop, stop)]
-        rows("ramp_down", down, [*before, *_minus(self.output), *allowed], upper=-initial)
+        rows(
+            "ramp_down",
+            down,
+            [*before, *_minus(self.output), *allowed],
+            upper=-initial,
+        )
 
 
 def _earlier(factor: object, like: Ints) -> Floats:

@@ -6,7 +6,7 @@ from ucml.commitment.day.lagrangian.families.constraints import Constraints
 from ucml.commitment.day.lagrangian.families.covers import Covers
 from ucml.commitment.day.lagrangian.families.network import LineLimits, UnitBounds
 from ucml.commitment.day.lagrangian.families.ramps import Ramps
-from ucml.commitment.day.lagrangian.families.reserve import Reserves
+from ucml.commitment.day.lagrangian.families.reserve import Deliverable, Reserves
 from ucml.commitment.day.lagrangian.families.storage import StorageLevels
 from ucml.commitment.day.lagrangian.rows import Family
 from ucml.commitment.day.lagrangian.unit_data import unit_data
@@ -20,15 +20,17 @@ class Base:
         day = pool.day
         self.units, self.fixed = unit_data(day), fixed_columns(day)
         self.balance, self.reserves = Balance(day), Reserves(day, self.fixed)
+        deliverable = Deliverable(self.reserves)
         self.limits = LineLimits(pool, check)
         self.unit_bounds = UnitBounds(pool, self.limits)
         self.covers = Covers(pool, self.fixed, self.limits)
-        self.ramps = Ramps(self.reserves, day.status.shape)
+        self.ramps = Ramps(deliverable, day.status.shape)
         self.constraints = Constraints(day, pool.constraints, self.units.size)
         # They are asked for broken rows in this order.
         self.families: tuple[Family, ...] = (
             self.balance,
             self.reserves,
+            deliverable,
             StorageLevels(day, self.fixed),
             self.limits,
             self.unit_bounds,

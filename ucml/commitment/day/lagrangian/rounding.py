@@ -55,13 +55,14 @@ def _spare(node: Node) -> Floats:
     """About how many MW of capacity each period can lose."""
     base, response, duals = node.dual.relaxation.base, node.point.response, node.point.duals
     part = node.dual.relaxation.part
-    needed = base.balance.demand.sum(axis=1) + sum(reserve.amount for reserve in base.day.reserves)
+    needed = base.balance.demand.sum(axis=1) + base.day.spinning_need
     spare = (response.on * base.day.p_max).sum(axis=1) - needed
-    if not base.day.reserves:
+    if not base.day.spinning_need.any():
         return spare
     gradient = node.point.gradient
     unserved = gradient[part[base.balance]].reshape(base.balance.shape).sum(axis=1)
     surplus = -gradient[part[base.reserves]].reshape(base.reserves.shape) - unserved[:, None]
     is_priced = duals[part[base.reserves]].reshape(surplus.shape) > 0
+    surplus, is_priced = surplus[:, ~base.reserves.is_down], is_priced[:, ~base.reserves.is_down]
     tightest = np.where(is_priced, surplus, surplus.max(axis=1, keepdims=True)).min(axis=1)
     return np.minimum(spare, tightest)

@@ -35,6 +35,7 @@ from ucml.instance.status import FREE, OFF, ON
 ON_NODE, STOP, START, NODES = 0, 1, 2, 3
 BEFORE = -1  # the node that stands for the state before the day
 STATUS_SMOOTHING = 1.0  # the margin of a mix, in periods of the unit's full output
+_MOST_STOPS = 48  # that tie for a start; more would make a long day's work quadratic
 
 
 class _Edges(NamedTuple):
@@ -53,7 +54,7 @@ def respond(
     periods = status.shape[1]
     by_kind = np.empty((KINDS, period.FIELDS, periods))
     kinds, probability = np.empty(periods, np.int64), np.empty((KINDS, periods))
-    capacity = (periods + 2) * (periods // 2 + 10)
+    capacity = (periods + 2) * (min(periods // 2, units.startup_delays.max() + _MOST_STOPS) + 10)
     edges = _Edges(np.empty(capacity, np.int64), np.empty(capacity, np.int64), np.empty(capacity))
     nodes, stops = np.empty(NODES * (periods + 1)), np.empty(periods + 1, np.int64)
     settled = np.empty(periods, np.int64)
@@ -165,6 +166,11 @@ def _forward(
                     if not stop_count or value + hottest < nodes[stops[0]] + coldest + margin:
                         stops[stop_count] = NODES * (t - min_down) + STOP
                         stop_count += 1
+                    if stop_count > _MOST_STOPS and t - stops[1] // NODES >= delays[-1]:
+                        # Of two stops after which a start is cold, only the better one matters.
+                        for k in range(int(nodes[stops[0]] <= nodes[stops[1]]), stop_count - 1):
+                            stops[k] = stops[k + 1]
+                        stop_count -= 1
                 for k in range(stop_count):
                     cost = nodes[stops[k]] + startup_cost(delays, costs, t - stops[k] // NODES)
                     source[count], weight[count], count = stops[k], cost, count + 1

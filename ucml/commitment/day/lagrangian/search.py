@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Ints
+from ucml.commitment.day.baselines import full, is_small
 from ucml.commitment.day.dispatch import Guess
 from ucml.commitment.day.dominance import held_statuses
 from ucml.commitment.day.formulation.system import ReducedDay
@@ -46,6 +47,7 @@ class DaySearch:
         self.pricing = PriceFinder(Base(limits.pool, limits.check), incumbent.goal, threads)
         self.status = np.array(held_statuses(incumbent.day).T, order="C")
         self.root: Node | None = None
+        self._is_small = is_small(incumbent.day)
 
     def run(self, start: WarmStart) -> None:
         incumbent, pricing = self.incumbent, self.pricing
@@ -67,6 +69,9 @@ class DaySearch:
         self._take_root(root := pricing.converge(node, self.status, is_warm))
         if not incumbent.is_over:
             self._dive(root)
+        if not incumbent.is_over and self._is_small:
+            full(incumbent)
+            return
         if not incumbent.is_over:
             root = self._branch(root)
         if not incumbent.is_over:
@@ -109,7 +114,7 @@ class DaySearch:
                     return
         if best is not None:
             self._offer(best)
-            if incumbent.schedule is None and not incumbent.is_over:
+            if incumbent.schedule is None and not incumbent.is_over and not self._is_small:
                 repair(incumbent, *_rounded(best))
 
     def _offer(self, leaf: Node) -> None:

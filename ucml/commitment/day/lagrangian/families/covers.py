@@ -92,7 +92,7 @@ class Covers(Family):
         period = np.r_[np.arange(day.periods), pool.known.period[limits]]
         relief = -pool.known.limits.sign[limits, None] * pool.ptdf[pool.flowgate[limits]]
         helps = np.vstack([np.ones(day.load.shape), relief])  # per MW supplied at each bus
-        capacity = day.withdrawal.sum(axis=1) + sum(reserve.amount for reserve in day.reserves)
+        capacity = day.withdrawal.sum(axis=1) + day.spinning_need
         need = np.r_[capacity, -pool.rhs[limits]]
         net = np.zeros((len(columns.cost), len(period)))
         given = helps[:, terminals.bus] * terminals.weight * (period[:, None] == terminals.period)

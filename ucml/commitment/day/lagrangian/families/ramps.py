@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.day.lagrangian.families.reserve import Reserves
+from ucml.commitment.day.lagrangian.families.reserve import Deliverable
 from ucml.commitment.day.lagrangian.rows import BROKEN_MW, OWN_UNIT, Family, Found, Rows, Trial
 from ucml.commitment.day.lagrangian.unit_data import HEADROOM, UP, Prices, Response
 
@@ -21,7 +21,7 @@ _LEAST_ON = 0.1
 class Ramps(Family):
     """A key is a flat place in an array shaped as `Prices.ramp`."""
 
-    def __init__(self, reserves: Reserves, shape: tuple[int, ...]) -> None:
+    def __init__(self, reserves: Deliverable, shape: tuple[int, ...]) -> None:
         self._reserves, self._size = reserves, int(np.prod(shape))
 
     def rows(self, keys: Ints) -> Rows:
@@ -33,10 +33,7 @@ class Ramps(Family):
         kept = held._replace(excess=excess.ravel()[held.keys]).in_use()
         excess.ravel()[held.keys] = 0
         # The ramp left for reserve counts only where a reserve may fall short.
-        reserves, rows = self._reserves, trial.held[self._reserves]
-        at_stake = np.einsum("tru,tu->tr", reserves.eligible, excess[HEADROOM].clip(min=0))
-        is_tight = ((rows.duals > 0) | (rows.excess + at_stake.ravel() > 0)).reshape(reserves.shape)
-        excess[HEADROOM] *= (reserves.eligible & is_tight[..., None]).any(axis=1)
+        excess[HEADROOM] *= self._reserves.relying_on_room(trial, excess[HEADROOM].clip(min=0))
         new = np.flatnonzero(excess > BROKEN_MW)
         return Found(np.r_[kept, new], excess.ravel()[new].sum())
 
