@@ -59,15 +59,15 @@ def test_covers_close_the_gap_of_a_hard_day(peak, read, monkeypatch):
 
 
 def test_prices_alone_prove_a_day_with_constraints_and_an_outage(peak, read, monkeypatch):
-    """The cap takes 500 MWh from the cheap unit. The third unit, at 20, makes up for them."""
+    """The cap takes 800 MWh from the cheap unit. The third unit, at 20, makes up for them."""
     peak["Buses"]["c"]["Load (MW)"] = 60
     peak["Generators"]["third"] = thermal("b", [0, 100], [0, 2000])
     day = read(peak).with_outage(branch="ac", periods=range(8, 16))
-    day = day.with_constraint("cap", output={"cheap": 1}, upper=60 * HOURS - 500, total=True)
+    day = day.with_constraint("cap", output={"cheap": 1}, upper=60 * HOURS - 800, total=True)
     day = day.with_constraint("tie", flow={"ab": 1, "ac": 1}, upper=55)
     solution = ucml.solve_day(day, mip_gap=5e-3)
     assert solution.status == "optimal"
-    assert solution.cost == pytest.approx(600 * HOURS + 5000, rel=5e-3)
+    assert solution.cost == pytest.approx(600 * HOURS + 8000, rel=5e-3)
 
 
 def test_a_congested_day_needs_no_milp(monkeypatch):
