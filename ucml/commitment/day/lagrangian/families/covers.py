@@ -1,7 +1,7 @@
 """Cuts on the statuses about one period, which say that whole units must cover a need.
 
 The need is for capacity, or for relief of a line. Mixed-integer rounding turns "half of this
-355 MW unit" into "all of it, or 178 MW of others": (17a) in docs/formulation.md. A soft day has no
+355 MW unit" into "all of it, or 178 MW of others": (17b) in docs/formulation.md. A soft day has no
 such needs, since it may shed or overload instead.
 """
 

@@ -2,7 +2,7 @@
 
 No MW may count twice, so each set of reserves that share units has a row for its sum (Hall's
 theorem). In it, a unit counts with all its room. Where it can deliver less, `Deliverable` adds rows
-in which it counts with the lesser figure: (17b) in docs/formulation.md.
+in which it counts with the lesser figure: (17a) in docs/formulation.md.
 """
 
 from itertools import combinations
