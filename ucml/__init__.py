@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from ucml.interop.pypsa.grid import from_pypsa
     from ucml.interop.pypsa.optimize import optimize_pypsa
     from ucml.learning.screener import Screener
+    from ucml.reports.day.compare import compare
+    from ucml.reports.day.files import write_results
     from ucml.screening.day_result import DayScreening
     from ucml.screening.result import Screening
     from ucml.screening.screen import screen
@@ -44,6 +46,7 @@ _HOMES = {
     "Screener": "ucml.learning.screener",
     "Screening": "ucml.screening.result",
     "Solution": "ucml.commitment.solution",
+    "compare": "ucml.reports.day.compare",
     "dispatch": "ucml.commitment.dispatch",
     "from_pandapower": "ucml.interop.pandapower.grid",
     "from_pypsa": "ucml.interop.pypsa.grid",
@@ -58,6 +61,7 @@ _HOMES = {
     "solve_days": "ucml.commitment.rolling.solve_days",
     "validate_day": "ucml.commitment.validate",
     "write_model": "ucml.commitment.export.write_model",
+    "write_results": "ucml.reports.day.files",
 }
 
 __all__ = [
@@ -73,6 +77,7 @@ __all__ = [
     "Solution",
     "UcmlError",
     "UcmlWarning",
+    "compare",
     "dispatch",
     "from_pandapower",
     "from_pypsa",
@@ -87,6 +92,7 @@ __all__ = [
     "solve_days",
     "validate_day",
     "write_model",
+    "write_results",
 ]
 
 

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ucml.cli import live_bounds, rolling_folder, schema
-from ucml.cli.day_files import write_tables
 from ucml.cli.inputs import results_folder
-from ucml.cli.terminal import say, say_omissions
+from ucml.cli.terminal import say, say_omissions, say_payments
 from ucml.commitment.rolling.checkpoint import day_folder
 from ucml.commitment.rolling.horizon import Horizon, checked_horizon, horizon_of
 from ucml.commitment.rolling.roll import RolledDay, roll
@@ -21,6 +20,7 @@ from ucml.formats.rts_gmlc.system import is_folder, read_system
 from ucml.formats.wording import counted, duration
 from ucml.formats.writing import replacing, write_json, write_text
 from ucml.instance.day import Day
+from ucml.reports.day.files import shared_facts, write_tables
 from ucml.reports.day.timeline import Timeline, joined, timeline_of
 from ucml.reports.day.write import faults, write_days_report
 
@@ -50,15 +50,12 @@ def run(config: schema.Day, problem: Day, workers: int) -> int:
         if work != folder:
             rolling_folder.replace_days(folder, work, len(done), tables)
         facts = _facts(rows, len(done), rolled.why_stopped())
-        found = faults(problem, timeline) if timeline else {}
-        skipped = grid.branch_ids[grid.skipped_outages]
-        summary: dict[str, Any] = {"case": grid.name, "violations": [*found.values()]}
-        summary |= {"omissions": problem.omissions, **facts, "skipped_outages": skipped}
-        write_json(folder / "day.json", summary)
+        facts = shared_facts(problem, timeline) | facts
+        write_json(folder / "day.json", facts)
         stopped = f"Stopped: {facts['reason']}." * bool(facts["reason"])
         write_days_report(folder / "report.html", problem, timeline, done, stopped)
     rolling_folder.tidy(folder)
-    for details in found.values():
+    for details in facts["violations"]:
         say("violated", details)
     if facts["reason"]:
         say(facts["status"].replace("_", " "), facts["reason"])
@@ -69,6 +66,7 @@ def run(config: schema.Day, problem: Day, workers: int) -> int:
             f"{cost}; the largest gap is {facts['gap']:.4%}",
         )
         say("", f"{duration(facts['seconds'])}; validated across every midnight")
+        say_payments(facts)
     say("wrote", ", ".join([str(folder / "day.json"), "days.csv", *tables, "report.html"]))
     return 0 if not facts["reason"] else 3 if facts["status"] == "infeasible" else 1
 

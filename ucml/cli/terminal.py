@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from math import isfinite
 from typing import Any
 
 from numba.core import event
@@ -46,6 +47,14 @@ class _CompileNotice(event.Listener):
 
 def say(topic: str, text: str) -> None:
     print(printable(f"{topic:<11} {text}"))
+
+
+def say_payments(facts: dict[str, Any]) -> None:
+    """From the content of day.json."""
+    words = {"load_payment": "loads pay", "congestion_rent": "congestion rent"}
+    words["make_whole"] = "make-whole"
+    known = [f"{said} {facts[key]:,.2f}" for key, said in words.items() if isfinite(facts[key])]
+    say("market", ", ".join(known))
 
 
 def say_omissions(omissions: Sequence[str]) -> None:

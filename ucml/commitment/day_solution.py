@@ -1,35 +1,30 @@
 """What solving a day returns."""
 
-import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ucml.arrays import Floats, Ints
-from ucml.commitment.solution import Status
+from ucml.arrays import Floats
+from ucml.commitment.day_schedule import DaySchedule
+from ucml.commitment.market.payments import energy_prices, settlement
+from ucml.commitment.market.shadow_prices import constraint_frame
+from ucml.commitment.schedule_cost import COST_PARTS, broken_constraints, cost_parts
 from ucml.formats.result_columns import (
     by_period,
     flow_columns,
     html_summary,
+    named,
     unit_columns,
 )
-from ucml.instance.day import Day
+from ucml.instance.worst_flows import worst_flows
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class LimitPrices(NamedTuple):
-    """The line limits that have a shadow price, in order of time."""
-
-    period: Ints
-    key: Ints  # as `Limits.keys`
-    price: Floats  # what one more MW of rating would save, per hour
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class DaySolution:
+class DaySolution(DaySchedule):
     """A schedule whose flows were checked in every period, or the reason why there is none.
 
     ``status`` is ``"optimal"`` (within ``mip_gap``) or ``"feasible"`` (``gap`` bounds the loss)
@@ -53,42 +48,16 @@ class DaySolution:
         MW sent.
     charge, discharge, level : (periods, storage units)
         MW, MW, and MWh at the end of the period.
+    reserve_price, constraint_price : (reserves or constraints, periods)
+        What easing each by one would save; see `constraint_frame`.
 
     Examples
     --------
     >>> import ucml
     >>> solution = ucml.solve_day(ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv"))
     >>> list(solution.bus_frame().columns)
-    ['period', 'bus', 'load_mw', 'shed_mw', 'price']
+    ['period', 'bus', 'load_mw', 'shed_mw', 'price', 'energy_price', 'congestion_price']
     """
-
-    day: Day
-    status: Status
-    seconds: float
-    cost: float = math.nan  # production, starts and stops, less price-sensitive loads' revenue
-    gap: float = math.nan  # (cost - proven lower bound) / |cost|
-    dispatch: Floats | None = None  # MW, (periods, unit rows)
-    commitment: Ints | None = None  # 1 on, 0 off, (periods, unit rows)
-    reserve: Floats | None = None  # MW, (the day's reserves, periods, unit rows)
-    flow: Floats | None = None  # MW from -> to, (periods, branch rows)
-    reason: str = ""  # why there is no schedule
-    limits_used: int = 0  # in the last model, over all periods
-    mip_count: int = 0  # how often the whole MILP was solved
-    bound: float = -math.inf  # proven: no schedule costs less
-    shed: Floats | None = None  # MW of load not served, (periods, bus rows)
-    overload: Floats | None = None  # MW over a rating in the worst case, (periods, branch rows)
-    shortfall: Floats | None = None  # MW of reserve missing, (the day's reserves, periods)
-    price: Floats | None = None  # per MWh with the statuses held, (periods, bus rows)
-    transfer: Floats | None = None  # MW sent, (periods, DC lines)
-    charge: Floats | None = None  # MW, (periods, storage units)
-    discharge: Floats | None = None
-    level: Floats | None = None  # MWh at the end of each period, (periods, storage units)
-    out_of_range: bool = False  # the day is unlike those that the model learned from
-    released: bool = False  # the statuses that fix_units held failed, and were freed
-    reserve_price: Floats | None = None  # per MW and hour, (the day's reserves, periods)
-    # What easing a bound by one would save, per hour unless it is a total: (constraints, periods).
-    constraint_price: Floats | None = None
-    limit_prices: LimitPrices | None = None
 
     @property
     def guarantee(self) -> str | None:
@@ -110,19 +79,106 @@ class DaySolution:
         """A row per period and branch.
 
         The columns are period, branch, from_bus, to_bus, flow_mw, limit_mw, and on a soft day
-        overload_mw.
+        overload_mw. With contingencies, worst_flow_mw is the largest flow after any one outage,
+        worst_outage that outage, if one adds to the flow, and emergency_limit_mw the rating then.
+        If branches are out for a time, in_service comes last.
         """
         day, flows = self.day, [None] if self.flow is None else list(self.flow)
         parts = [flow_columns(grid, flow) for grid, flow in zip(day.grids, flows, strict=False)]
         for t, part in enumerate(parts if day.soft else []):
             part["overload_mw"] = 0 * part["flow_mw"] if self.overload is None else self.overload[t]
+        if len(day.grid.outages):
+            none = np.zeros((1, 0), np.int64)
+            worst, outage = (none, none) if self.flow is None else worst_flows(day, self.flow)
+            for part, mw, lost, rating in zip(
+                parts, worst, outage, day.emergency_ratings, strict=False
+            ):
+                part["worst_flow_mw"], part["worst_outage"] = (
+                    mw,
+                    named(day.grid.branch_ids, lost).astype(object),
+                )
+                part["emergency_limit_mw"] = rating[: len(mw)]
+        for part, grid in zip(parts, () if day.branch_out is None else day.grids, strict=False):
+            part["in_service"] = grid.branches.in_service[: len(part["branch"])]
         return by_period(day.labels, parts)
 
     def bus_frame(self) -> "pd.DataFrame":
-        """A row per period and bus: period, bus, load_mw, shed_mw, price."""
-        load = None if self.price is None else self.day.load
-        ids = self.day.grid.bus_ids
-        return self._frame("bus", ids, load_mw=load, shed_mw=self.shed, price=self.price)
+        """A row per period and bus: period, bus, load_mw, shed_mw, price and the price's parts.
+
+        energy_price is the load-weighted mean price of the island that the bus is in during that
+        period, and congestion_price is the rest.
+        """
+        load = energy = congestion = None
+        if self.price is not None:
+            load, energy = self.day.load, energy_prices(self)
+            congestion = (self.price - energy).round(9) + 0.0
+        prices = {"price": self.price, "energy_price": energy, "congestion_price": congestion}
+        return self._frame("bus", self.day.grid.bus_ids, load_mw=load, shed_mw=self.shed, **prices)
+
+    def constraint_frame(self) -> "pd.DataFrame":
+        """A row per period for each line limit that binds, each reserve and each constraint.
+
+        Returns
+        -------
+        DataFrame
+            ``kind`` ("line", "reserve" or "constraint"), ``name``, ``outage``, ``period``,
+            ``value``, ``limit``, ``shadow_price`` and ``side`` ("upper", "lower" or "both"). A
+            line's value and limit are MW in the limited direction, which is from -> to on the
+            upper side. The shadow price is what easing the limit by one would save per hour, with
+            the statuses held. A total has one row, in its last period, with a price for all.
+
+        Examples
+        --------
+        >>> import ucml
+        >>> day = ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv")
+        >>> capped = day.with_constraint("fuel", output={1: 1}, upper=500, total=True)
+        >>> row = ucml.solve_day(capped).constraint_frame().iloc[-1]
+        >>> print(row["name"], round(row.value), row.side, row.shadow_price > 0)
+        fuel 500 upper True
+        """
+        return constraint_frame(self)
+
+    def settlement_frame(self) -> "pd.DataFrame":
+        """A row per unit and then per storage unit, over all periods, at its bus's prices.
+
+        Returns
+        -------
+        DataFrame
+            ``unit``, ``mwh``, ``revenue``, ``cost`` with starts and stops, and ``make_whole``,
+            which is the cost that the revenue leaves uncovered. Then the revenue's parts
+            ``energy_revenue`` and ``reserve_revenue``, the unit's ``kind``, and ``co2_t`` if the
+            day has emission rates.
+
+        Examples
+        --------
+        >>> import ucml
+        >>> solution = ucml.solve_day(ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv"))
+        >>> round(solution.settlement_frame().cost.sum() - solution.cost)
+        0
+        """
+        import pandas as pd
+
+        if self.dispatch is not None:
+            return pd.DataFrame(settlement(self))
+        zeros = np.zeros(self.day.status.shape, np.int64)
+        return (
+            replace(self, dispatch=zeros.astype(float), commitment=zeros)
+            .settlement_frame()
+            .iloc[:0]
+        )
+
+    def cost_frame(self) -> "pd.DataFrame":
+        """A row per period, with the cost in its parts.
+
+        The columns are period, production, startup, shutdown, storage, dc_lines, the penalties
+        shed, overload, shortfall and constraints, and their total.
+        """
+        import pandas as pd
+
+        is_empty = self.dispatch is None
+        parts = np.zeros((0, len(COST_PARTS))) if is_empty else cost_parts(self.day, self)
+        columns = dict(zip(COST_PARTS, parts.T, strict=True)) | {"total": parts.sum(axis=1)}
+        return pd.DataFrame({"period": self.day.labels[: len(parts)], **columns})
 
     def storage_frame(self) -> "pd.DataFrame":
         """A row per period and unit: period, storage, charge_mw, discharge_mw, level_mwh."""
@@ -147,6 +203,7 @@ class DaySolution:
             "load shed": self.shed,
             "overloads": self.overload,
             "short reserve": self.shortfall,
+            "constraints broken": self.dispatch is not None and broken_constraints(self.day, self),
         }
         outcome = "".join(f"{words}, " for words, mw in broken.items() if np.any(mw)) + outcome
         return f"DaySolution({self.day.grid.name}: {self.status}, {outcome}; {self.seconds:.3g} s)"

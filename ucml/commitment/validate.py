@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ucml.arrays import Bools, Floats, as_floats
+from ucml.commitment.day_schedule import shapes
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.schedule_cost import period_costs, time_in_state
 from ucml.errors import InputError
@@ -68,18 +69,8 @@ def validate_day(day: Day, solution: DaySolution) -> list[str]:
 
 
 def _arrays(day: Day, solution: DaySolution) -> Arrays:
-    periods, grid, per_unit = day.periods, day.grid, day.status.shape
-    shapes = {
-        **dict.fromkeys(("commitment", "dispatch"), per_unit),
-        "reserve": (len(day.reserves), *per_unit),
-        **dict.fromkeys(("flow", "overload"), (periods, len(grid.branches))),
-        **dict.fromkeys(("charge", "discharge", "level"), (periods, len(day.storage))),
-        "shed": day.load.shape,
-        "shortfall": (len(day.reserves), periods),
-        "transfer": (periods, len(grid.dc_lines)),
-    }
     arrays = {}
-    for name, shape in shapes.items():
+    for name, shape in shapes(day).items():
         value = getattr(solution, name)
         is_zero = value is None and name not in _REQUIRED
         arrays[name] = array = np.zeros(shape) if is_zero else as_floats(value, f"solution.{name}")

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 def branch_columns(grid: Grid, branches: Ints) -> dict[str, Any]:
     return {
         "branch": grid.branch_ids[branches],
-        "from_bus": _named(grid.bus_ids, grid.branches.from_bus[branches]),
-        "to_bus": _named(grid.bus_ids, grid.branches.to_bus[branches]),
+        "from_bus": named(grid.bus_ids, grid.branches.from_bus[branches]),
+        "to_bus": named(grid.bus_ids, grid.branches.to_bus[branches]),
     }
 
 
@@ -27,7 +27,7 @@ def limit_columns(grid: Grid, limits: Limits) -> dict[str, Any]:
     columns["side"] = np.where(limits.sign > 0, "upper", "lower")
     columns["limit_mw"] = limits.rating
     if len(grid.outages):
-        columns["outage"] = _named(grid.branch_ids, limits.outage)
+        columns["outage"] = named(grid.branch_ids, limits.outage)
     return columns
 
 
@@ -59,7 +59,7 @@ def html_summary(title: str, frame: "pd.DataFrame") -> str:
     return f"<p>{escape(title)}</p>{frame.to_html(max_rows=20, na_rep='')}"
 
 
-def _named(ids: np.ndarray, positions: Ints) -> np.ndarray:
+def named(ids: np.ndarray, positions: Ints) -> np.ndarray:
     """The ids at these positions, and None at -1."""
     if (positions >= 0).all():
         return ids[positions]

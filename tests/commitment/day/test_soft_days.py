@@ -31,7 +31,7 @@ def test_an_overload_is_paid_if_it_is_cheaper_than_shedding(alone, read, solved,
 def test_load_is_shed_if_that_is_cheaper(alone, read, solved, strategy):
     solution = solved(read(alone, soft=True), strategy=strategy)
     assert solution.cost == pytest.approx(2100 + 30 * 1000)
-    assert solution.bus_frame().iloc[5].tolist() == ["2", "c", 120, pytest.approx(30), 1000]
+    assert solution.bus_frame().iloc[5, :5].tolist() == ["2", "c", 120, pytest.approx(30), 1000]
     assert not solution.overload.any()
 
 

@@ -2,22 +2,22 @@
 
 import time
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ucml.cli import clock, day_files, live_bounds, rolling, rolling_folder, schema
+from ucml.cli import clock, live_bounds, rolling, rolling_folder, schema
 from ucml.cli.inputs import day_of, results_folder, threads_of
-from ucml.cli.terminal import say, say_omissions
+from ucml.cli.terminal import say, say_omissions, say_payments
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import checked_goal
 from ucml.commitment.solve_day import Interrupted, solve_day
 from ucml.commitment.validate import validate_day
 from ucml.errors import InputError, UcmlError
 from ucml.formats.wording import counted, duration
-from ucml.formats.writing import write_json
 from ucml.instance.day import Day
 from ucml.learning.screener import Screener
-from ucml.reports.day.write import write_day_report
+from ucml.reports.day.files import write_day
 
 # Checking and writing a day take about this many times as long as reading it did.
 _WRITING_PER_READING = 3.0
@@ -39,13 +39,11 @@ def main(config: schema.Day) -> int:
             raise UcmlError(f"{solution.reason}; nothing was written")
         if solution.guarantee and (broken := validate_day(day, solution)):
             raise UcmlError(f"the schedule fails validation, and is not written: {broken[0]}")
-        tables = day_files.write_tables(folder, solution)
-        violations = write_day_report(folder / "report.html", solution)
-        write_json(folder / "day.json", day_files.facts(solution, violations))
+        tables, facts = write_day(folder, solution)
         if config.overwrite:
             rolling_folder.retire_days(folder)
     rolling_folder.tidy(folder)
-    _summarise(solution, violations)
+    _summarise(solution, facts)
     if is_interrupted:
         say("stopped", "by Ctrl-C; this is the best checked schedule so far")
     say("wrote", ", ".join([str(folder / "day.json"), *tables, "report.html"]))
@@ -91,8 +89,8 @@ def _solve(
     return solution, False
 
 
-def _summarise(solution: DaySolution, violations: list[str]) -> None:
-    day, grid = solution.day, solution.day.grid
+def _summarise(solution: DaySolution, facts: dict[str, Any]) -> None:
+    day, grid, violations = solution.day, solution.day.grid, facts["violations"]
     for details in violations:
         say("violated", details)
     say_omissions(day.omissions)
@@ -118,6 +116,7 @@ def _summarise(solution: DaySolution, violations: list[str]) -> None:
     ):
         low, middle, high = np.nanpercentile(price, [0, 50, 100]).round(2) + 0.0
         say("prices", f"{low:,.2f} to {high:,.2f} per MWh, median {middle:,.2f}")
+    say_payments(facts)
     hours = day.step_minutes / 60
     if len(day.storage) and solution.charge is not None and solution.discharge is not None:
         taken, given = hours * solution.charge.sum(), hours * solution.discharge.sum()

@@ -12,7 +12,7 @@ from ucml.arrays import Bools, Floats, Ints
 from ucml.commitment.constraint_generation import generate_constraints
 from ucml.commitment.day.formulation.system import Formulation, ReducedDay
 from ucml.commitment.day.working_limits import OVERLOAD_MW, WorkingLimits
-from ucml.commitment.day_solution import LimitPrices
+from ucml.commitment.day_schedule import LimitPrices
 from ucml.commitment.goal import Goal
 from ucml.instance.reserves import SPINNING
 from ucml.solver.highs import Outcome

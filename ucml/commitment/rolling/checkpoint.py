@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ucml.commitment.day_prices import Multipliers
-from ucml.commitment.day_solution import DaySolution, LimitPrices
+from ucml.commitment.day_schedule import LimitPrices
+from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.rolling.schedules import arrays_of
 from ucml.commitment.rolling.warm_start import Solved
 from ucml.errors import InputError

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ucml.commitment.day_solution import DaySolution, LimitPrices
+from ucml.commitment.day_schedule import LimitPrices
+from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.schedule_cost import period_costs, time_in_state
 from ucml.instance.day import Day
 

@@ -21,7 +21,7 @@ from ucml.reports.day.units import folded
 from ucml.reports.page import Column, heading, note, paragraph, table
 
 _CHARTED, _OPEN_ROWS, _MOST_ROWS = 25, 10, 1000
-_AT_LIMIT = "#e69f00"
+_AT_LIMIT, _OUT = "#e69f00", "#7b8794"
 _COLUMNS = (
     Column("branch", "branch"),
     Column("ends", "buses"),
@@ -31,7 +31,25 @@ _COLUMNS = (
     Column("periods", "periods", amount),
     Column("first", "first"),
     Column("last", "last"),
+    Column("price", "highest shadow price", "{:,.2f}".format),
 )
+
+
+def outages_section(grid: Grid, timeline: Timeline, axis: TimeAxis) -> Iterator[str]:
+    if not len(branches := np.unique(timeline.out_branch)):
+        return
+    yield heading("Branches that are out")
+    periods = np.arange(len(timeline.labels))
+    rows = [
+        Row(
+            f"branch {grid.branch_ids[branch]}",
+            [(_OUT, np.isin(periods, timeline.out_period[timeline.out_branch == branch]))],
+        )
+        for branch in branches[:_CHARTED]
+    ]
+    yield rows_chart("The periods in which each branch is out of service", axis, rows)
+    if len(branches) > _CHARTED:
+        yield note(f"The chart has the first {_CHARTED} of {len(branches):,}.")
 
 
 def limits_section(grid: Grid, timeline: Timeline, axis: TimeAxis) -> Iterator[str]:
@@ -48,8 +66,8 @@ def limits_section(grid: Grid, timeline: Timeline, axis: TimeAxis) -> Iterator[s
     yield paragraph(
         f"At or over a rating: {counted(lines, 'branch')}, in {periods:,} of "
         f"{counted(len(timeline.labels), 'period')}."
-        + " Of the outages that load a branch in a period, the worst is shown."
-        * bool(len(grid.outages))
+        + " Of the outages that load a branch in a period, those with a shadow price are shown, "
+        "or else the worst." * bool(len(grid.outages))
     )
     rows = [Row(k["name"], [(_AT_LIMIT, k["at"]), (ALARM, k["over"])]) for k in limits[:_CHARTED]]
     keys = [("at its rating", _AT_LIMIT)] + [("overloaded", ALARM)] * bool(limits[0]["excess"])
@@ -90,6 +108,7 @@ def _limits(grid: Grid, timeline: Timeline) -> tuple[list[dict[str, Any]], int]:
                 "periods": int(at.sum()),
                 "first": timeline.labels[periods.min()],
                 "last": timeline.labels[periods.max()],
+                "price": max(filter(np.isfinite, timeline.limit_price[own]), default=None),
                 "at": at,
                 "over": over,
             }
@@ -113,11 +132,12 @@ def price_section(timeline: Timeline, axis: TimeAxis) -> Iterator[str]:
     yield layers_chart("per MWh", axis, layers, 200, span)
     is_cut = bool(floor < span[0] or ceiling > span[1])
     yield note(
-        f"With the statuses held, the mean price runs from {_price(least)} to {_price(most)} "
-        f"(in period {timeline.labels[np.nanargmax(mean)]}), and bus prices from {_price(floor)} "
-        f"to {_price(ceiling)}." + " The chart cuts off the extremes." * is_cut
+        f"With the statuses held, the mean price runs from {price_text(least)} to "
+        f"{price_text(most)} (in period {timeline.labels[np.nanargmax(mean)]}), and bus prices "
+        f"from {price_text(floor)} to {price_text(ceiling)}. The mean is the price of energy, and "
+        "a bus's difference from it is congestion." + " The chart cuts off the extremes." * is_cut
     )
-    columns = [Column(key, key, _price) for key in ("lowest", "mean", "highest")]
+    columns = [Column(key, key, price_text) for key in ("lowest", "mean", "highest")]
     known = np.flatnonzero(np.isfinite(mean))
     rows = [
         {"period": timeline.labels[t], "lowest": low[t], "mean": mean[t], "highest": high[t]}
@@ -127,5 +147,5 @@ def price_section(timeline: Timeline, axis: TimeAxis) -> Iterator[str]:
     yield folded(f"Prices by period{first}", table([Column("period", "period"), *columns], rows))
 
 
-def _price(value: float) -> str:
+def price_text(value: float) -> str:
     return f"{round(value, 2) + 0.0:,.2f}"

@@ -12,9 +12,10 @@ from ucml.errors import printable
 from ucml.formats.files import listed
 from ucml.formats.wording import counted, duration, fine_percent
 from ucml.instance.day import Day
-from ucml.reports.day.network import limits_section, price_section
+from ucml.reports.day.market import cost_section, money, rules_section, settlement_section
+from ucml.reports.day.network import limits_section, outages_section, price_section
 from ucml.reports.day.svg import ALARM, Row, TimeAxis, rows_chart
-from ucml.reports.day.timeline import TOLERANCE_MW, Timeline, timeline_of
+from ucml.reports.day.timeline import TOLERANCE_MW, Timeline, skipped_outages, timeline_of
 from ucml.reports.day.units import commitment_section, output_section
 from ucml.reports.page import Column, heading, note, table, verdict, write_page
 
@@ -25,32 +26,32 @@ p, li {{ overflow-wrap: anywhere }}
 .text:not(:first-child) {{ padding-left: 1.5em }}
 summary {{ cursor: pointer; color: #0072b2; margin: .3em 0 }}
 </style>"""
-_MONEY = "{:,.0f}".format
+_NAMED_CONSTRAINTS = 3
 _DAY_COLUMNS = (
     Column("start", "day from"),
     Column("status", "status"),
-    Column("cost", "cost of the day", _MONEY),
-    Column("window_cost", "with its look-ahead", _MONEY),
-    Column("window_bound", "bound", _MONEY),
+    Column("cost", "cost of the day", money),
+    Column("window_cost", "with its look-ahead", money),
+    Column("window_bound", "bound", money),
     Column("gap", "gap", fine_percent),
     Column("seconds", "time", duration),
 )
 
 
-def write_day_report(path: Path, solution: DaySolution) -> list[str]:
-    """Returns a sentence for each kind of fault, as the page has them."""
+def write_day_report(path: Path, solution: DaySolution) -> Timeline | None:
+    """Returns what the page shows of the schedule, if there is one."""
     day, took = solution.day, f"in {duration(solution.seconds)}"
     if solution.dispatch is None:
         headline = f"No schedule: {solution.status.replace('_', ' ')}, {took}."
         _write(path, day, None, [solution.reason], headline)
-        return []
+        return None
     proof = "No lower bound was proven."
     if math.isfinite(solution.bound):
         proof = f"No schedule costs less than {solution.bound:,.2f}: a gap of {_gap(solution.gap)}."
     point = f"The cost is {solution.cost:,.2f}. {proof} Status {solution.status}, {took}."
     timeline = timeline_of(solution)
-    _write(path, day, timeline, [point])
-    return [*faults(day, timeline).values()]
+    _write(path, day, timeline, [point], f"Stopped: {solution.reason}." * bool(solution.reason))
+    return timeline
 
 
 def write_days_report(
@@ -94,17 +95,27 @@ def _write(
         f"{labels[-1]}. {', '.join(counted(len(ids), name) for name, ids in sizes)}. "
         f"Limits are {'soft: the cost includes any penalties' if day.soft else 'hard'}."
     )
-    if len(skipped := grid.branch_ids[grid.skipped_outages]):
-        facts += f" Outages that would split the grid are not studied: {listed(skipped)}."
+    if len(skipped := skipped_names(day, timeline)):
+        when = "" if day.branch_out is None else " in the periods in which they would"
+        facts += f" Outages that would split the grid are not studied{when}: {listed(skipped)}."
     parts = [_STYLE, f'<div class="alarm">{box}</div>' if alarm else box, note(facts)]
     if timeline is not None:
         axis = TimeAxis(labels, day.step_minutes)
         parts += _fault_periods(timeline, axis)
         parts += output_section(day, timeline, axis)
         parts += commitment_section(day, timeline, axis)
+        parts += outages_section(grid, timeline, axis)
         parts += limits_section(grid, timeline, axis)
         parts += price_section(timeline, axis)
+        parts += rules_section(day, timeline)
+        parts += cost_section(timeline)
+        parts += settlement_section(day, timeline)
     write_page(path, f"Schedule for {grid.name}", [*parts, *last])
+
+
+def skipped_names(day: Day, timeline: Timeline | None) -> np.ndarray:
+    skipped = skipped_outages(day) if timeline is None else np.unique(timeline.skipped_outages)
+    return day.grid.branch_ids[skipped]
 
 
 def _fault_periods(timeline: Timeline, axis: TimeAxis) -> Iterator[str]:
@@ -114,6 +125,7 @@ def _fault_periods(timeline: Timeline, axis: TimeAxis) -> Iterator[str]:
         "load shed": timeline.shed > TOLERANCE_MW,
         "a line overloaded": np.isin(np.arange(len(timeline.labels)), overloaded),
         "reserve short": timeline.shortfall.max(axis=1, initial=0) > TOLERANCE_MW,
+        "a constraint broken": timeline.constraint_excess.any(axis=1),
     }
     if rows := [Row(name, [(ALARM, flags)]) for name, flags in periods.items() if flags.any()]:
         yield rows_chart("The periods with a violation", axis, rows)
@@ -123,7 +135,8 @@ def _all_clear(day: Day) -> str:
     reserve = ", the reserve that is modelled is held" if day.omissions else ", reserve is met"
     reserve *= bool(day.reserves)
     after = ", before or after an outage" * bool(len(day.grid.outages))
-    return f"All load is served{reserve} and no line is overloaded{after}."
+    kept = " Every constraint is kept." * bool(day.constraints)
+    return f"All load is served{reserve} and no line is overloaded{after}.{kept}"
 
 
 def faults(day: Day, timeline: Timeline) -> dict[str, str]:
@@ -156,7 +169,24 @@ def faults(day: Day, timeline: Timeline) -> dict[str, str]:
             f"in period {labels[t]}."
         )
         found["Reserve falls short."] = details
+    if len(broken := np.flatnonzero(timeline.constraint_excess.any(axis=0))):
+        each = [_broken(day, timeline, c) for c in broken[:_NAMED_CONSTRAINTS]]
+        more = len(broken) - len(each)
+        details = f"Broken at a penalty: {'; '.join(each)}" + f"; and {more:,} more" * bool(more)
+        found["Constraints are broken." if len(broken) > 1 else "A constraint is broken."] = (
+            f"{details}."
+        )
     return found
+
+
+def _broken(day: Day, timeline: Timeline, place: int) -> str:
+    constraint, excess = day.constraints[place], timeline.constraint_excess[:, place]
+    if constraint.total:
+        return f"constraint {constraint.name}, by {excess.sum():,.6g} in total"
+    return (
+        f"constraint {constraint.name} in {counted(int(np.count_nonzero(excess)), 'period')}, "
+        f"by up to {excess.max():,.6g} in period {timeline.labels[excess.argmax()]}"
+    )
 
 
 def _mw(value: float) -> str:
