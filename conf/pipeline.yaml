@@ -30,7 +30,8 @@ datasets: null
 overwrite: false
 trust: []
 
-# Whole days. For them mip_gap is 1e-3, time_limit 60 and evaluation.seconds 120, unless given.
+# Whole days. For them mip_gap is 1e-3, time_limit 60 and evaluation.seconds 120, unless given,
+# and draws lie around the given day: sampler.low is 0.9 and sampler.high 1.1.
 days: null
 soft: null
 start: null
@@ -42,6 +43,7 @@ variation:
   offers: 0.1
   outages: 0.02
   states: 0.05
+  branches: 0.25
 
 seed: 0
 mip_gap: 1.0e-4

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from ucml.arrays import as_count
 from ucml.cli.inputs import branch_list, columns_of, day_of
@@ -14,6 +15,7 @@ from ucml.learning.settings import FEWEST_SAMPLES
 
 # Where the key is not given, days take these in place of the values in conf/pipeline.yaml.
 MIP_GAP, TIME_LIMIT, EVALUATION_SECONDS, DRAWN_DAYS = 1e-3, 60.0, 120.0, 30
+LOAD_LEVELS = 0.9, 1.1  # a case holds its peak load, but a given day is a usual one
 DAY_KEYS = ("soft", "start", "end", "hours", "units", "step_minutes")
 
 
@@ -24,6 +26,22 @@ def use_day_defaults(config: Pipeline, is_given: Callable[[str], bool]) -> None:
         config.time_limit = TIME_LIMIT
     if not is_given("evaluation.seconds"):
         config.evaluation.seconds = EVALUATION_SECONDS
+    if not _has_load_levels(is_given):
+        config.sampler.low, config.sampler.high = LOAD_LEVELS
+
+
+def use_stored_draws(
+    config: Pipeline, is_given: Callable[[str], bool], recipe: dict[str, Any]
+) -> None:
+    """Defaults for draws have changed. The command that began a dataset must still find it."""
+    if not _has_load_levels(is_given):
+        config.sampler.low, config.sampler.high = (recipe["sampler"][k] for k in ("low", "high"))
+    if not is_given("variation.branches"):
+        config.variation.branches = 0.0
+
+
+def _has_load_levels(is_given: Callable[[str], bool]) -> bool:
+    return is_given("sampler.low") or is_given("sampler.high")
 
 
 def order_of(config: Pipeline, is_given: Callable[[str], bool]) -> DayOrder:

@@ -8,6 +8,7 @@ from ucml.errors import InputError
 from ucml.formats.replacement import together
 from ucml.formats.store import MANIFEST, Store, differences
 from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.datasets.generate import sample_files
 
 _NEXT = ".next-dataset"
 
@@ -31,6 +32,6 @@ def put_in_place(dataset: Dataset, out: Path) -> Dataset:
         replacement.drafts |= {folder / name: made / name for name in names}
         # The configs that were saved describe the old dataset.
         replacement.stale += [out / f"config.{command}.yaml" for command in ("run", "generate")]
-        replacement.stale += folder.glob("chunk-*.npz")
+        replacement.stale += sample_files(folder)
     shutil.rmtree(made)
     return Dataset(folder)

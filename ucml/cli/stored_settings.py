@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any
@@ -15,10 +16,12 @@ from ucml.cli.own_classes import LIGHTNING
 from ucml.cli.schema import Pipeline
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.grid_arrays import first_difference, require_same
+from ucml.formats.store import Store
 from ucml.formats.tables.loads import read_loads
 from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.datasets.order import loads_fingerprint
 from ucml.learning.days.order import DayOrder
+from ucml.learning.days.sampling import Variation
 from ucml.learning.model import Model
 
 
@@ -40,6 +43,16 @@ class StoredSettings:
     def use_day_defaults(self) -> None:
         day_history.use_day_defaults(self._config, self.is_given)
         self.values = asdict(self._config)
+
+    def use_draws_of(self, store: Store) -> None:
+        """If that holds drawn days from before version 3. The order shares these settings."""
+        with suppress(InputError):
+            manifest = store.read_manifest()
+            if manifest["version"] < 3 and "variation" in manifest["recipe"]:
+                day_history.use_stored_draws(self._config, self.is_given, manifest["recipe"])
+                self.values |= {
+                    g: asdict(getattr(self._config, g)) for g in ("sampler", "variation")
+                }
 
     @cached_property
     def day_order(self) -> DayOrder:
@@ -72,6 +85,8 @@ class StoredSettings:
         {"period": self._require_periods, "day": self._require_days}[dataset.horizon](dataset)
         if "loads" in stored:
             stored["dataset"] = {k: v for k, v in stored["dataset"].items() if k != "samples"}
+        if "variation" in stored:
+            stored["variation"] = asdict(Variation(**stored["variation"]))
         names = ("dataset", "sampler", "variation") + ("mip_gap", "time_limit") * (not solves)
         where = dataset.store.folder
         self._require({name: stored[name] for name in names if name in stored}, where, "dataset")

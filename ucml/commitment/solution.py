@@ -85,7 +85,7 @@ class Solution:
     _relaxation: RelaxedPeriod | None = None
     bound: float = -math.inf
     transfer: Floats | None = None
-    _find_prices: Callable[[], Floats] | None = None
+    _find_prices: Callable[[], RelaxedPeriod] | None = None
 
     @property
     def guarantee(self) -> str | None:
@@ -104,7 +104,7 @@ class Solution:
         >>> ucml.solve(ucml.load_case("5_pjm")).price.round(2).tolist()
         [16.98, 26.38, 30.0, 39.94, 10.0]
         """
-        return None if self._find_prices is None else self._find_prices()
+        return None if self._find_prices is None else self._find_prices().nodal_prices(self.grid)
 
     def to_frame(self) -> "pd.DataFrame":
         """The schedule as a table.

@@ -19,7 +19,7 @@ from ucml.formats.writing import plain, replacing, write_json
 
 Arrays = dict[str, np.ndarray]
 MANIFEST = "manifest.json"
-VERSIONS = {"dataset": 2, "model": 3, "day": 1, "evaluation": 1}
+VERSIONS = {"dataset": 3, "model": 3, "day": 1, "evaluation": 1}
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,10 @@ class Store:
             raise InputError(f"{path}: altered since it was written: its checksum does not match")
         return body
 
-    def write_arrays(self, name: str, arrays: Arrays) -> str:
+    def write_arrays(self, name: str, arrays: Arrays, is_packed: bool = False) -> str:
         """Returns the file's checksum."""
         with replacing(self.folder / name) as file:
-            np.savez(file, allow_pickle=False, **arrays)
+            (np.savez_compressed if is_packed else np.savez)(file, allow_pickle=False, **arrays)
         return self.checksum(name)
 
     def write_bytes(self, name: str, content: bytes) -> str:

@@ -27,6 +27,8 @@ def step(run: Run) -> None:
     config, folder = run.config, run.out / "dataset"
     load_kernels(solve if config.days is None else _solve_as_day)
     started = time.perf_counter()
+    if config.days is not None and not config.overwrite:
+        run.stored.use_draws_of(Store(folder, "dataset"))
     if config.overwrite and folder.is_symlink():  # never overwrite what other runs use
         folder.unlink()
     if config.datasets is not None and not Store(folder, "dataset").exists():

@@ -18,8 +18,8 @@ def relaxation_of(uc: ReducedUc, cost: float, multipliers: Floats) -> RelaxedPer
     return RelaxedPeriod(cost, -energy, uc.limits.take(weights > 0), weights[weights > 0])
 
 
-def held_prices(grid: Grid, load: Floats, limits: Limits, held: Ints) -> Floats:
-    """The cost of one more MW at each bus row, with these statuses per column."""
+def held_prices(grid: Grid, load: Floats, limits: Limits, held: Ints) -> RelaxedPeriod:
+    """The prices of the dispatch with these statuses per column."""
     uc = ReducedUc(grid, load, limits)
     while True:
         found = relax(uc.rows, uc.rhs, uc.islands, uc.fleet.curves, held)
@@ -28,7 +28,7 @@ def held_prices(grid: Grid, load: Floats, limits: Limits, held: Ints) -> Floats:
             dispatch, multipliers = _dispatch_on_highs(uc, held)
         violated = overloads(grid, uc.flows(dispatch)).without(uc.limits)
         if not violated.size:
-            return relaxation_of(uc, found.root_bound, multipliers).nodal_prices(grid)
+            return relaxation_of(uc, found.root_bound, multipliers)
         uc.add(violated)
 
 

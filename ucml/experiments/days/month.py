@@ -36,7 +36,7 @@ def write_month(folder: str | Path, case: str = "500_goc", days: int = 30) -> No
     usual, regions = _running(synthetic_day(grid, 0.65, 0)), regions_of(grid, _WEEKDAY.regions)
     for number in range(days + 1):
         today, random = _FIRST + timedelta(number), np.random.default_rng(number)
-        day = varied(
+        day, _ = varied(
             usual, _WEEKEND if today.weekday() > 4 else _WEEKDAY, _VARIATION, regions, random
         )
         path = Path(folder, f"past/{today}.json.gz" if number < days else "tomorrow.json.gz")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 from ucml import progress
 from ucml.errors import InputError
 from ucml.formats import grid_arrays
-from ucml.formats.store import Arrays, Store, differences
+from ucml.formats.store import VERSIONS, Arrays, Store, differences
 from ucml.instance.grid import Grid
 from ucml.learning.datasets.dataset import Dataset
 from ucml.parallel import Workers
@@ -16,7 +16,7 @@ from ucml.parallel import Workers
 class Contents(NamedTuple):
     """What a dataset holds, once every chunk is solved."""
 
-    chunks: list[str]  # those that belong to it
+    chunks: list[str]  # those that belong to it, and the files that they refer to
     split: Arrays
     facts: dict[str, Any]  # for the manifest
 
@@ -27,6 +27,10 @@ class AnyOrder(Protocol):
     @property
     def noun(self) -> str:
         """What its samples are called."""
+
+    @property
+    def is_packed(self) -> bool:
+        """Whether its chunks gain from compression."""
 
     @property
     def grid(self) -> Grid: ...
@@ -59,8 +63,15 @@ def generate(order: AnyOrder, folder: Path, workers: Workers, overwrite: bool = 
     files |= {name: store.checksum(name) for name in chunks}
     files["split.npz"] = store.write_arrays("split.npz", split)
     head = {"case": order.grid.name, "recipe": recipe, "samples": len(split["split"])}
+    if (begun := store.read_manifest()["version"]) < VERSIONS["dataset"]:
+        head["begun_in_version"] = begun  # some chunks lack the newer labels
     store.write_manifest({**head, **facts, "files": files})
     return Dataset(folder)
+
+
+def sample_files(folder: Path) -> list[Path]:
+    """Those whose number depends on the order."""
+    return [*folder.glob("chunk-*.npz"), *folder.glob("given-*.npz")]
 
 
 def _solve_missing(order: AnyOrder, store: Store, workers: Workers) -> list[str]:
@@ -71,7 +82,7 @@ def _solve_missing(order: AnyOrder, store: Store, workers: Workers) -> list[str]
         advance(total - sum(map(len, missing.values())))
         solved = order.solve(list(missing.values()), store, workers)
         for arrays, name in zip(solved, missing, strict=True):
-            store.write_arrays(name, arrays)
+            store.write_arrays(name, arrays, order.is_packed)
             advance(len(missing[name]))
     return list(spans)
 
@@ -98,8 +109,8 @@ def _resumes(store: Store, grid: Grid, recipe: dict[str, Any], overwrite: bool) 
         if not overwrite:
             raise InputError(f"{error}. Choose another out=, or add overwrite=true") from None
     store.write_manifest({"recipe": {"grid": None}})
-    for chunk in chunks:
-        chunk.unlink()
+    for file in sample_files(store.folder):
+        file.unlink()
     return False
 
 

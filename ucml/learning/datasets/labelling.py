@@ -58,6 +58,7 @@ class _Solver:
         self.failures: list[tuple[int, str, str]] = []
         self.binding: list[Limits] = []
         self.priced: list[RelaxedPeriod] = []
+        self.held: list[RelaxedPeriod] = []  # the prices with the statuses held
         self.seen = no_limits()
 
     def attempt(self, sample: int, load: Floats) -> bool:
@@ -72,7 +73,8 @@ class _Solver:
 
     def _record(self, sample: int, load: Floats, solution: Solution) -> None:
         grid = self.grid
-        assert solution.flow is not None
+        assert solution.flow is not None and solution._find_prices is not None
+        self.held.append(solution._find_prices())
         # If the simplex failed, a NaN cost keeps this sample from becoming a supporting plane.
         unpriced = RelaxedPeriod(np.nan, np.zeros(grid.network.islands), no_limits(), np.zeros(0))
         relaxation = solution._relaxation or unpriced
@@ -86,6 +88,9 @@ class _Solver:
                 "relaxed_cost": relaxation.cost,
                 "energy_price": relaxation.energy_price,
                 "nodal_price": relaxation.nodal_prices(grid),
+                "bound": solution.bound,
+                "transfer": solution.transfer,
+                "held_energy_price": self.held[-1].energy_price,
             }
         )
         self.binding.append(overloads(grid, solution.flow, -TOLERANCE_MW))
@@ -126,6 +131,9 @@ class _Solver:
             "relaxed_cost": (np.float64, ()),
             "energy_price": (np.float64, (islands,)),
             "nodal_price": (np.float32, (buses,)),
+            "bound": (np.float64, ()),
+            "transfer": (np.float64, (len(self.grid.dc_lines),)),
+            "held_energy_price": (np.float64, (islands,)),
         }
         arrays: Arrays = {
             name: np.array([row[name] for row in self.rows], kind).reshape(len(self.rows), *shape)
@@ -133,8 +141,10 @@ class _Solver:
         }
         arrays["failures"] = np.array(self.failures, dtype=str).reshape(-1, 3)
         binding = _ragged(self.binding, [limits.rating for limits in self.binding])
-        priced = _ragged([r.limits for r in self.priced], [r.shadow_price for r in self.priced])
-        return arrays | prefixed("binding", binding) | prefixed("shadow_price", priced)
+        for name, found in (("shadow_price", self.priced), ("held_price", self.held)):
+            priced = _ragged([each.limits for each in found], [each.shadow_price for each in found])
+            arrays |= prefixed(name, priced)
+        return arrays | prefixed("binding", binding)
 
 
 def _ragged(limits: list[Limits], values: list[Floats]) -> Arrays:

@@ -37,6 +37,7 @@ class Order:
     time_limit: float | None = None
     history: LoadTable | None = None  # in place of the sampler
     noun = "samples"
+    is_packed = False
 
     @property
     def samples(self) -> int:

@@ -1,5 +1,6 @@
-"""A solved day, as a dataset holds it: one to a chunk."""
+"""A solved day, as our own predictors learn from it. A dataset holds one to a chunk."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,10 +8,10 @@ import numpy as np
 
 from ucml.arrays import Ints
 from ucml.commitment.day_prices import Multipliers
-from ucml.formats import day_arrays
 from ucml.formats.store import Arrays, prefixed, section
 from ucml.instance.day import Day
 from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.days.stored_days import StoredDays
 
 
 class Example(NamedTuple):
@@ -21,24 +22,39 @@ class Example(NamedTuple):
     commitment: Ints
     multipliers: Multipliers
 
+    @property
+    def is_drawn(self) -> bool:
+        return is_drawn(self.name)
+
     def to_arrays(self) -> Arrays:
+        """All but the day, which `stored_days` keeps."""
         label = {"name": self.name, "cost": self.cost, "bound": self.bound}
-        return (
-            prefixed("label", {**label, "commitment": self.commitment.astype(np.int8)})
-            | prefixed("multipliers", self.multipliers._asdict())
-            | prefixed("day", day_arrays.to_arrays(self.day))
+        label["commitment"] = self.commitment.astype(np.int8)
+        return prefixed("label", label) | prefixed("multipliers", self.multipliers._asdict())
+
+    @classmethod
+    def of(cls, chunk: Arrays, day: Day) -> "Example":
+        label = section("label", chunk)
+        return cls(
+            str(label["name"]),
+            day,
+            float(label["cost"]),
+            float(label["bound"]),
+            label["commitment"].astype(np.int64),
+            Multipliers(**section("multipliers", chunk)),
         )
+
+
+def name_of(given: str, draw: int) -> str:
+    """Draw 0 is the given day itself."""
+    return f"{given}, draw {draw}" if draw else given
+
+
+def is_drawn(name: str) -> bool:
+    return re.search(r", draw \d+$", name) is not None
 
 
 def examples(dataset: Dataset, split: str) -> Iterator[Example]:
     """The days of a split in order of time, read one by one."""
-    for arrays in dataset.chunks(split):
-        label = section("label", arrays)
-        yield Example(
-            str(label["name"]),
-            day_arrays.from_arrays(section("day", arrays)),
-            float(label["cost"]),
-            float(label["bound"]),
-            label["commitment"].astype(np.int64),
-            Multipliers(**section("multipliers", arrays)),
-        )
+    days = StoredDays(dataset.store, dataset.manifest["files"])
+    return (Example.of(chunk, days.of(chunk)) for chunk in dataset.chunks(split))

@@ -18,7 +18,7 @@ def require_same_network(known: Grid, given: Grid, where: object) -> None:
 
 
 def network_difference(known: Grid, given: Grid) -> str | None:
-    if _is_same(known, given):
+    if has_same_power_flow(known, given):
         return None
     branches = given.branches
     if len(branches) == len(known.branches):
@@ -28,8 +28,8 @@ def network_difference(known: Grid, given: Grid) -> str | None:
     return first_difference(known, stripped)
 
 
-def _is_same(known: Grid, given: Grid) -> bool:
-    """The usual case, found quickly."""
+def has_same_power_flow(known: Grid, given: Grid) -> bool:
+    """Whether one factorisation serves both. It is the usual case, and found quickly."""
     of_branches = ("ids", "from_bus", "to_bus", "reactance", "shift", "in_service", "circuits")
     columns = {"buses": ("ids", "shunt", "in_service"), "branches": of_branches}
     return np.array_equal(known.ptdf, given.ptdf) and all(  # type: ignore[arg-type]

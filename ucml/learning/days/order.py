@@ -24,10 +24,12 @@ from ucml.instance.grid import Grid
 from ucml.learning.datasets.generate import Contents
 from ucml.learning.datasets.sampling import regions_of
 from ucml.learning.datasets.splits import by_time
-from ucml.learning.days.examples import Example
+from ucml.learning.days import stored_solution
+from ucml.learning.days.examples import Example, name_of
 from ucml.learning.days.history import History
 from ucml.learning.days.network_identity import require_same_network
 from ucml.learning.days.sampling import Variation, varied
+from ucml.learning.days.stored_days import StoredDays, drawn_arrays, file_of
 from ucml.learning.settings import DatasetSettings, Sampler
 from ucml.parallel import Workers
 
@@ -47,6 +49,7 @@ class DayOrder:
     mip_gap: float
     time_limit: float | None
     noun = "days"
+    is_packed = True
 
     def __post_init__(self) -> None:
         if self.dataset.split == "random":
@@ -87,7 +90,7 @@ class DayOrder:
             "time_limit": self.time_limit,
         }
         if self.samples > len(self.history.names):
-            recipe |= {"sampler": asdict(self.sampler), "variation": asdict(self.variation)}
+            recipe |= {"sampler": asdict(self.sampler), "variation": self.variation.recipe()}
         return plain(recipe)
 
     def stored_grid(self) -> Grid:
@@ -100,9 +103,14 @@ class DayOrder:
         regions, seed = regions_of(self.grid, self.sampler.regions), self.dataset.seed
         job = _Job(self.sampler, self.variation, regions, seed, self.mip_gap, self.time_limit)
         at_once = _DAYS_PER_WORKER * max(workers.count, 4 if workers.scheduler else 1)
+        days = StoredDays(store, {})
+        with progress.task("storing days", len(self.history.names)) as advance:
+            for origin, read in enumerate(self.history.readers):
+                days.write(origin, read())
+                advance(1)
         for first in range(0, len(spans), at_once):
             numbers = [span.start for span in spans[first : first + at_once]]
-            yield from workers.map(_label, job, _samples(self, numbers))
+            yield from workers.map(_label, job, _samples(self, days, numbers))
 
     def contents(self, store: Store, chunks: list[str]) -> Contents:
         solved, left_out, unproven = [], [], 0
@@ -127,7 +135,8 @@ class DayOrder:
             "left_out": left_out,
         }
         split = _split_by_time(self.origins[solved], self.dataset)
-        return Contents([chunks[number] for number in solved], {"split": split}, facts)
+        files = [chunks[number] for number in solved] + [*map(file_of, range(len(names)))]
+        return Contents(files, {"split": split}, facts)
 
 
 class _Job(NamedTuple):
@@ -144,8 +153,9 @@ class _Job(NamedTuple):
 class _Sample(NamedTuple):
     number: int
     name: str
-    day: Day
+    day: Day  # the given one
     is_drawn: bool
+    origin: int  # its place in the history
 
 
 def _split_by_time(origins: Ints, settings: DatasetSettings) -> Ints:
@@ -156,22 +166,24 @@ def _split_by_time(origins: Ints, settings: DatasetSettings) -> Ints:
     return by_time(settings.split_sizes(len(days)))[place]
 
 
-def _samples(order: DayOrder, numbers: list[int]) -> list[_Sample]:
+def _samples(order: DayOrder, days: StoredDays, numbers: list[int]) -> list[_Sample]:
     samples = []
     for origin, group in groupby(numbers, order.origins.item):
-        day, name = order.history.readers[origin](), order.history.names[origin]
+        day, name = days.given(origin), order.history.names[origin]
         for number in group:
             draw = number - int(np.searchsorted(order.origins, origin))
-            samples.append(_Sample(number, name + f", draw {draw}" * (draw > 0), day, draw > 0))
+            samples.append(_Sample(number, name_of(name, draw), day, draw > 0, origin))
     return samples
 
 
 def _label(job: _Job, sample: _Sample) -> Arrays:
     """Solve a day. A schedule that the time limit left unproven still teaches its prices."""
     random, day = np.random.default_rng([job.seed, sample.number]), sample.day
+    changes: Arrays = {}
     for _ in range(_DRAWS if sample.is_drawn else 1):
         if sample.is_drawn:
-            day = varied(sample.day, job.sampler, job.variation, job.regions, random)
+            day, factor = varied(sample.day, job.sampler, job.variation, job.regions, random)
+            changes = drawn_arrays(day, sample.day, factor)
         with warnings.catch_warnings(action="ignore", category=UcmlWarning):
             goal = checked_goal(job.mip_gap, job.time_limit)
             solution, prices = solve_from(day, goal, 1, WarmStart())
@@ -181,4 +193,5 @@ def _label(job: _Job, sample: _Sample) -> Arrays:
     if solution.commitment is None or prices is None:
         return outcome
     figures = solution.cost, prices.bound, solution.commitment, prices.multipliers
-    return outcome | Example(sample.name, day, *figures).to_arrays()
+    labels = Example(sample.name, day, *figures).to_arrays() | stored_solution.to_arrays(solution)
+    return outcome | {"origin": np.array(sample.origin)} | changes | labels
