@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import Any, TypeGuard
 
 from ucml.arrays import as_flag
 from ucml.cases import load_case
@@ -18,6 +18,7 @@ from ucml.formats.tables.day import day_of_tables
 from ucml.formats.tables.times.window import Window
 from ucml.formats.ucjl.instance import read_instance
 from ucml.formats.ucjl.json_file import read_json
+from ucml.frames.folder import is_day_folder, read_folder
 from ucml.instance.day import Day
 from ucml.instance.day_check import users_copy
 from ucml.instance.grid import Contingencies, Grid, as_grid
@@ -49,7 +50,7 @@ def load_day(
         A UnitCommitment.jl or pglib-uc ``.json`` or ``.json.gz`` file, which holds the whole day;
         or a pglib-uc day's name, such as ``"rts_gmlc/2020-07-06"``; or a case as
         for `ucml.load_case`, or a Grid, with ``loads``; or a folder laid out like RTS-GMLC;
-        or a PyPSA network.
+        or a folder of tables, as from `Day.save`; or a PyPSA network.
     loads : path, DataFrame or array
         A table as for `ucml.read_loads`, or MW by period and bus row. Labels that are times give
         the periods' order and length. With any other labels a row is an hour.
@@ -58,11 +59,12 @@ def load_day(
     costs : {"file", "linear"}
         As for `ucml.load_case`.
     contingencies : "n-1", "none", or branches by 1-based row or name, optional
-        The default is those of the JSON file or the Grid.
+        The default is those of the source.
     emergency_factor : float, optional
         Multiplies the post-outage ratings.
     soft : bool
-        Allow load shedding, overloads and reserve shortfall at the source's penalties.
+        Allow load shedding, overloads and reserve shortfall at the source's penalties. A day that
+        was saved soft stays so.
     start : str, date or datetime, optional
         For a folder, a table of loads or a PyPSA network: when the day begins, such as
         ``"2020-07-06"``. By default the start of its series.
@@ -109,9 +111,8 @@ def load_day(
             )
         day = day_of(source, start, hours, contingencies, emergency_factor)
         return users_copy(replace(day, soft=soft))
-    is_json = is_day_file(source)
-    is_whole_day = is_json or is_folder(source)
-    if loads is None and not is_folder(source) and (start is not None or hours is not None):
+    is_whole_day = is_day_file(source) or is_system(source)
+    if loads is None and not is_system(source) and (start is not None or hours is not None):
         raise InputError(
             "start and hours need a folder laid out like RTS-GMLC, or a table of loads, "
             f"not {source}"
@@ -130,10 +131,10 @@ def load_day(
             if is_given:
                 raise InputError(f"{key} applies only to a case given by name or path")
 
-    if is_folder(source):
-        day = read_day(source, start, hours)
+    if is_day_folder(source) or is_system(source):
+        day = read_day(source, start, hours) if is_system(source) else read_folder(source)
         day = replace(day, grid=day.grid.with_contingencies(contingencies, emergency_factor))
-    elif is_json and not isinstance(source, Grid):
+    elif is_whole_day and not isinstance(source, Grid):
         file = read_json(library.find(source) if library.is_name(source) else source)
         if is_pglib_uc(file):
             day = read_pglib_uc(file)
@@ -147,10 +148,17 @@ def load_day(
             source = source.on_same_network(angle_limits=True)
         grid = as_grid(source).with_contingencies(contingencies, emergency_factor)
         day = day_of_tables(grid, loads, units, step_minutes, columns, Window.of(start, hours))
-    return users_copy(replace(day, soft=soft))
+    return users_copy(replace(day, soft=soft or day.soft))
 
 
 def is_day_file(source: object) -> bool:
-    """Whether the source is a JSON file, which holds a whole day, or a pglib-uc day's name."""
-    is_path = isinstance(source, str | os.PathLike)
-    return is_path and (str(source).lower().endswith((".json", ".gz")) or library.is_name(source))
+    """Whether the source is a JSON file, a pglib-uc day's name or a folder of a day's tables."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    is_json = str(source).lower().endswith((".json", ".gz"))
+    return is_json or library.is_name(source) or is_day_folder(source)
+
+
+def is_system(source: object) -> TypeGuard[PathLike]:
+    """Whether the source is a folder laid out like RTS-GMLC, from whose series days are cut."""
+    return is_folder(source) and not is_day_folder(source)

@@ -26,7 +26,7 @@ def with_outage(day: Day, branch: Any, unit: Any, periods: Any) -> Day:
         is_out[np.ix_(when, rows_named(_listed(branch), grid.branch_ids, "branch"))] = True
         day = replace(day, branch_out=is_out)
     for row in rows_named(_listed(unit), grid.unit_ids, "unit").tolist():
-        day = with_unit_out(day, row, when)
+        day = _with_unit_out(day, row, when)
     return users_copy(day)
 
 
@@ -36,7 +36,7 @@ def _listed(names: Any) -> list[Any]:
     return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
 
 
-def with_unit_out(day: Day, g: int, when: Bools) -> Day:
+def _with_unit_out(day: Day, g: int, when: Bools) -> Day:
     """The unit is held off, and whatever would oblige it to run then gives way."""
     day = without_reserve(day, np.outer(when, np.arange(len(day.rules)) == g))
     rules, status, first = day.rules, np.array(day.status), int(when.argmax())

@@ -1,9 +1,10 @@
 """A day: a grid, a load per period, and the rules that couple the periods."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,9 @@ from ucml.instance.reserves import Reserve, spinning_need
 from ucml.instance.rules import Rules
 from ucml.instance.status import OFF, ON
 from ucml.instance.storage import Storage
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Penalties(NamedTuple):
@@ -123,6 +127,76 @@ class Day:
     def __post_init__(self) -> None:
         if self.made_for is None:
             object.__setattr__(self, "made_for", self.grid)
+
+    @classmethod
+    def from_frames(cls, **tables: Any) -> "Day":
+        """Build a day from tables, whose columns docs/tables.md describes.
+
+        Parameters
+        ----------
+        **tables : DataFrame or path
+            ``buses``, ``units`` and ``loads``, and any others of those that `to_frames` gives.
+            ``settings`` may also be a dict.
+
+        Returns
+        -------
+        Day
+
+        Examples
+        --------
+        >>> import pandas as pd, ucml
+        >>> unit = {"unit": ["gas"], "bus": ["town"], "p_max_mw": [90], "cost_per_mwh": [40]}
+        >>> day = ucml.Day.from_frames(
+        ...     buses=pd.DataFrame({"bus": ["town"]}),
+        ...     units=pd.DataFrame(unit),
+        ...     loads=pd.DataFrame({"town": [50, 70]}),
+        ... )
+        >>> round(ucml.solve_day(day).cost)
+        4800
+        """
+        from ucml.frames.day import from_frames
+
+        return from_frames(tables)
+
+    def to_frames(self) -> "dict[str, pd.DataFrame]":
+        """All that this day holds, as the tables that `from_frames` takes.
+
+        Returns
+        -------
+        dict of DataFrame
+            A table that the day has no use for has columns and no rows.
+
+        Examples
+        --------
+        >>> import ucml
+        >>> frames = ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv").to_frames()
+        >>> frames["branches"]["rating_mw"] *= 2
+        >>> ucml.Day.from_frames(**frames).periods
+        6
+        """
+        from ucml.frames.day import to_frames
+
+        return to_frames(self)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write those tables as CSV files, for a spreadsheet or for `ucml.load_day`.
+
+        Parameters
+        ----------
+        folder : str or Path
+            It is made if need be. A day that was saved there is replaced.
+
+        Examples
+        --------
+        >>> import tempfile, ucml
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     ucml.load_day("data/five_bus.m", "data/five_bus_loads.csv").save(folder)
+        ...     ucml.load_day(folder).periods
+        6
+        """
+        from ucml.frames.folder import save
+
+        save(self, folder)
 
     def with_load(self, loads: Any, *, columns: Mapping[str, Any] | None = None) -> "Day":
         """This day with other loads. Its labels and its reserve requirements stay.

@@ -4,7 +4,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
@@ -167,7 +167,7 @@ def column_name(heading: Cell) -> str:
     return "_".join(re.findall(r"[^\W_]+", str(heading).lower()))
 
 
-def unknown(name: str, columns: Columns) -> str:
+def unknown(name: str, columns: Collection[str]) -> str:
     near = get_close_matches(name[:100], columns, 1)
     hint = f"did you mean {near[0]}? " if near else ""
     return f"is not modelled; {hint}known are {', '.join(columns)}"

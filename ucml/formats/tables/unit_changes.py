@@ -11,7 +11,7 @@ from ucml.arrays import Floats
 from ucml.errors import UcmlWarning
 from ucml.formats.tables.records import Record
 from ucml.formats.tables.unit_curves import PRICES, Curve, curve_arrays, unit_curve
-from ucml.formats.tables.unit_table import unit_rules
+from ucml.formats.tables.unit_table import DESCRIPTIONS, unit_rules
 from ucml.instance.costs import CostCurves
 from ucml.instance.day import Day
 from ucml.instance.frozen import distinct
@@ -50,11 +50,26 @@ def with_unit_rows(day: Day, records: Mapping[int, Record]) -> Day:
             status[:, g] = usual_status(rules[g])
         status[:, g] = record.values.get("status", status[:, g])
         hold_initial_status(status[:, g], rules[g])
-    fuel = {g: record.values["fuel"] for g, record in records.items() if "fuel" in record.values}
-    if fuel:
-        known = [""] * len(units) if day.fuel is None else day.fuel
-        day = replace(day, fuel=np.array([fuel.get(g, old) for g, old in enumerate(known)]))
-    return with_room(replace(day, status=status, rules=Rules.of(rules)))
+    return with_room(described(replace(day, status=status, rules=Rules.of(rules)), records))
+
+
+def described(day: Day, records: Mapping[int, Record]) -> Day:
+    """With the fuels and rates of these rows."""
+    given = {column for record in records.values() for column in record.values}
+    if day.mttf is None and given & (pair := {"mttf_h", "mttr_h"}):
+        given |= pair
+    changes: dict[str, Any] = {}
+    for name, (column, gap) in DESCRIPTIONS.items():
+        if column in given:
+            old = getattr(day, name)
+            values = [gap] * len(day.grid.units) if old is None else list(old)
+            for g, record in records.items():
+                values[g] = record.values.get(column, values[g])
+            changes[name] = np.array(values)
+    for g, record in records.items():
+        if record.values.get("mttf_h", np.inf) < np.inf and (day.mttr is None or not day.mttr[g]):
+            record.required("mttr_h")
+    return replace(day, **changes)
 
 
 def usual_status(rules: Mapping[str, Any]) -> int:
@@ -77,12 +92,12 @@ def with_room(day: Day) -> Day:
     grid = sized_for(day.grid, day.load, other_mw)
     if grid is day.grid:
         return day
-    units, curves = grid.units, {}
+    old, units, curves = day.grid.units, grid.units, {}
     for g in np.flatnonzero(units.no_p_min | units.no_p_max).tolist():
         curves[g] = [
             curve.between(
-                units.p_min[g] if units.no_p_min[g] else curve.mw[0],
-                units.p_max[g] if units.no_p_max[g] else curve.mw[-1],
+                units.p_min[g] if curve.mw[0] <= old.p_min[g] else curve.mw[0],
+                units.p_max[g] if curve.mw[-1] >= old.p_max[g] else curve.mw[-1],
             )
             for curve in curves_of(day, g)
         ]

@@ -57,6 +57,16 @@ COLUMNS: Columns = {
     "in_service": flag,
     "modelled_as": choice({kind: kind for kind in KINDS}),
     "fuel": text,
+    "co2_t_per_mwh": NUMBER,
+    "mttf_h": Number(1e-6, infinity=math.inf),
+    "mttr_h": AMOUNT,
+}
+# The fields of `Day` that describe its units, each with its column and what a gap stands for.
+DESCRIPTIONS = {
+    "fuel": ("fuel", ""),
+    "co2": ("co2_t_per_mwh", 0.0),
+    "mttf": ("mttf_h", math.inf),
+    "mttr": ("mttr_h", 0.0),
 }
 # The field of `Rules` that each of these columns gives.
 RULES = {
