@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from ucml.arrays import Floats
-from ucml.commitment.day_solution import DaySolution, LimitPrices
+from ucml.commitment.day_schedule import LimitPrices
+from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import relative_gap
 from ucml.commitment.rolling.schedules import arrays_of
 from ucml.formats.store import Arrays, prefixed, section
