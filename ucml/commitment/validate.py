@@ -130,6 +130,12 @@ def _units(day: Day, given: Arrays) -> Faults:
         (stays, rules.ramp_down, was_mw - mw, "falls by {:g} MW, above its ramp-down limit"),
         (starts, rules.startup_limit, reach, "starts at {:g} MW with its reserve, above its limit"),
         (stops, rules.shutdown_limit, was_mw, "stops from {:g} MW, above its limit"),
+        (
+            on & np.vstack([~on[1:], np.zeros_like(on[0])]) & (held > _MW),
+            rules.shutdown_reach,
+            reach,
+            "gives {:g} MW with its reserve before a stop, above its limit",
+        ),
     ):
         yield from _said(
             where & (value > most + _MW), f"unit {{}} {words} of {{:g}} MW", ids, value, most

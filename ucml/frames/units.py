@@ -48,6 +48,7 @@ def write_units(day: Day, out: Target) -> None:
         "ramp_down_mw": unless(tidy(rules.ramp_down / hours), np.inf),
         "startup_limit_mw": unless(rules.startup_limit, np.inf),
         "shutdown_limit_mw": unless(rules.shutdown_limit, np.inf),
+        "shutdown_reach_mw": unless(rules.shutdown_reach, np.inf),
         "min_up_h": tidy(unless(rules.min_up, 1) * hours),
         "min_down_h": tidy(unless(rules.min_down, 1) * hours),
         "initial_h": unless(tidy(rules.initial_periods * hours), 0),

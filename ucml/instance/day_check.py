@@ -153,6 +153,8 @@ class _Check:
         for name in ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit"):
             least = 0 if name.startswith("ramp") else -np.inf
             self._array(f"rules.{name}", getattr(rules, name), unit, least=least, finite=False)
+        reach, words = rules.shutdown_reach, "it may not be below the shut-down limit"
+        self._require(reach >= rules.shutdown_limit, "rules.shutdown_reach", reach, words, unit)
         for name, least in (("min_up", 1), ("min_down", 1), ("shutdown_cost", 0)):
             self._array(f"rules.{name}", getattr(rules, name), unit, least=least)
         self._array("rules.initial_periods", rules.initial_periods, unit)

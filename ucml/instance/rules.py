@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.instance.tables import Table
+from ucml.instance.tables import Table, optional
 
 # A unit that nothing ties from one period to the next.
 NO_RULES: Mapping[str, Any] = {
@@ -23,6 +23,7 @@ NO_RULES: Mapping[str, Any] = {
     "shutdown_cost": 0.0,
     "startup_delays": [1],
     "startup_costs": [0.0],
+    "shutdown_reach": np.inf,
 }
 
 
@@ -42,6 +43,8 @@ class Rules(Table):
     shutdown_cost: Floats
     startup_delays: Ints  # (units, steps), increasing; a short list repeats its last entry
     startup_costs: Floats  # (units, steps): the cost of a start after that long off
+    # MW in the last period on, reserve included. It is never below the shut-down limit.
+    shutdown_reach: Floats = optional(np.inf)  # noqa: RUF009
 
     @classmethod
     def of(cls, units: Sequence[Mapping[str, Any]]) -> Self:

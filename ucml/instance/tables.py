@@ -1,6 +1,6 @@
 """The tables of a grid. Each has an entry per row of the source, in or out of service."""
 
-# ruff: noqa: RUF009  (`_optional` returns a dataclass field)
+# ruff: noqa: RUF009  (`optional` returns a dataclass field)
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -16,7 +16,7 @@ UNLIMITED_MW = 1e9  # people write this, or more, for a bound that does not exis
 _STAND_IN = 100  # times all the finite MW of a grid
 
 
-def _optional(value: Any) -> Any:
+def optional(value: Any) -> Any:
     """A column that may be left out, or given as one value for all rows."""
     return field(default_factory=lambda: np.array(value), metadata={"default": value})
 
@@ -55,9 +55,9 @@ class Buses(Table):
     shunt: Floats  # MW withdrawn whatever the load
     in_service: Bools
     # Text by which a table of loads may name buses; empty where the source has none.
-    name: np.ndarray = _optional("")
-    area: np.ndarray = _optional("")
-    zone: np.ndarray = _optional("")
+    name: np.ndarray = optional("")
+    area: np.ndarray = optional("")
+    zone: np.ndarray = optional("")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +72,10 @@ class Branches(Table):
     in_service: Bools  # False also where either end is out of service
     # Identical circuits in parallel, of which an outage takes one. The other columns are for all
     # of them together.
-    circuits: Ints = _optional(1)
+    circuits: Ints = optional(1)
     # Radians allowed for the angle at from less the angle at to. See `Grid.angle_limits`.
-    angle_min: Floats = _optional(-np.inf)
-    angle_max: Floats = _optional(np.inf)
+    angle_min: Floats = optional(-np.inf)
+    angle_max: Floats = optional(np.inf)
 
     @cached_property
     def has_angle_limits(self) -> bool:
@@ -98,8 +98,8 @@ class Units(Table):
     p_max: Floats
     in_service: Bools  # False also where the bus is out of service
     # Where the source has no bound, p_min or p_max is a stand-in. See `ucml.instance.stand_ins`.
-    no_p_min: Bools = _optional(False)
-    no_p_max: Bools = _optional(False)
+    no_p_min: Bools = optional(False)
+    no_p_max: Bools = optional(False)
 
     @classmethod
     def of(

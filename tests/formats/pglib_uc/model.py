@@ -52,8 +52,6 @@ def random_instance(seed, periods=7):
             "time_up_t0": is_on * before,
             "time_down_t0": (1 - is_on) * before,
         }
-        if seed % 4 == 1:  # reserves, under rules that are the same in both models
-            units[name]["ramp_shutdown_limit"] = low + 50
     wind = rng.integers(0, 40, periods)
     bounds = {"power_output_minimum": (wind // 8).tolist(), "power_output_maximum": wind.tolist()}
     return {

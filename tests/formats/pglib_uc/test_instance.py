@@ -1,5 +1,6 @@
 import json
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -50,14 +51,25 @@ def test_the_ramps_hold_at_a_start_and_a_stop(read, solved):
     assert solution.cost == pytest.approx(135 * 10 + 75 * 50) == optimum(instance)
 
 
-def test_reserve_before_a_stop_is_named(read, solved):
-    """The cheap unit must stop after an hour. With 20 MW as its limit, it could hold no reserve."""
+def test_the_shut_down_limit_holds_for_the_reserve_too(read, solved):
+    """The cheap unit must stop after an hour. With 20 MW as its limit, it can hold no reserve."""
     instance = two_units([20, 10], [30, 0], ramp_shutdown_limit=20)
     instance["thermal_generators"]["dear"]["piecewise_production"][0]["cost"] = 7
-    with pytest.warns(ucml.UcmlWarning, match="the reserve too.*: cheap$"):
-        day = read(instance)
-    assert len(day.omissions) == 1
-    assert optimum(instance) - solved(day).cost == pytest.approx(7)
+    day = read(instance)
+    assert solved(day).cost == pytest.approx(20 * 10 + 7 + 507 - 0.7) == optimum(instance)
+    loose = ucml.solve_day(replace(day, rules=day.rules.without("shutdown_reach")))
+    assert "with its reserve before a stop" in ucml.validate_day(day, loose)[0]
+    assert ucml.Day.from_frames(**day.to_frames()).rules.shutdown_reach.tolist() == [20, 100]
+    eased = day.with_units({"cheap": {"shutdown_limit_mw": 50}})
+    assert solved(eased).cost == pytest.approx(loose.cost)
+
+
+def test_a_rolling_run_keeps_that_limit_across_midnight(read):
+    """Hour 24 has the cheap unit hold reserve, so it cannot stop for hour 25, when it is dearer."""
+    instance = two_units([20] * 25, [0] * 23 + [130, 0], ramp_shutdown_limit=20)
+    wind = {"power_output_minimum": [0] * 25, "power_output_maximum": [0] * 24 + [20]}
+    run = ucml.solve_days(read(instance | {"renewable_generators": {"wind": wind}}), look_ahead=0)
+    assert run.schedule.cost == pytest.approx(25 * 20 * 10)
 
 
 def test_an_early_second_start_is_named(read, solved):

@@ -98,7 +98,7 @@ def _eased(day: Day) -> Iterator[tuple[str, Day]]:
         yield f"the outage of branch {names}", replace(day, branch_out=None)
     for name, fields in {
         "the ramp limits": ("ramp_up", "ramp_down"),
-        "the start-up and shut-down limits": ("startup_limit", "shutdown_limit"),
+        "the start-up and shut-down limits": ("startup_limit", "shutdown_limit", "shutdown_reach"),
         "the minimum up and down times": ("min_up", "min_down"),
     }.items():
         yield name, replace(day, rules=day.rules.without(*fields))

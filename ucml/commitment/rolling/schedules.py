@@ -10,6 +10,8 @@ from ucml.commitment.day_schedule import LimitPrices
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.schedule_cost import period_costs, time_in_state
 from ucml.instance.day import Day
+from ucml.instance.reserves import SPINNING, of_kind
+from ucml.instance.status import FREE, ON
 
 # The arrays of a schedule, and the axis of each that runs over periods.
 PERIOD_AXIS = dict.fromkeys(("commitment", "dispatch", "flow", "shed", "overload", "price"), 0)
@@ -74,4 +76,8 @@ def begun_after(day: Day, before: DaySolution) -> Day:
     if len(storage):
         bounds = before.day.storage.min_level[-1], before.day.storage.max_level[-1]
         storage = replace(storage, initial_level=arrays["level"][-1].clip(*bounds))
-    return replace(day, rules=rules, storage=storage)
+    # A unit that ended with more reserve than a stop allows stays on.
+    spinning = arrays["reserve"][of_kind(before.day.reserves, SPINNING), -1].sum(axis=0)
+    status, reach = np.array(day.status), mw + spinning
+    status[0, (reach > rules.shutdown_reach + _ROUNDING_MW) & (status[0] == FREE)] = ON
+    return replace(day, rules=rules, storage=storage, status=status)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ucml.formats.files import listed
 from ucml.formats.omissions import omit
-from ucml.formats.pglib_uc.units import SHUTDOWN, Unit, renewable, thermal, whole
+from ucml.formats.pglib_uc.units import Unit, renewable, thermal, whole
 from ucml.formats.tables.cells import check_cells
 from ucml.formats.ucjl.json_file import JsonObject
 from ucml.instance.day import Day
@@ -87,13 +87,6 @@ def _omissions(file: JsonObject, day: Day) -> Iterator[str]:
     if file.too_long:
         yield f"only the first {day.periods} values of {listed(file.too_long)} are used"
     rules, names, may_stop = day.rules, day.grid.unit_ids, day.status[0] == FREE
-    limit = [entry.number(SHUTDOWN) for entry in file.objects(_THERMAL).values()]
-    is_limited = np.r_[limit, np.full(len(names) - len(limit), np.inf)] < day.p_max[0]
-    if day.reserves and (marked := may_stop & is_limited).any():
-        yield (
-            f"in the hour before a stop, {SHUTDOWN!r} limits the output alone, and in pglib-uc's "
-            f"model the reserve too, so the cost can be lower here: {listed(names[marked])}"
-        )
     # (7) and (15) charge some starts more than their time off calls for.
     is_stepped = rules.startup_costs[:, 0] < rules.startup_costs[:, -1]
     first_start = 1 + (rules.min_down + rules.initial_periods).clip(min=0)

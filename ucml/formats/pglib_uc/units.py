@@ -46,6 +46,7 @@ def thermal(entry: JsonObject) -> Unit:
         # (19) and (20) ramp the output above the minimum, and hold at a start and a stop too.
         "startup_limit": min(entry.number("ramp_startup_limit", least=0), low + up),
         "shutdown_limit": min(entry.number(SHUTDOWN, least=0), low + down),
+        "shutdown_reach": entry.number(SHUTDOWN),  # (18)
         "min_up": max(whole(entry, "time_up_minimum"), 1),
         "min_down": max(whole(entry, "time_down_minimum"), 1),
     }

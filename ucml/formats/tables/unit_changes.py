@@ -210,4 +210,7 @@ def _fitted(rules: dict[str, Any], record: Record, day: Day, g: int) -> dict[str
             raise record.error(
                 column, f"is below the unit's Pmin of {low:g} MW, so it cannot be met"
             )
+    if "shutdown_reach_mw" in values:
+        rules["shutdown_limit"] = min(rules["shutdown_limit"], rules["shutdown_reach"])
+    rules["shutdown_reach"] = max(rules["shutdown_reach"], rules["shutdown_limit"])
     return rules

@@ -121,6 +121,13 @@ class UnitRows:
         one_period = (rules.min_up == 1) & (at_start > 0) & (at_stop > 0) & (stop != NONE)
         rows("last_period", one_period, [*self.output, (-high, self.on), *cuts])
 
+        cut = (high - rules.shutdown_reach).clip(min=0)
+        holds = np.any([columns != NONE for _, columns in self._up], axis=0)
+        # A run of more than one period does not begin in its last.
+        at_both = np.where(rules.min_up > 1, at_start, (at_start - cut).clip(min=0))
+        terms = [*self._reach, (-high, self.on), (cut, stop), (at_both, self._start)]
+        rows("last_reserve", holds & (cut > 0) & (stop != NONE), terms)
+
     def _ramps(self) -> None:
         """(10): the convex hull of two neighbouring periods (Damci-Kurt et al., 2016)."""
         day, rules, rows = self._day, self._day.rules, self._program.rows

@@ -46,6 +46,7 @@ def dispatch(
         high = reach
         if kinds[t] & LAST:
             high = min(high, units.shutdown_limit[g])
+            reach = min(reach, units.shutdown_reach[g])
         elif t + 1 < periods:
             price += prices.ramp[UP, t + 1, g] - prices.ramp[DOWN, t + 1, g]
         # Reserve fills what is left under the reach, so output forgoes the reserve's price.

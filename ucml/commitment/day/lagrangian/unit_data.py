@@ -22,6 +22,7 @@ class UnitData(NamedTuple):
     ramp_down: Floats
     startup_limit: Floats
     shutdown_limit: Floats
+    shutdown_reach: Floats
     min_up: Ints
     min_down: Ints
     initial_periods: Ints
