@@ -7,6 +7,7 @@ case: null
 loads: null
 columns: {time: null, place: null, load: null}
 units: null
+changes: null
 step_minutes: null
 start: null
 hours: null

@@ -26,6 +26,7 @@ strategy: null
 
 # ucml screen on a day
 units: null
+changes: null
 step_minutes: null
 start: null
 hours: null

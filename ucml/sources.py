@@ -13,6 +13,7 @@ from ucml.formats.files import PathLike
 from ucml.formats.omissions import records_omissions
 from ucml.formats.pglib_uc import library
 from ucml.formats.pglib_uc.instance import is_pglib_uc, read_pglib_uc
+from ucml.formats.rts_gmlc.folder import source_folder
 from ucml.formats.rts_gmlc.system import is_folder, read_day
 from ucml.formats.tables.day import day_of_tables
 from ucml.formats.tables.times.window import Window
@@ -161,4 +162,4 @@ def is_day_file(source: object) -> bool:
 
 def is_system(source: object) -> TypeGuard[PathLike]:
     """Whether the source is a folder laid out like RTS-GMLC, from whose series days are cut."""
-    return is_folder(source) and not is_day_folder(source)
+    return is_folder(source) and (bool(source_folder(source)) or not is_day_folder(source))

@@ -15,9 +15,9 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from ucml.cli.own_classes import LIGHTNING, is_open
 from ucml.errors import InputError
 
-_PATH_KEYS = ("case", "loads", "model", "units", "out", "datasets", "scheduler")
+_PATH_KEYS = ("case", "loads", "model", "units", "changes", "out", "datasets", "scheduler")
 _HEADING_KEYS = ("columns.time", "columns.place", "columns.load")
-_SWEEPABLE = ("case", "loads", "model", "units")
+_SWEEPABLE = ("case", "loads", "model", "units", "changes")
 _GROUPS = ("sampler", "regressor", "classifier", "calibration", "experiment", *LIGHTNING)
 _STAND_IN = re.compile(r"ucml_path_(\d+)_")
 
@@ -85,6 +85,9 @@ class Arguments:
     def _hide(self, key: str, value: str) -> str:
         names = []
         for path in _split(value) if self.multirun and key in _SWEEPABLE else [value]:
+            if path == "null" and not _exists(path):  # in a sweep, the run without this key
+                names.append(path)
+                continue
             is_quoted = len(path) > 1 and path[0] == path[-1] in "'\"" and not _exists(path)
             path = path[1:-1] if is_quoted else path
             if not path:

@@ -67,6 +67,7 @@ _SCREEN = """\
   cost_bound=COST       without a model: a cost cut
   commitment=[1,0,-1]   without a model: on, off or free, per unit row
   case=FILE.json[.gz]   a whole day, as in ucml day; so too with units=, start=, hours= or soft=
+  changes=FILE.yaml     for a day: other loads, units, outages and constraints
   export=mps            for a day: the format of the reduced model; or lp or none
 """
 _SOLVE = """\
@@ -77,12 +78,14 @@ _SOLVE = """\
 _DAY = """\
   case=FILE.json[.gz]   or a UnitCommitment.jl or pglib-uc instance, which holds the whole day
   case=NAME             or a pglib-uc day by name, such as rts_gmlc/2020-07-06
+  case=FOLDER           or a day's tables, as from day.save: buses.csv, units.csv, loads.csv, ...
   case=FOLDER           or a system laid out like RTS-GMLC, with start=2020-07-06 and hours=24
   loads=FILE            a column per bus, area or zone, or an operator's table with a row for each;
                         start= and hours= choose a part of it
   columns.load=HEADING  where the table leaves it in doubt; so too columns.place and columns.time
   step_minutes=MINUTES  take the rows as they stand (default: order and step from their times)
   units=FILE            ramps, minimum times, start-up costs and initial states, a row per unit
+  changes=FILE.yaml     other loads, units, outages and constraints; with -m, a what-if study
   days=31               solve day after day, each with look_ahead=12 hours; resumes if stopped
   soft=true             pay penalties for shed load, overloads and missing reserve (default: hard)
   strategy=lp_first     or lazy or full

@@ -8,10 +8,10 @@ from ucml.arrays import as_count
 from ucml.cli.inputs import branch_list, columns_of, day_of
 from ucml.cli.schema import Pipeline
 from ucml.errors import InputError
-from ucml.formats.rts_gmlc.system import is_folder
 from ucml.learning.days.history import History, cut_into_days, read_history
 from ucml.learning.days.order import DayOrder
 from ucml.learning.settings import FEWEST_SAMPLES
+from ucml.sources import is_system
 
 # Where the key is not given, days take these in place of the values in conf/pipeline.yaml.
 MIP_GAP, TIME_LIMIT, EVALUATION_SECONDS, DRAWN_DAYS = 1e-3, 60.0, 120.0, 30
@@ -62,7 +62,7 @@ def order_of(config: Pipeline, is_given: Callable[[str], bool]) -> DayOrder:
 def _history(config: Pipeline) -> History:
     days = str(config.days)
     if config.case is not None:
-        if not days.isdecimal() or is_folder(config.case):
+        if not days.isdecimal() or is_system(config.case):
             raise InputError("give days=FOLDER without case=, or case= with loads= and days=NUMBER")
         if config.end is not None:
             raise InputError("end= goes with days=FOLDER")

@@ -11,6 +11,7 @@ import yaml
 
 from ucml.arrays import as_count
 from ucml.cases import load_case
+from ucml.changes.file import with_changes
 from ucml.cli import schema
 from ucml.cli.catalog import COMMANDS
 from ucml.cli.config import defaults
@@ -68,6 +69,10 @@ def day_of(config: schema.Day | schema.ScreenSolve | schema.Pipeline) -> Day:
         dc_lines=config.dc_lines,
         columns=columns_of(config),
     )
+
+
+def changed(day: Day, changes: str | None) -> Day:
+    return day if changes is None else with_changes(day, changes)
 
 
 def columns_of(config: Solving) -> dict[str, Any]:

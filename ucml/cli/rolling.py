@@ -3,31 +3,35 @@
 import shutil
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ucml.changes.file import with_changes
 from ucml.cli import live_bounds, rolling_folder, schema
 from ucml.cli.inputs import results_folder
 from ucml.cli.terminal import say, say_omissions, say_payments
 from ucml.commitment.rolling.checkpoint import day_folder
-from ucml.commitment.rolling.horizon import Horizon, checked_horizon, horizon_of
+from ucml.commitment.rolling.horizon import Horizon, horizon_of, system_horizon
 from ucml.commitment.rolling.roll import RolledDay, roll
 from ucml.commitment.rolling.solve_days import overall_status
 from ucml.commitment.rolling.warm_start import Settings
 from ucml.errors import InputError
 from ucml.formats import csv_text
-from ucml.formats.rts_gmlc.system import is_folder, read_system
 from ucml.formats.wording import counted, duration
 from ucml.formats.writing import replacing, write_json, write_text
 from ucml.instance.day import Day
 from ucml.reports.day.files import shared_facts, write_tables
 from ucml.reports.day.timeline import Timeline, joined, timeline_of
 from ucml.reports.day.write import faults, write_days_report
+from ucml.sources import is_system
 
 
 def run(config: schema.Day, problem: Day, workers: int) -> int:
-    """``problem`` is the whole horizon, or for a folder its first day."""
+    """``problem`` is the whole horizon, or for a system its first day."""
     horizon, grid = _horizon(config, problem), problem.grid
+    if (whole := horizon.whole) is not None:  # with its changes
+        problem = replace(whole, omissions=(*dict.fromkeys(problem.omissions + whole.omissions),))
     settings = Settings(config.mip_gap, config.strategy, config.time_limit)
     total, rows, timelines, tables = len(horizon.starts), [], [], []
     with results_folder(config, "day") as folder:
@@ -72,21 +76,20 @@ def run(config: schema.Day, problem: Day, workers: int) -> int:
 
 
 def _horizon(config: schema.Day, problem: Day) -> Horizon:
-    if not is_folder(config.case):
-        return horizon_of(problem, config.days, config.look_ahead)
-    if config.hours is not None:
-        raise InputError("hours= does not go with days=; each day is 24 hours, plus look_ahead=")
-    system = read_system(config.case)
-    start = system.period_at(config.start)
-
-    def window(first: int, count: int) -> Day:
-        return replace(system.day(start + first, count), grid=problem.grid, soft=problem.soft)
-
-    horizon = checked_horizon(window, system.end - start, config.days, config.look_ahead)
-    # A gap in a series is better found now than after weeks of solves.
-    for first in horizon.starts:
-        horizon.ahead_of(first, horizon.day)
-    return horizon
+    if is_system(config.case):
+        if config.hours is not None:
+            raise InputError(
+                "hours= does not go with days=; each day is 24 hours, plus look_ahead="
+            )
+        horizon = system_horizon(config.case, problem, config.start, config.days, config.look_ahead)
+        # A gap in a series is better found now than after weeks of solves.
+        for first in horizon.starts:
+            horizon.ahead_of(first, horizon.day)
+    else:
+        horizon = horizon_of(problem, config.days, config.look_ahead)
+    if config.changes is None:
+        return horizon
+    return horizon.changed(partial(with_changes, path=config.changes, solved=horizon.solved))
 
 
 def _with_bounds(days: Iterator[RolledDay]) -> Iterator[RolledDay]:

@@ -98,6 +98,7 @@ class ScreenSolve(Batch):
     hours: float | None
     soft: bool | None
     export: str | None
+    changes: str | None
 
 
 @dataclass
@@ -114,6 +115,7 @@ class Day(Solving):
     soft: bool
     strategy: str
     workers: int | None
+    changes: str | None
 
 
 @dataclass

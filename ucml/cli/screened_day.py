@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 
 from ucml.cli import batch
-from ucml.cli.inputs import day_of, results_folder
+from ucml.cli.inputs import changed, day_of, results_folder
 from ucml.cli.schema import ScreenSolve
 from ucml.cli.terminal import say, say_omissions
 from ucml.commitment.export.write_model import ModelTooLargeError, write_model
@@ -18,7 +18,7 @@ from ucml.learning.screener import Screener
 from ucml.screening.day_result import DayScreening
 from ucml.sources import is_day_file
 
-DAY_KEYS = ("units", "step_minutes", "start", "hours", "soft")
+DAY_KEYS = ("units", "step_minutes", "start", "hours", "soft", "changes")
 _FACTS = ("guarantee", "cost_bound", "kept", "removed", "lp_count", "seconds", "skipped_outages")
 
 
@@ -36,7 +36,7 @@ def run(config: ScreenSolve) -> int:
     if config.model is not None:
         batch.refuse(config, ("cost_bound", "method"), "does not go with model=")
         screener = Screener.load(config.model, trust=config.trust)
-    day = day_of(config)
+    day = changed(day_of(config), config.changes)
     with results_folder(config, "screen") as folder:
         limits = counted(day.limit_count, "limit")
         say_omissions(day.omissions)

@@ -40,6 +40,10 @@ def launch(command: str, hydra: Any, composed: DictConfig, arguments: Arguments)
         print(printable(f"sweep     {counted(len(points), 'job')} in {job.folder}"), flush=True)
         batches = multirun(hydra, composed, job, job)
         records = _records(job, points, [done.return_value for batch in batches for done in batch])
+        if command == "day":
+            from ucml.cli.day_comparison import compare_jobs  # it loads the solvers
+
+            compare_jobs(job.folder, records)
     failed = [record for record in records if record["status"] not in (0, 3)]
     print(f"{len(records) - len(failed)} of {counted(len(records), 'job')} finished")
     for record in failed:
@@ -124,13 +128,15 @@ def _lost_jobs_return_nothing(composed: DictConfig) -> Iterator[None]:
 def _records(job: SweepJob, points: list[tuple[str, ...]], returned: list[Any]) -> list[Any]:
     """A record for each point of the sweep, whether or not its job lived to return one."""
     records = {record["name"]: record for record in returned if record is not None}
+    in_order = {}
     for point in points:
         lost = job.unfinished(point, "killed or out of time; see the logs in .submitit")
         if lost["name"] not in records:
             records[lost["name"]] = lost
             if not job.has_results(lost):
                 write_json(job.folder / lost["name"] / JOB_FILE, lost)
-    return list(records.values())
+        in_order[lost["name"]] = records[lost["name"]]
+    return list((in_order | records).values())
 
 
 def _cores_each(composed: DictConfig, jobs: int) -> int:

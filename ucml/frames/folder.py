@@ -32,7 +32,7 @@ def is_day_folder(source: object) -> TypeGuard[PathLike]:
     if not isinstance(source, str | os.PathLike):
         return False
     names = {name for name, _ in _table_files(source)}
-    return "buses" in names or {"settings", "units"} <= names
+    return bool(names & {"buses", "settings"} and names & {"units", "loads"})
 
 
 def read_folder(path: PathLike) -> Day:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ucml.cli import clock, live_bounds, rolling, rolling_folder, schema
-from ucml.cli.inputs import day_of, results_folder, threads_of
+from ucml.cli.inputs import changed, day_of, results_folder, threads_of
 from ucml.cli.terminal import say, say_omissions, say_payments
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import checked_goal
@@ -33,6 +33,7 @@ def main(config: schema.Day) -> int:
     if config.days is not None:
         return rolling.run(config, day, workers)
     kept_back = _WRITING_PER_READING * (time.perf_counter() - started)
+    day = changed(day, config.changes)
     with results_folder(config, "day") as folder:
         solution, is_interrupted = _solve(day, config, screener, workers, kept_back)
         if is_interrupted and not solution.guarantee:

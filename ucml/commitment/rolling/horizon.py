@@ -1,13 +1,15 @@
-"""The periods that a run rolls over, handed out a window at a time."""
+"""The one place where a long day, or a system's series, is cut into windows."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ucml.arrays import Floats, as_count, as_number
 from ucml.errors import InputError
+from ucml.formats.files import PathLike
+from ucml.formats.rts_gmlc.system import read_system
 from ucml.instance.day import Day
 from ucml.instance.day_check import as_day
 from ucml.instance.storage import Storage
@@ -33,8 +35,34 @@ class Horizon(NamedTuple):
         """These periods, and as much of their look-ahead as there is."""
         return self.window(first, min(kept + self.look_ahead, self.available - first))
 
+    def changed(self, change: Callable[[Day], Day]) -> "Horizon":
+        """With a change to all the periods at once, so that they can share a total."""
+        whole = as_day(change(self.whole or self.ahead_of(0, self.solved)))
+        return self._replace(window=_windows_of(whole), available=whole.periods, whole=whole)
 
-def checked_horizon(
+
+def horizon_of(day: Day, days: int | None, look_ahead: float | None) -> Horizon:
+    day = as_day(day)
+    return _checked(_windows_of(day), day.periods, days, look_ahead)._replace(whole=day)
+
+
+def system_horizon(
+    folder: PathLike, like: Day, start: Any, days: int | None, look_ahead: float | None
+) -> Horizon:
+    """Of a folder laid out like RTS-GMLC, whose windows are built as they are needed.
+
+    ``like`` is one of its days, from `load_day`. It gives the contingencies and the softness.
+    """
+    system = read_system(folder)
+    offset = system.period_at(start)
+
+    def window(first: int, count: int) -> Day:
+        return replace(system.day(offset + first, count), grid=like.grid, soft=like.soft)
+
+    return _checked(window, system.end - offset, days, look_ahead)
+
+
+def _checked(
     window: Callable[[int, int], Day], available: int, days: int | None, look_ahead: float | None
 ) -> Horizon:
     """With no ``days``, all that is available. The last day may be a short one."""
@@ -54,12 +82,7 @@ def checked_horizon(
     return Horizon(window, available, solved, round(day), round(ahead))
 
 
-def horizon_of(day: Day, days: int | None, look_ahead: float | None) -> Horizon:
-    day = as_day(day)
-    return checked_horizon(windows_of(day), day.periods, days, look_ahead)._replace(whole=day)
-
-
-def windows_of(day: Day) -> Callable[[int, int], Day]:
+def _windows_of(day: Day) -> Callable[[int, int], Day]:
     """Windows of a long day, each of which leaves storage fit for the periods after it."""
     floor, ceiling = _closing_levels(day.storage, day.step_minutes / 60)
 

@@ -2,17 +2,17 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ucml.commitment.rolling.horizon import checked_horizon, windows_of
+from ucml.commitment.rolling.horizon import horizon_of, system_horizon
 from ucml.errors import InputError
 from ucml.formats.rts_gmlc.folder import source_folder
 from ucml.formats.rts_gmlc.system import read_system
+from ucml.frames.folder import is_day_folder
 from ucml.instance.day import Day
 from ucml.sources import load_day
 
@@ -28,7 +28,7 @@ class History(NamedTuple):
 def read_history(
     path: str, start: str | None, end: str | None, hours: float | None, **options: Any
 ) -> History:
-    """A folder of UnitCommitment.jl files, one such file, or a folder laid out like RTS-GMLC.
+    """A folder of days, one day, or a system like RTS-GMLC. A day is a JSON file or its tables.
 
     ``start`` and ``end`` are the first and the last date. ``options`` are those of `load_day`.
     """
@@ -56,7 +56,7 @@ def read_history(
 
 def cut_into_days(whole: Day, count: int) -> History:
     """The first days of a long horizon. Each begins in the horizon's initial state."""
-    horizon = checked_horizon(windows_of(whole), whole.periods, count, 0)
+    horizon = horizon_of(whole, count, 0)
     names = [f"day {number}" for number in range(1, count + 1)]
     readers = [partial(horizon.ahead_of, first, horizon.day) for first in horizon.starts]
     return History(whole.grid.name, names, list(readers))
@@ -68,11 +68,14 @@ def _files(source: Path) -> list[Path]:
         source.stat()
     except OSError as error:
         raise InputError(f"days={source}: cannot read: {error.strerror}") from None
-    files = [f for f in found if f.name.lower().endswith(_ENDINGS) and f.name[0] != "."]
+    found = [f for f in found if not f.name.startswith(".")]
+    files = [f for f in found if f.name.lower().endswith(_ENDINGS) or is_day_folder(f)]
+    files = files or [source] * is_day_folder(source)
     if not files:
         raise InputError(
-            f"days={source}: expected UnitCommitment.jl files (.json or .json.gz), or a folder "
-            "laid out like RTS-GMLC; for a case with hourly loads, give case= loads= days=NUMBER"
+            f"days={source}: expected UnitCommitment.jl files (.json or .json.gz), saved days, or "
+            "a folder laid out like RTS-GMLC; for a case with hourly loads, give case= loads= "
+            "days=NUMBER"
         )
     return files
 
@@ -108,10 +111,7 @@ def _from_system(
     model = load_day(folder, start=first, hours=hours, **options)
     system = read_system(folder)
     system.periods_in(hours, system.period_at(last))
-
-    def read(day: date) -> Day:
-        found = system.day(system.period_at(day), model.periods)
-        return replace(found, grid=model.grid, soft=model.soft)
-
     dates = [first + timedelta(days) for days in range((last - first).days + 1)]
-    return History(model.grid.name, [*map(str, dates)], [partial(read, day) for day in dates])
+    horizon = system_horizon(folder, model, first, len(dates), 0)
+    readers = [partial(horizon.window, start, model.periods) for start in horizon.starts]
+    return History(model.grid.name, [*map(str, dates)], list(readers))

@@ -42,15 +42,21 @@ def compare(solutions: Mapping[Any, DaySolution | RollingSolution]) -> pd.DataFr
     """
     if not isinstance(solutions, Mapping) or not solutions:
         raise InputError('solutions must be a dict by name, such as {"base": one, "other": two}')
-    rows: list[dict[str, Any]] = []
+    rows: dict[Any, dict[str, Any]] = {}
     for name, given in solutions.items():
         solution = schedule_of(given, f"solutions[{name!r}]")
-        rows.append({"status": given.status})
+        rows[name] = {"status": given.status}
         if solution is not None and solution.dispatch is not None:
             figures = totals(timeline_of(solution), solution.day.hours)
-            rows[-1] |= figures | {"cost": solution.cost, "gap": solution.gap}
+            rows[name] |= figures | {"cost": solution.cost, "gap": solution.gap}
+    return side_by_side(rows)
+
+
+def side_by_side(rows: Mapping[Any, Mapping[str, Any]]) -> pd.DataFrame:
+    """From each case's figures, named as in day.json."""
     columns = ["status", *FAULTS, "cost", "cost_change", "gap", *_MARKET]
-    frame = pd.DataFrame(rows, pd.Index(list(solutions), name="case", tupleize_cols=False), columns)
+    index = pd.Index(list(rows), name="case", tupleize_cols=False)
+    frame = pd.DataFrame(list(rows.values()), index, columns)
     frame = frame.astype(dict.fromkeys(columns[1:], float))
     return frame.assign(cost_change=frame.cost - frame.cost.iloc[0])
 
