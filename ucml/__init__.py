@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from ucml.interop.pandapower.grid import from_pandapower
     from ucml.interop.pypsa.grid import from_pypsa
     from ucml.interop.pypsa.optimize import optimize_pypsa
+    from ucml.interop.pypsa.results import to_pypsa
     from ucml.learning.screener import Screener
     from ucml.reports.day.compare import compare
     from ucml.reports.day.files import write_results
@@ -59,6 +60,7 @@ _HOMES = {
     "solve": "ucml.commitment.solve",
     "solve_day": "ucml.commitment.solve_day",
     "solve_days": "ucml.commitment.rolling.solve_days",
+    "to_pypsa": "ucml.interop.pypsa.results",
     "validate_day": "ucml.commitment.validate",
     "write_model": "ucml.commitment.export.write_model",
     "write_results": "ucml.reports.day.files",
@@ -90,6 +92,7 @@ __all__ = [
     "solve",
     "solve_day",
     "solve_days",
+    "to_pypsa",
     "validate_day",
     "write_model",
     "write_results",

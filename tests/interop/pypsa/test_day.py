@@ -128,10 +128,10 @@ LINK, VARYING = {"bus0": "a", "bus1": "e", "p_nom": 5}, [0.5, 0.6, 0.7]
         ("Link", {**LINK, "p_max_pu": VARYING}, "p_max_pu varies in time"),
         ("Generator", {"bus": "a", "ramp_limit_up": VARYING}, "ramp_limit_up varies in time"),
         ("Generator", {"bus": "a", "p_nom_extendable": True}, "p_nom_extendable"),
-        ("Generator", {"bus": "a", "e_sum_max": 9}, "e_sum_max"),
+        ("Generator", {"bus": "a", "e_sum_min": 9, "e_sum_max": 8}, "e_sum_min is above"),
         ("Generator", {"bus": "a", "p_nom": 5, "p_set": 6}, "p_set is outside"),
         ("Generator", {"bus": "a", "committable": True, "start_up_cost": -1}, "start_up_cost"),
-        ("GlobalConstraint", {"constant": 5}, "not modelled"),
+        ("GlobalConstraint", {"type": "tech_capacity_expansion_limit"}, "its type is not"),
     ],
 )
 def test_refusals_name_the_element_and_the_cause(network, kind, attributes, cause):

@@ -49,7 +49,8 @@ PERIOD: Mapping[str, str] = {
 }
 DAY: Mapping[str, str] = {
     **PERIOD,
-    "Generator": f"{PERIOD['Generator']} ramp_limit_up ramp_limit_down",
+    "Generator": f"{PERIOD['Generator']} ramp_limit_up ramp_limit_down e_sum_min e_sum_max",
+    "GlobalConstraint": "carrier_attribute sense constant",
     "StorageUnit": f"""
         {_DISPATCHED} bus max_hours efficiency_store efficiency_dispatch standing_loss spill_cost
         state_of_charge_initial state_of_charge_set
@@ -97,7 +98,7 @@ def refuse_unknown(
                 continue
             component.refuse(_is_set(component, name, default), f"{name} is {not_modelled}")
         for name, points in getattr(network.c[kind], "piecewise", {}).items():
-            # A generator's efficiency counts only in a global constraint, which is refused.
+            # A generator's efficiency counts only towards emissions, and is checked there.
             if not _IDLE.fullmatch(name) and (kind, name) != ("Generator", "efficiency"):
                 named = points.dropna(axis=1, how="all").columns.get_level_values(0)
                 cause = f"a piecewise {name} is {not_modelled}"

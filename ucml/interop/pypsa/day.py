@@ -24,6 +24,7 @@ from ucml.interop.pypsa.generators import cost_coefficients, is_committable, sig
 from ucml.interop.pypsa.grid import assemble
 from ucml.interop.pypsa.rules import held_off, rules_of
 from ucml.interop.pypsa.storage import storage_of
+from ucml.interop.pypsa.totals import co2_rates, totals_of
 
 _ROUNDING_MW = 1e-6
 
@@ -78,6 +79,8 @@ def day_of(
         storage=storage,
         ratings=Ratings(ratings, ratings) if is_varying else None,
         fuel=fuel if (fuel != "").any() else None,
+        constraints=totals_of(generators, step, len(branches)),
+        co2=co2_rates(generators),
     )
 
 
