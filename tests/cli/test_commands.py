@@ -119,6 +119,16 @@ def test_screen_lists_limits_under_the_users_names(ucml_command):
     assert {row["outage"] for row in rows("s/limits.csv")} <= {"", "2", "4"}
 
 
+def test_summaries_say_what_was_left_out(ucml_command):
+    Path("more.m").write_text(FIVE_BUS.read_text() + "\nmpc.storage = [1 1 2];\n")
+    for command in ("screen", "solve"):
+        ucml_command(command, "case=more.m", "out=s")
+    for name, guarantee in (("summary", "exact"), ("solve_summary", "optimal")):
+        summary = json.loads(Path(f"s/{name}.json").read_text())
+        assert summary["omissions"] == ["more: not modelled, and ignored: mpc.storage."]
+        assert summary["guarantee"] == guarantee
+
+
 def test_batches_are_the_same_in_processes_and_on_a_cluster(ucml_command, five_bus_run):
     from distributed import LocalCluster
 

@@ -53,7 +53,9 @@ def source(config: ScreenSolve) -> tuple[Grid, Screener | None]:
     require_same(screener.grid, named, config.model)
     require_outages(screener.grid, config, config.model)
     # With no loads file, the load is that of the case named, which may be newer than the model.
-    return dataclasses.replace(screener.grid, buses=named.buses), screener
+    return dataclasses.replace(
+        screener.grid, buses=named.buses, omissions=named.omissions
+    ), screener
 
 
 def run(config: ScreenSolve, command: str, task: Task) -> tuple[Path, list[dict[str, Any]]]:

@@ -8,7 +8,6 @@ from ucml.instance.day import Day
 from ucml.instance.grid import Grid
 from ucml.instance.reserves import Reserve
 from ucml.instance.rules import Rules
-from ucml.instance.status import FREE, OFF
 
 _HOURS = 24
 _RESERVE = 0.05  # of the load
@@ -56,7 +55,7 @@ def synthetic_day(grid: Grid, peak: float, seed: int) -> Day:
         load=load,
         curve_mw=np.tile(mw.T, (_HOURS, 1, 1)),
         curve_cost=np.tile(cost.T, (_HOURS, 1, 1)),
-        status=np.tile(np.where(units.in_service, FREE, OFF), (_HOURS, 1)),
+        status=np.tile(grid.checked_commitment(None), (_HOURS, 1)),
         rules=Rules.of(rules),
         reserves=(
             Reserve("spinning", _RESERVE * load.sum(axis=1), np.tile(is_plant, (_HOURS, 1))),

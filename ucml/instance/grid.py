@@ -345,9 +345,10 @@ class Grid:
         return self.network.flows(supply - self.withdrawal(load))
 
     def checked_commitment(self, commitment: ArrayLike | None) -> Ints:
-        """A status per unit row: 1 on, 0 off, -1 free. Units out of service are off."""
+        """A status per unit row: 1 on, 0 off, -1 free. Some units have only one to take."""
+        settled = np.where(self.units.in_service, np.where(self.units.must_run, 1, -1), 0)
         if commitment is None:
-            return np.where(self.units.in_service, -1, 0)
+            return settled
         if hasattr(commitment, "keys"):
             commitment = self._by_unit(commitment)
         status = as_floats(commitment, "commitment")
@@ -359,13 +360,14 @@ class Grid:
         for wrong, cause in (
             ((status != 1) & (status != 0) & (status != -1), "use 1 on, 0 off, -1 free"),
             ((status == 1) & ~self.units.in_service, "it is out of service"),
+            ((status == 0) & self.units.always_on, "it must run"),
         ):
             if wrong.any():
                 unit = wrong.argmax()
                 raise InputError(
                     f"commitment is {status[unit]:g} for unit {self.unit_ids[unit]}: {cause}"
                 )
-        return np.where(self.units.in_service, status, 0).astype(np.int64)
+        return np.where(settled < 0, status, settled).astype(np.int64)
 
     def _by_unit(self, statuses: Any) -> list[Any]:
         """From a dict or a Series by unit. One numbered from 0, as pandas does, is by row."""

@@ -10,7 +10,7 @@ from ucml.instance.day import Day
 from ucml.instance.grid import Grid
 from ucml.instance.reserves import NON_SPINNING
 from ucml.instance.rules import NO_RULES
-from ucml.instance.status import OFF
+from ucml.instance.status import FREE, OFF
 
 
 def following_grid(day: Day) -> Day:
@@ -54,6 +54,7 @@ def _refuse_changed_units(day: Day, before: Grid) -> None:
         "p_max": (old.p_max != new.p_max) & ~np.isclose(day.p_max.max(axis=0), new.p_max),
         "p_min": (old.p_min != new.p_min) & ~np.isclose(day.p_min.min(axis=0), new.p_min),
         "in_service": ~old.in_service & (day.status == OFF).all(axis=0),
+        "must_run": ~old.must_run & new.must_run & (day.status == FREE).any(axis=0),
     }
     if before.costs is not None and grid.costs is not None and before.costs is not grid.costs:
         hourly = day.curve_cost[0] * 60 / day.step_minutes

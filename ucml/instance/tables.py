@@ -2,7 +2,7 @@
 
 # ruff: noqa: RUF009  (`optional` returns a dataclass field)
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -100,6 +100,7 @@ class Units(Table):
     # Where the source has no bound, p_min or p_max is a stand-in. See `ucml.instance.stand_ins`.
     no_p_min: Bools = optional(False)
     no_p_max: Bools = optional(False)
+    must_run: Bools = optional(False)  # never off while in service, as a load with a minimum
 
     @classmethod
     def of(
@@ -120,6 +121,14 @@ class Units(Table):
         size = _STAND_IN * (other_mw + finite.sum() + 1)
         low, high = np.where(no_p_min, -size, p_min), np.where(no_p_max, size, p_max)
         return cls(ids, bus, np.minimum(low, high), high, in_service, no_p_min, no_p_max)
+
+    def held_on(self, must_run: Bools) -> Self:
+        """These units, of which those marked may not be switched off."""
+        return replace(self, must_run=must_run & self.in_service)
+
+    @cached_property
+    def always_on(self) -> Bools:
+        return self.must_run & self.in_service
 
     @cached_property
     def unlimited(self) -> Bools:

@@ -31,6 +31,7 @@ _SOLUTION_COLUMNS = (
     *("released", "out_of_range", "reason", "bound"),
 )
 _LARGEST_CHUNK = 50
+_WEAKEST_FIRST = ("conditional", "exact", "feasible", "optimal")
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +92,9 @@ def run_batch(task: Task, loads: LoadTable, folder: Path, workers: Workers) -> l
                     files[name].write(part)
             advance(len(outcomes))
     warn_of_broken_angles(task.grid, extreme_flows)
-    if task.solving is None:
-        write_json(folder / "summary.json", _summary(task.grid, samples))
+    # A screening and a solve may share a folder.
+    name = "summary.json" if task.solving is None else "solve_summary.json"
+    write_json(folder / name, _summary(task.grid, samples))
     return samples
 
 
@@ -149,9 +151,10 @@ def _summary(grid: Grid, samples: list[dict[str, Any]]) -> dict[str, Any]:
     return {
         "case": grid.name,
         "limits": grid.limit_count,
-        "guarantee": next((g for g in ("conditional", "exact") if g in guarantees), None),
+        "guarantee": next((g for g in _WEAKEST_FIRST if g in guarantees), None),
         "outages": len(grid.outages),
         "skipped_outages": grid.branch_ids[grid.skipped_outages],
         "statuses": Counter(sample["status"] for sample in samples),
         "samples": samples,
+        "omissions": grid.omissions,
     }

@@ -184,7 +184,7 @@ def segment_columns(grid: Grid, curves: CostCurves) -> Columns:
 
 def output_range(grid: Grid, status: Ints) -> tuple[Floats, Floats]:
     """Each unit's least and greatest output, given its status (1, 0, or -1 for free)."""
-    units = grid.units
+    units, status = grid.units, _obliged(grid, status)
     low = np.where(status == 1, units.p_min, np.minimum(units.p_min, 0)) * (status != 0)
     high = np.where(status == 1, units.p_max, np.maximum(units.p_max, 0)) * (status != 0)
     return low, high
@@ -192,7 +192,7 @@ def output_range(grid: Grid, status: Ints) -> tuple[Floats, Floats]:
 
 def curves_for(grid: Grid, status: Ints) -> CostCurves:
     """Each unit's cost given its status: its curve if on, its envelope if free, nothing if off."""
-    on = grid.cost_curves()
+    on, status = grid.cost_curves(), _obliged(grid, status)
     free = on.relaxed
     points = np.arange(max(on.mw.shape[1], free.mw.shape[1]))
 
@@ -201,3 +201,8 @@ def curves_for(grid: Grid, status: Ints) -> CostCurves:
         return np.where(status[:, None] == 1, *padded) * (status[:, None] != 0)
 
     return CostCurves(choose(on.mw, free.mw), choose(on.cost, free.cost))
+
+
+def _obliged(grid: Grid, status: Ints) -> Ints:
+    """A unit that must run is on, whoever leaves it free."""
+    return np.where(grid.units.always_on & (status == -1), 1, status)

@@ -85,7 +85,7 @@ def screen(
     load_range = as_number(load_range, "load_range", 0)
     cost_bound = None if cost_bound is None else as_number(cost_bound, "cost_bound")
     status = grid.checked_commitment(commitment)
-    fixed = status if (status[grid.units.in_service] >= 0).any() else None
+    fixed = status if (status != grid.checked_commitment(None)).any() else None
     region = Region.build(grid, load, load_range, cost_bound, fixed, merges_columns(method))
     try:
         limits = kept_limits(region, method, stages, workers)

@@ -73,7 +73,6 @@ def test_an_infinite_pmax_is_finite_and_out_of_reach(edited):
     [
         (("mpc.gencost", "mpc.dcline = [12 7 1; 7 300 0];\nmpc.gencost"), r"DC lines.*\(1 in"),
         (("mpc.gencost", "mpc.storage = [7 1 2];\nmpc.gencost"), "ignored: mpc.storage"),
-        (("1 100 1 100 0;", "1 100 1 -5 -9;"), "units 3 have a Pmax below zero"),
         (("0 80 95", "0 0 0", "0 45 0", "0 Inf 0"), "no branch in service has a rating"),
         ((BUS_300, BUS_300 + BUS_300.replace("300", "41")), "island of bus 41 has 60.5 MW"),
     ],

@@ -31,6 +31,7 @@ def network(table, low, high, price):
         ("load", 12.0, 40.0, -4, 420 - 48),
         ("load", 12.0, 40.0, -14, 700 - 560),
         ("storage", 5.0, 20.0, 0, 350),
+        ("storage", 5.0, 20.0, 3, 365),
         ("storage", -20.0, -5.0, 0, 100),
         ("sgen", -20.0, -5.0, 0, 350),
     ],
@@ -42,12 +43,17 @@ def test_a_minimum_is_served(table, low, high, price, cost):
     assert net.res_cost == pytest.approx(cost, abs=1e-3)
     solution = ucml.solve(grid, mip_gap=0)
     assert solution.cost == pytest.approx(cost)
+    sign = 1 if table == "sgen" else -1
+    assert solution.dispatch[1] == pytest.approx(sign * net[f"res_{table}"].p_mw.iloc[-1], abs=1e-3)
     assert solution.flow[0] == pytest.approx(net.res_line.p_from_mw[0], abs=1e-3)
     assert ucml.solve_day(ucml.load_day(grid, grid.load[None])).cost == pytest.approx(cost)
 
 
-def test_a_cost_of_the_minimum_is_named_with_its_amount():
-    with pytest.warns(ucml.UcmlWarning, match="'storage 0': .* 15.00 per hour"):
-        grid = ucml.from_pandapower(network("storage", 5.0, 20.0, 3))
-    assert "15.00 per hour" in grid.omissions[0]
-    assert ucml.solve(grid).cost == pytest.approx(350)
+@pytest.mark.parametrize("strategy", ["lp_first", "lazy"])
+def test_an_idle_load_still_pays_its_constant(strategy):
+    net = network("load", 0.0, 40.0, 0)
+    net.poly_cost.loc[1, "cp0_eur"] = -7.0  # pandapower negates a consumer's cost
+    solution = ucml.solve(ucml.from_pandapower(net), strategy=strategy)
+    pp.rundcopp(net)
+    assert net.res_cost == pytest.approx(307, abs=1e-3)
+    assert (solution.cost, solution.commitment.tolist()) == (pytest.approx(307), [1, 1])

@@ -38,6 +38,7 @@ def test_flows_equal_lpf(network):
 def test_cost_equals_optimize(network):
     gas = {"committable": True, "p_min_pu": 0.4, "stand_by_cost": 300.0}
     network.generators.loc["gas", list(gas)] = list(gas.values())
+    network.add("Generator", "dear", bus="a", p_nom=9, p_min_pu=0.5, marginal_cost=400)
     network.add("Generator", "pump", bus="a", p_nom=15, sign=-1, marginal_cost=-20)
     network.add(
         "Link", "cable", bus0="a", bus1="f", p_nom=20, p_min_pu=-1, efficiency=0.9, marginal_cost=2
@@ -93,7 +94,6 @@ def test_the_snapshot_must_be_clear(network):
         ("Generator", {"bus": "a", "e_sum_max": 9}, "e_sum_max"),
         ("Generator", {"bus": "a", "committable": True, "start_up_cost": 9}, "start_up_cost"),
         ("Generator", {"bus": "a", "committable": True, "min_up_time": 3}, "min_up_time"),
-        ("Generator", {"bus": "a", "p_nom": 9, "p_min_pu": 0.5}, "p_min_pu or p_max_pu rules out"),
     ],
 )
 def test_refusals_name_the_element_and_the_cause(network, kind, attributes, cause):

@@ -31,4 +31,4 @@ def main(config: ScreenSolve) -> int:
     if released := sum(sample["released"] for sample in samples):
         say("released", f"the fixed units of {counted(released, 'load')}, which were infeasible")
     tables = "dispatch.csv, flows.csv, prices.csv" + ", dc_lines.csv" * bool(len(grid.dc_lines))
-    return batch.finish(samples, f"{folder / 'solutions.csv'}, {tables}")
+    return batch.finish(samples, f"{folder / 'solutions.csv'}, {tables}, solve_summary.json")

@@ -22,7 +22,7 @@ class CurveTable(NamedTuple):
     slopes: Floats
     segments: Ints  # (3, columns)
     when_on: Floats  # the ON points and costs again, as (2, points, columns), which vectorises
-    has_status: Bools  # False for a DC line, and where being on at no output is like being off
+    has_status: Bools  # False for a DC line, a unit that must run, and where idling is like off
     next_alike: Ints  # links the units that have the same curve into a ring
 
 
@@ -36,6 +36,7 @@ class Fleet:
     balance: Floats  # (islands, columns): MW that the island gains per MW of the column
     fixed_loss: Floats  # MW per bus that the DC lines lose whatever they send
     curves: CurveTable
+    must_run: Bools  # per column
 
     @property
     def has_status(self) -> Bools:
@@ -76,7 +77,9 @@ def _build(grid: Grid) -> Fleet:
     is_in_island = grid.network.island[bus] == np.arange(grid.network.islands)[:, None]
     balance = _by_column(is_in_island.astype(float), lines.efficiency)
     fixed_loss = np.bincount(lines.to_bus, lines.loss, len(grid.buses)).astype(float)
-    return Fleet(units, bus, lines.efficiency, balance, fixed_loss, _curve_table(grid, units))
+    must_run = np.r_[grid.units.must_run[units], np.zeros(len(lines), bool)]
+    curves = _curve_table(grid, units)
+    return Fleet(units, bus, lines.efficiency, balance, fixed_loss, curves, must_run)
 
 
 def _by_column(by_bus: Floats, efficiency: Floats) -> Floats:
@@ -98,7 +101,8 @@ def _curve_table(grid: Grid, units: Ints) -> CurveTable:
     points, costs, slopes, segments = map(np.array, zip(*by_status, strict=True))
     spans_zero = (grid.units.p_min <= 0) & (grid.units.p_max >= 0)
     idles_free = grid.cost_curves().at(np.zeros(len(grid.units))) == 0
-    has_status = np.r_[~(spans_zero & idles_free)[units], np.zeros(len(lines), bool)]
+    has_choice = ~(spans_zero & idles_free) & ~grid.units.must_run
+    has_status = np.r_[has_choice[units], np.zeros(len(lines), bool)]
     when_on = np.ascontiguousarray([points[ON].T, costs[ON].T])
     next_alike = _rings(np.c_[points[ON], costs[ON], has_status])
     return CurveTable(points, costs, slopes, segments, when_on, has_status, next_alike)

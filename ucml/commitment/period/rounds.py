@@ -23,7 +23,7 @@ from ucml.commitment.period.reduced import Answer, ReducedUc
 from ucml.commitment.solution import RelaxedPeriod, Solution, Status
 from ucml.errors import InfeasibleError
 from ucml.instance.limits import Limits, overloads
-from ucml.instance.status import FREE
+from ucml.instance.status import FREE, ON
 from ucml.screening.emptiness import has_point
 from ucml.screening.region import Region
 
@@ -72,6 +72,7 @@ class _Rounds:
     """Keeps the best proven bound, and the best schedule that has passed the flow check."""
 
     def __init__(self, uc: ReducedUc, goal: Goal, held: Ints, start: Start) -> None:
+        held = np.where(uc.fleet.must_run, ON, held)
         self.uc, self.goal, self.held = uc, goal, held
         self.guess = held if start.guess is None else start.guess
         self.likely, self.pseudocosts = start.likely, new_pseudocosts(len(held))
@@ -171,6 +172,7 @@ class _Rounds:
         uc, best = self.uc, self.best
         if self.flows is not None:
             is_on = np.where(uc.fleet.has_status, best.status, best.dispatch != 0)
+            is_on |= uc.fleet.must_run
             return self._solution(
                 "optimal" if self.goal.is_met(best.cost, self.bound) else "feasible",
                 cost=float(best.cost),

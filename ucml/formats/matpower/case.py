@@ -94,12 +94,6 @@ def _omissions(file: CaseFile, grid: Grid) -> Iterator[str]:
         )
     if file.extensions:
         yield f"not modelled, and ignored: {listed([f'mpc.{x}' for x in sorted(file.extensions)])}"
-    if (must_consume := grid.units.in_service & (grid.units.p_max < 0)).any():
-        yield (
-            f"units {listed(grid.unit_ids[must_consume])} have a Pmax below zero. MATPOWER makes "
-            "them consume that much, but here any unit may be switched off; move it to Pd, or in "
-            "a day give them the status on"
-        )
 
 
 def _doubts(grid: Grid) -> Iterator[str]:

@@ -59,7 +59,8 @@ def units_of(table: CaseTable, buses: Buses, breakpoints_mw: float) -> Units:
     if (wrong := live & (p_min > p_max)).any():
         table.refuse(wrong, "Pmin", f"above its Pmax of {p_max[wrong.argmax()]:.15g}")
     other_mw = max(np.abs(np.r_[buses.load, buses.shunt]).sum(), breakpoints_mw)
-    return Units.of(np.arange(1, len(table) + 1), bus, p_min, p_max, live, other_mw)
+    units = Units.of(np.arange(1, len(table) + 1), bus, p_min, p_max, live, other_mw)
+    return units.held_on(p_max < 0)  # consumption is no plant that may be switched off
 
 
 def _groups(table: CaseTable, column: str) -> np.ndarray:

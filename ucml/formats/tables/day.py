@@ -19,7 +19,6 @@ from ucml.instance.costs import CostCurves
 from ucml.instance.day import Day
 from ucml.instance.grid import Grid
 from ucml.instance.rules import Rules
-from ucml.instance.status import FREE, OFF
 
 
 class DayLoads(NamedTuple):
@@ -78,7 +77,7 @@ def day_of_tables(
                 "and not negative"
             )
         rules[g] = {"startup_costs": [start], "shutdown_cost": stop}
-    status = np.tile(np.where(is_in, FREE, OFF), (len(labels), 1))
+    status = np.tile(grid.checked_commitment(None), (len(labels), 1))
     mw, cost = (
         np.broadcast_to(a, (len(labels), *a.shape)) for a in (curves.mw, curves.cost * (step / 60))
     )

@@ -47,7 +47,7 @@ def with_unit_rows(day: Day, records: Mapping[int, Record]) -> Day:
         kind = rules[g]["kind"]
         rules[g] = _fitted(unit_rules(record, rules[g], day.hours), record, day, g)
         if not before.in_service[g] or rules[g]["kind"] != kind:
-            status[:, g] = usual_status(rules[g])
+            status[:, g] = ON if units.must_run[g] else usual_status(rules[g])
         status[:, g] = record.values.get("status", status[:, g])
         hold_initial_status(status[:, g], rules[g])
     return with_room(described(replace(day, status=status, rules=Rules.of(rules)), records))

@@ -176,7 +176,8 @@ def _units(rows: list[Unit], nodes: _Nodes, other_mw: float) -> Units:
     p_min, p_max, is_on = np.array([row[2:] for row in rows], float).T + 0.0
     live = (is_on > 0) & nodes.live[bus]
     refuse("generator", names, live & ~(p_min <= p_max), "its minimum is above its maximum")
-    return Units.of(names, bus, np.nan_to_num(p_min), np.nan_to_num(p_max), live, other_mw)
+    units = Units.of(names, bus, np.nan_to_num(p_min), np.nan_to_num(p_max), live, other_mw)
+    return units.held_on(units.p_max < 0)
 
 
 def _dc_lines(links: list[Link], nodes: _Nodes) -> DcLines:

@@ -21,7 +21,7 @@ from ucml.interop.names import given, leave_out
 from ucml.interop.pandapower.branches import LOADING_LIMITED, branches_of
 from ucml.interop.pandapower.buses import Nodes, buses_of, nodes_of
 from ucml.interop.pandapower.checks import INJECTING, check
-from ucml.interop.pandapower.consumers import with_minimums_fixed
+from ucml.interop.pandapower.consumers import with_consumers_held
 from ucml.interop.pandapower.costs import transfer_prices, unit_costs
 from ucml.interop.pandapower.dc_lines import dc_lines_of
 from ucml.interop.pandapower.units import is_unit, units_of
@@ -78,7 +78,7 @@ def from_pandapower(net: Any) -> Grid:
         grid = replace(grid, costs=unit_costs(net, units, keys), dc_lines=lines)
     except InputError as error:
         grid = replace(grid, why_no_costs=str(error))
-    return with_minimums_fixed(grid, keys)
+    return with_consumers_held(grid, keys)
 
 
 def _prepared_copy(net: Any) -> Any:

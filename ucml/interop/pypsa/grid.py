@@ -62,7 +62,7 @@ def from_pypsa(network: Any, snapshot: Any = None) -> Grid:
     checks.refuse_unknown(network, snapshots, checks.PERIOD, checks.NOT_IN_A_PERIOD)
     generators = Component(network, "Generator", snapshots)
     _refuse_coupling(generators)
-    ranges, is_fixed = _ranges(generators)
+    ranges, is_fixed, must_run = _ranges(generators)
     bus, load = generators.buses(), loads(network, snapshots)[0]
     output = generators.per_bus(np.where(is_fixed, ranges[:, 0], 0.0)[None], bus)[0]
     shunt = shunts(network, snapshots) - output
@@ -70,6 +70,7 @@ def from_pypsa(network: Any, snapshot: Any = None) -> Grid:
     free, other_mw = ~is_fixed, np.abs([load, shunt]).sum()
     low, high = ranges[free].T
     units = Units.of(generators.ids[free], bus[free], low, high, generators.active[free], other_mw)
+    units = units.held_on(must_run[free])
     branches, _ = branches_of(network, snapshots, as_optimised=False)
     grid = assemble(network, snapshots, load, shunt, branches, units)
     try:
@@ -107,8 +108,8 @@ def _refuse_coupling(generators: Component) -> None:
         generators.refuse(wrong, f"{name} is {checks.NOT_IN_A_PERIOD}")
 
 
-def _ranges(generators: Component) -> tuple[Floats, Bools]:
-    """Each generator's least and greatest injection when on, and whether it has no choice."""
+def _ranges(generators: Component) -> tuple[Floats, Bools, Bools]:
+    """Each generator's range of injection, whether that is fixed, and whether it must run."""
     low, high = (bound[0] for bound in generators.bounds())
     generators.refuse(low > high, "p_min_pu is above p_max_pu")
     held = generators.values("p_set")[0]
@@ -117,12 +118,7 @@ def _ranges(generators: Component) -> tuple[Floats, Bools]:
     must_run = ~is_committable(generators) & ((low > 0) | (high < 0))
     is_fixed = is_held | (must_run & (low == high))
     generators.refuse(is_fixed & np.isinf(low), "its fixed output is infinite")
-    generators.refuse(
-        must_run & ~is_fixed,
-        "p_min_pu or p_max_pu rules out zero output, but ucml may switch any unit off; set "
-        "committable=True, or use ucml.load_day or ucml.optimize_pypsa",
-    )
-    return np.sort(np.column_stack([low, high]) * signs(generators)[:, None]), is_fixed
+    return np.sort(np.column_stack([low, high]) * signs(generators)[:, None]), is_fixed, must_run
 
 
 def _costs(generators: Component, units: Units, ranges: Floats, is_fixed: Bools) -> CostCurves:
