@@ -16,6 +16,8 @@ from ucml.learning.settings import (
 )
 
 FIVE_BUS = Path(__file__).parents[1] / "data" / "five_bus.m"
+FIVE_BUS_DAY = [f"{key}={FIVE_BUS.parent}/five_bus_{key}.csv" for key in ("loads", "units")]
+FIVE_BUS_DAY += [f"case={FIVE_BUS}", "days=1", "workers=1"]
 SAMPLER = Sampler(low=0.7, high=1.0, regions=3, regional=0.03, beta=0.05)
 REGRESSOR = RegressorSettings("planes", [100, 50, 30], 8, 3, 64, 1e-3, None, {})
 CLASSIFIER = ClassifierSettings("margins", None, 1.0, None, {})

@@ -28,6 +28,12 @@ if TYPE_CHECKING:
     from ucml.interop.pypsa.grid import from_pypsa
     from ucml.interop.pypsa.optimize import optimize_pypsa
     from ucml.interop.pypsa.results import to_pypsa
+    from ucml.learning.cuts import Cuts
+    from ucml.learning.price_bound import PriceBound
+    from ucml.learning.samples.load_dataset import load_dataset
+    from ucml.learning.scoring.baselines import baselines
+    from ucml.learning.scoring.calibrate import calibrate
+    from ucml.learning.scoring.evaluate import evaluate
     from ucml.learning.screener import Screener
     from ucml.reports.day.compare import compare
     from ucml.reports.day.files import write_results
@@ -39,19 +45,25 @@ if TYPE_CHECKING:
 __version__ = VERSION
 
 _HOMES = {
+    "Cuts": "ucml.learning.cuts",
     "Day": "ucml.instance.day",
     "DayScreening": "ucml.screening.day_result",
     "DaySolution": "ucml.commitment.day_solution",
     "Grid": "ucml.instance.grid",
+    "PriceBound": "ucml.learning.price_bound",
     "RollingSolution": "ucml.commitment.rolling.solve_days",
     "Screener": "ucml.learning.screener",
     "Screening": "ucml.screening.result",
     "Solution": "ucml.commitment.solution",
+    "baselines": "ucml.learning.scoring.baselines",
+    "calibrate": "ucml.learning.scoring.calibrate",
     "compare": "ucml.reports.day.compare",
     "dispatch": "ucml.commitment.dispatch",
+    "evaluate": "ucml.learning.scoring.evaluate",
     "from_pandapower": "ucml.interop.pandapower.grid",
     "from_pypsa": "ucml.interop.pypsa.grid",
     "load_case": "ucml.cases",
+    "load_dataset": "ucml.learning.samples.load_dataset",
     "load_day": "ucml.sources",
     "optimize_pypsa": "ucml.interop.pypsa.optimize",
     "read_loads": "ucml.formats.tables.loads",
@@ -67,23 +79,29 @@ _HOMES = {
 }
 
 __all__ = [
+    "Cuts",
     "Day",
     "DayScreening",
     "DaySolution",
     "Grid",
     "InfeasibleError",
     "InputError",
+    "PriceBound",
     "RollingSolution",
     "Screener",
     "Screening",
     "Solution",
     "UcmlError",
     "UcmlWarning",
+    "baselines",
+    "calibrate",
     "compare",
     "dispatch",
+    "evaluate",
     "from_pandapower",
     "from_pypsa",
     "load_case",
+    "load_dataset",
     "load_day",
     "optimize_pypsa",
     "read_loads",

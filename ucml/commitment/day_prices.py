@@ -11,10 +11,11 @@ from typing import Self
 import numpy as np
 
 from ucml.arrays import Floats, Ints
+from ucml.commitment.bound_slope import bound_and_slope
 from ucml.commitment.day.dominance import held_statuses
 from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.dual import EXACT, Threads, unit_prices
-from ucml.commitment.day.lagrangian.multipliers import Multipliers
+from ucml.commitment.day.lagrangian.multipliers import LIMIT_ITSELF, Multipliers
 from ucml.commitment.day.lagrangian.pricing import Climb, Node, PriceFinder
 from ucml.commitment.day.lagrangian.regrets import Regrets, regrets_at
 from ucml.commitment.day.lagrangian.search import WarmStart
@@ -25,9 +26,15 @@ from ucml.instance.day import Day
 from ucml.instance.day_check import as_day
 from ucml.instance.flow_check import FlowCheck
 
-__all__ = ["DayPrices", "Multipliers", "Regrets", "WarmStart"]
+__all__ = ["DayPrices", "Multipliers", "Regrets", "WarmStart", "unpriced"]
 
 _CORRECTION = Climb(smoothing=0.03, tolerance=5e-5, steps=6, rounds=1)
+
+
+def unpriced(period: Ints, key: Ints) -> Multipliers:
+    """Multipliers that name these limits and price nothing."""
+    none, itself = np.zeros((0, 0)), np.full(len(key), LIMIT_ITSELF)
+    return Multipliers(none, none, none, period, key, itself, np.zeros(len(key)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +109,10 @@ class DayPrices:
     def regrets(self) -> Regrets:
         """They hold for every schedule with the held statuses."""
         return regrets_at(self._node, self._status)
+
+    def bound_and_slope(self, at: Multipliers) -> tuple[float, Multipliers]:
+        """The bound at other multipliers, with no step from them, and its gradient."""
+        return bound_and_slope(self._finder.base, self._status, at)
 
     def warm_start(self, commitment: Ints | None, is_final: bool) -> WarmStart:
         """For the solve that these prices came from."""

@@ -28,7 +28,7 @@ class Limits(NamedTuple):
     @property
     def keys(self) -> Ints:
         """One integer per limit; they sort by outage, branch and side."""
-        return ((self.outage + 1) << 32) + 2 * self.branch + (self.sign < 0)
+        return keys_of(self.outage, self.branch, self.sign < 0)
 
     def take(self, which: Any) -> "Limits":
         """The limits that an index array or a mask selects."""
@@ -62,6 +62,15 @@ class Limits(NamedTuple):
             + (f", after the outage of branch {ids[outage]})" if outage >= 0 else ")")
             for branch, outage, _, sign, rating in zip(*self, strict=True)
         ]
+
+
+def keys_of(outage: Ints, branch: Ints, is_lower: np.ndarray) -> Ints:
+    return ((outage + 1) << 32) + 2 * branch + is_lower
+
+
+def parts_of(keys: Ints) -> tuple[Ints, Ints, Ints]:
+    """The inverse of `keys_of`."""
+    return (keys >> 32) - 1, (keys & 0xFFFFFFFF) >> 1, keys & 1
 
 
 def base_limits(grid: Grid, branch: Ints, sign: Floats) -> Limits:
@@ -117,7 +126,7 @@ def all_limits(grid: Grid) -> Limits:
 
 def exist(grid: Grid, keys: Ints) -> Bools:
     """Whether each key names a limit of this grid."""
-    outage, branch = (keys >> 32) - 1, (keys & 0xFFFFFFFF) >> 1
+    outage, branch, _ = parts_of(keys)
     monitored = np.flatnonzero(np.isfinite(grid.emergency_rating))
     after = np.isin(outage, grid.outages) & np.isin(branch, monitored)
     after &= _survives(grid, branch, outage)
@@ -126,14 +135,14 @@ def exist(grid: Grid, keys: Ints) -> Bools:
 
 def from_keys(grid: Grid, keys: Ints) -> Limits:
     """The limits that `Limits.keys` names, with their figures taken from the grid."""
-    outage, branch = (keys >> 32) - 1, (keys & 0xFFFFFFFF) >> 1
+    outage, branch, side = parts_of(keys)
     lodf = np.zeros(len(keys))
     for block, lodfs in outage_blocks(grid, np.unique(outage[outage >= 0])):
         here = (outage >= block[0]) & (outage <= block[-1])
         lodf[here] = lodfs[np.searchsorted(block, outage[here]), branch[here]]
-    normal = grid.flow_limits[keys & 1, branch]
+    normal = grid.flow_limits[side, branch]
     rating = np.where(outage >= 0, grid.emergency_rating[branch], normal)
-    return Limits(branch, outage, lodf, 1.0 - 2.0 * (keys & 1), rating)
+    return Limits(branch, outage, lodf, 1.0 - 2.0 * side, rating)
 
 
 def overloads(grid: Grid, flows: Floats, margin: float = OVERLOAD_MW) -> Limits:

@@ -1,8 +1,7 @@
 """What a Screener predicts, and the ways in which it can start a solve."""
 
 from dataclasses import dataclass
-
-from ucml.arrays import Ints
+from typing import Any
 
 CHOICES = ("none", "cost", "commitment", "both")
 NO_MODEL, NEARBY_LIMITS, NEARBY_SCHEDULES = "no_model", "nearby_limits", "nearby_schedules"
@@ -19,13 +18,36 @@ STARTS = {
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """The arguments of the same name for `ucml.screen`. A load out of range gets none.
+    """What is predicted for a load or a day. A `Screener` gives these, and so can your own model.
 
-    For a day, ``commitment`` is shaped (periods, unit rows) and the costs are the whole day's.
+    Attributes
+    ----------
+    cost_bound : float, optional
+        The optimum costs no more, per hour or for the whole day.
+    commitment : int per unit row, or (periods, unit rows) for a day, optional
+        1 on, 0 off, -1 free. Your own may be anything that `ucml.dispatch` takes.
+    cost : float, optional
+        The prediction behind the bound.
+    out_of_range : bool
+        The problem is unlike those learned from, and gets no cuts.
+    bound : float, optional
+        For a day, proven: no schedule costs less.
+    limits : DataFrame or screening, optional
+        The line limits to keep: branch, side, and any outage and period. Without them,
+        `ucml.evaluate` keeps those that screening under the other two cuts leaves.
+
+    Examples
+    --------
+    >>> import ucml
+    >>> cuts = ucml.Cuts(commitment=[1, 1, -1, -1], cost_bound=20_000)
+    >>> grid = ucml.load_case("data/five_bus.m")
+    >>> ucml.screen(grid, cost_bound=cuts.cost_bound, commitment=cuts.commitment).guarantee
+    'conditional'
     """
 
-    cost_bound: float | None
-    commitment: Ints  # per unit row: 1 on, 0 off, -1 free
-    cost: float | None  # the prediction behind the bound
-    out_of_range: bool
-    bound: float | None = None  # for a day, proven: no schedule costs less
+    cost_bound: float | None = None
+    commitment: Any = None
+    cost: float | None = None
+    out_of_range: bool = False
+    bound: float | None = None
+    limits: Any = None

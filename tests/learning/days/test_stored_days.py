@@ -8,13 +8,13 @@ from ucml.commitment.rolling.schedules import arrays_of
 from ucml.formats import day_arrays
 from ucml.formats.store import VERSIONS, Store, array_fingerprint
 from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.datasets.generate import generate
 from ucml.learning.days import stored_solution
 from ucml.learning.days.examples import examples
+from ucml.learning.days.history import read_history
 from ucml.learning.days.sampling import Variation, varied
 from ucml.learning.days.stored_days import StoredDays, drawn_arrays
-
-FIVE = [f"{key}={recipes.FIVE_BUS.parent}/five_bus_{key}.csv" for key in ("loads", "units")]
-FIVE += [f"case={recipes.FIVE_BUS}", "days=1", "workers=1"]
+from ucml.parallel import Workers
 
 
 def content(day):
@@ -66,7 +66,14 @@ def test_a_drawn_outage_never_splits_the_grid(five_bus):
 
 def test_draws_lie_around_the_given_day_unless_told_otherwise(ucml_command):
     def levels(out, *keys):
-        ucml_command("generate", *FIVE, "soft=true", "dataset.samples=40", f"out={out}", *keys)
+        ucml_command(
+            "generate",
+            *recipes.FIVE_BUS_DAY,
+            "soft=true",
+            "dataset.samples=40",
+            f"out={out}",
+            *keys,
+        )
         given, *drawn = examples(Dataset(f"{out}/dataset"), "training")
         assert not given.is_drawn and all(example.is_drawn for example in drawn)
         assert 0 < sum(example.day.branch_out is not None for example in drawn) < len(drawn)
@@ -80,9 +87,30 @@ def test_the_command_that_made_a_released_dataset_still_finds_it(ucml_command, m
     with monkeypatch.context() as released:
         released.setitem(VERSIONS, "dataset", 2)
         defaults = "sampler.low=0.7", "variation.branches=0"
-        ucml_command("generate", *FIVE, "dataset.samples=10", *defaults, "out=a")
+        ucml_command("generate", *recipes.FIVE_BUS_DAY, "dataset.samples=10", *defaults, "out=a")
     was = Dataset("a/dataset").fingerprint
-    ucml_command("generate", *FIVE, "dataset.samples=10", "out=a")
+    ucml_command("generate", *recipes.FIVE_BUS_DAY, "dataset.samples=10", "out=a")
     assert Dataset("a/dataset").fingerprint == was
     said = ucml_command("train", "out=a", "variation.branches=0.5", status=2)
     assert "variation.branches was 0.0" in said
+
+
+def test_yesterday_is_the_real_day_before_and_never_the_days_own(month, tomorrow, tmp_path):
+    history = read_history(month / "past", "2025-01-02", "2025-01-06", None, soft=True)
+    generate(recipes.day_order(history, 10), tmp_path, Workers())
+    data = ucml.load_dataset(tmp_path)
+    yesterday, [before], [last] = (
+        ucml.baselines(data)["yesterday"],
+        data.calibration.real,
+        data.test.real,
+    )
+    assert [yesterday(sample.day).cost for sample in data.test] == [before.solution.cost] * 2
+    assert yesterday(tomorrow).cost == last.solution.cost
+    assert yesterday(data.train[0].day).commitment is None
+
+
+def test_calibrating_our_own_predictions_gives_our_own_margin(days_run):
+    data, ours = ucml.load_dataset(days_run), ucml.Screener.load(days_run / "model")
+    day, again = data.calibration[0].day, ucml.calibrate(ours.predict, data.calibration)
+    assert again(day).cost_bound == pytest.approx(ours.predict(day).cost_bound)
+    assert again.screen(day).guarantee == "conditional"

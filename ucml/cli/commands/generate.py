@@ -9,6 +9,7 @@ from ucml.cli.inputs import load_kernels
 from ucml.cli.pipeline import Run
 from ucml.cli.schema import Pipeline
 from ucml.cli.terminal import say
+from ucml.cli.variety import say_variety
 from ucml.commitment.solve import solve
 from ucml.commitment.solve_day import solve_day
 from ucml.formats.store import Store, fingerprint
@@ -41,6 +42,7 @@ def step(run: Run) -> None:
     if "calibrate" not in run.steps:  # or else it comes with the model that is made from it
         run.dataset = next_dataset.put_in_place(run.dataset, run.out)
     run.horizon.summaries.dataset(run.dataset, time.perf_counter() - started)
+    say_variety(run.dataset)
     run.status = 3 if run.dataset.manifest.get("left_out") else 0
 
 

@@ -1,4 +1,4 @@
-"""A stored set of solved loads."""
+"""A stored set of solved loads or days."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -35,16 +35,16 @@ class Dataset:
 
     @cached_property
     def grid(self) -> Grid:
-        return grid_arrays.from_arrays(self._read("grid.npz"))
+        return grid_arrays.from_arrays(self.read("grid.npz"))
 
     @cached_property
     def split(self) -> Ints:
         """Per sample, its place in `SPLITS`."""
-        return self._read("split.npz")["split"]
+        return self.read("split.npz")["split"]
 
     def in_time(self, split: str) -> tuple[Ints, list[str]] | None:
         """A split's order in time, and its labels in that order; None if split at random."""
-        arrays = self._read("split.npz")
+        arrays = self.read("split.npz")
         if "place_in_time" not in arrays:
             return None
         order = np.argsort(arrays["place_in_time"][self._chosen(split)])
@@ -54,7 +54,7 @@ class Dataset:
     def verify(self) -> None:
         """Raise `InputError` unless every file matches its checksum."""
         for name in self.manifest["files"]:
-            self._read(name, [])
+            self.read(name, [])
 
     def size(self, split: str) -> int:
         return int(self._chosen(split).sum())
@@ -64,7 +64,7 @@ class Dataset:
         chosen, seen, filled = self._chosen(split), 0, 0
         columns: list[np.ndarray] = []
         for chunk in self._chunks:
-            parts = list(self._read(chunk, list(names)).values())
+            parts = list(self.read(chunk, list(names)).values())
             columns = columns or [np.empty((chosen.sum(), *p.shape[1:]), p.dtype) for p in parts]
             here = chosen[seen : seen + len(parts[0])]
             for column, part in zip(columns, parts, strict=True):
@@ -72,14 +72,17 @@ class Dataset:
             seen, filled = seen + len(here), filled + here.sum()
         return columns
 
+    def chunk(self, place: int, only: list[str] | None = None) -> Arrays:
+        return self.read(self._chunks[place], only)
+
     def chunks(self, split: str) -> Iterator[Arrays]:
         """The samples of a split one by one, where each has a chunk to itself, as a day has."""
-        return (self._read(self._chunks[place]) for place in np.flatnonzero(self._chosen(split)))
+        return map(self.chunk, np.flatnonzero(self._chosen(split)).tolist())
 
     def by_limit(self, split: str | None, name: str) -> tuple[Ints, sparse.csr_array]:
         """``"binding"`` or ``"shadow_price"``: limit keys, and a (samples, keys) matrix."""
         names = [f"{name}.{part}" for part in ("count", "key", "value")]
-        chunks = [self._read(chunk, names).values() for chunk in self._chunks]
+        chunks = [self.read(chunk, names).values() for chunk in self._chunks]
         count, key, value = map(np.concatenate, zip(*chunks, strict=True))
         chosen = self._chosen(split)
         entries = np.repeat(chosen, count)
@@ -90,5 +93,5 @@ class Dataset:
     def _chosen(self, split: str | None) -> np.ndarray:
         return self.split >= 0 if split is None else self.split == SPLITS.index(split)
 
-    def _read(self, name: str, only: list[str] | None = None) -> Arrays:
+    def read(self, name: str, only: list[str] | None = None) -> Arrays:
         return self.store.read_arrays(name, self.manifest["files"][name], only)

@@ -41,13 +41,18 @@ def calibrate(
             advance(1)
     if not np.isfinite(shortfalls).all():
         raise InputError("the predicted costs are not finite; train another model")
-    epsilon = max(sorted(shortfalls)[rank - 1], 0.0) + _ROUNDING
-    if settings.rule == "worst_case":
-        epsilon += tail_allowance(np.array(gaps))
+    epsilon = epsilon_of(np.array(shortfalls), np.array(gaps), settings)
     answered /= asked.clip(min=1)
     passed = (wrong == 0) & ((answered >= settings.least_answered) | (asked == 0))
     arrays = {"epsilon": np.array(epsilon), "passed": passed, "answered": answered, "wrong": wrong}
     return arrays, rank / (count + 1)
+
+
+def epsilon_of(shortfalls: Floats, gaps: Floats, settings: CalibrationSettings) -> float:
+    """Both are relative to the predicted costs: (cost - prediction) and (cost - bound)."""
+    shortfall = float(np.sort(shortfalls)[settings.rank(len(shortfalls)) - 1])
+    epsilon = max(shortfall, 0.0) + _ROUNDING
+    return epsilon + tail_allowance(gaps) if settings.rule == "worst_case" else epsilon
 
 
 def tail_allowance(gaps: Floats) -> float:

@@ -1,0 +1,1 @@
+"""A dataset as its users see it: splits of samples, for torch, pandas and Parquet."""

@@ -1,0 +1,50 @@
+"""Line limits as a table in the user's names, and back."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ucml.arrays import Ints
+from ucml.changes.names import rows_named
+from ucml.errors import InputError
+from ucml.instance.grid import Grid
+from ucml.instance.limits import keys_of, parts_of
+
+_SIDES = np.array(["upper", "lower"])
+
+
+def limit_frame(grid: Grid, keys: Ints) -> pd.DataFrame:
+    """The outage is missing where nothing is lost."""
+    (outage, branch, side), ids = parts_of(keys), grid.branch_ids
+    lost = pd.Series(ids[outage], dtype="Int64" if ids.dtype.kind in "iu" else "string")
+    return pd.DataFrame(
+        {"branch": ids[branch], "outage": lost.mask(outage < 0), "side": _SIDES[side]}
+    )
+
+
+def as_limit_frame(given: Any) -> pd.DataFrame:
+    frame = given.to_frame() if hasattr(given, "guarantee") else given
+    if not (isinstance(frame, pd.DataFrame) and {"branch", "side"} <= set(frame.columns)):
+        raise InputError(
+            "limits must be a screening, or a DataFrame with the columns branch and side, and "
+            "optionally outage and period"
+        )
+    return frame
+
+
+def keys_in(grid: Grid, frame: pd.DataFrame) -> Ints:
+    """A key for each row."""
+    outage = np.full(len(frame), -1)
+    if "outage" in frame:
+        is_lost = frame["outage"].notna().to_numpy()
+        outage[is_lost] = _branches(grid, frame["outage"][is_lost])
+    return keys_of(
+        outage, _branches(grid, frame["branch"]), rows_named(frame["side"], _SIDES, "side")
+    )
+
+
+def _branches(grid: Grid, names: pd.Series) -> Ints:
+    """pandas holds a column of whole numbers as floats once one is missing."""
+    whole = (int(n) if isinstance(n, float) and n.is_integer() else n for n in names)
+    return rows_named(whole, grid.branch_ids, "branch")
