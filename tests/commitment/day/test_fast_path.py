@@ -9,9 +9,11 @@ import ucml
 from tests.days import thermal
 from tests.random_days import open_day, reserve_day
 from ucml.commitment.day import milp
+from ucml.commitment.day.incumbent import Incumbent
 from ucml.commitment.day.lagrangian import search
 from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.dual import Threads
+from ucml.commitment.day.lagrangian.mending import offer_mended
 from ucml.commitment.day.lagrangian.pricing import PriceFinder
 from ucml.commitment.day.lagrangian.tree import Tree
 from ucml.commitment.day.working_limits import WorkingLimits
@@ -56,6 +58,19 @@ def test_covers_close_the_gap_of_a_hard_day(peak, read, monkeypatch):
     monkeypatch.setattr(Tree, "branch", fail)
     solution = ucml.solve_day(read(peak), mip_gap=5e-3)
     assert (solution.status, solution.cost) == ("optimal", pytest.approx(BASE + 5300))
+
+
+@pytest.mark.parametrize("soft", [False, True])
+def test_a_leaf_that_falls_short_by_a_hair_is_mended(peak, read, soft):
+    """Of two units that could give the missing MW, the one that is cheaper to start is taken."""
+    peak["Buses"]["c"]["Load (MW)"][30] = 201
+    peak["Generators"]["small"] = thermal("c", [1, 5], [40, 200], **{"Startup costs ($)": [100]})
+    day = as_day(read(peak, soft=soft))
+    incumbent = Incumbent(WorkingLimits(day), checked_goal(1e-4, None))
+    finder = search.DaySearch(incumbent, Threads(None, 1)).pricing
+    leaf = finder.first(np.array(day.status.clip(min=0).T, order="C"), None)
+    offer_mended(incumbent, leaf, day.status, finder.price_scale)
+    assert incumbent.cost == pytest.approx(BASE + 140)
 
 
 def test_prices_alone_prove_a_day_with_constraints_and_an_outage(peak, read, monkeypatch):

@@ -11,7 +11,7 @@ from tests.random_days import best_cost, random_day
 from ucml import progress
 from ucml.commitment import goal
 from ucml.commitment.day import limit_pool
-from ucml.commitment.day.lagrangian import search
+from ucml.commitment.day.lagrangian import mending, search
 from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.dual import Threads
 from ucml.commitment.day.lagrangian.pricing import PriceFinder
@@ -133,6 +133,7 @@ def test_a_cover_makes_a_whole_unit_meet_the_peak(instance, read):
 def test_a_commitment_that_misses_a_limit_by_a_hair_is_repaired(instance, read, monkeypatch):
     instance["Transmission lines"]["ac"]["Normal flow limit (MW)"] = 79.999
     monkeypatch.setattr(search, "is_small", lambda day: False)
+    monkeypatch.setattr(mending, "_ATTEMPTS", 1)
     monkeypatch.setattr(DaySearch, "_branch", lambda search, root: root)
     monkeypatch.setattr(DaySearch, "_solve_milps", lambda search, root: None)
     solution = ucml.solve_day(read(instance))

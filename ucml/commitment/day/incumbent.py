@@ -46,16 +46,19 @@ class Incumbent:
             self._bound = float(bound)
             self._report()
 
-    def offer(self, commitment: Ints, guess: Guess | None) -> None:
+    def offer(self, commitment: Ints, guess: Guess | None) -> Schedule | None:
         """Dispatch a commitment unless it has been tried, and keep it if it is the best."""
-        key = commitment.astype(bool).tobytes()
-        if key in self._tried:
-            return
+        if self.has_tried(commitment):
+            return None
         schedule = dispatch(self.limits, commitment, guess, self.goal)
-        self._tried.add(key)
+        self._tried.add(commitment.astype(bool).tobytes())
         if schedule is not None and schedule.cost < self.cost:
             self.schedule = schedule
             self._report()
+        return schedule
+
+    def has_tried(self, commitment: Ints) -> bool:
+        return commitment.astype(bool).tobytes() in self._tried
 
     def _report(self) -> None:
         if self._is_shown:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ucml.arrays import Ints
-from ucml.commitment.day.dispatch import Guess, dispatch
+from ucml.commitment.day.dispatch import Guess, Schedule, dispatch
 from ucml.commitment.day.dominance import held_statuses
 from ucml.commitment.day.incumbent import Incumbent
 from ucml.commitment.day.milp import DayMilp
@@ -23,8 +23,8 @@ _PENALTY = 100  # times the highest price
 _MISS = 1e-7
 
 
-def repair(incumbent: Incumbent, commitment: Ints, guess: Guess) -> None:
-    """Find the periods that fail by making every limit soft, and solve a MILP around them."""
+def softly(incumbent: Incumbent, commitment: Ints, guess: Guess) -> Schedule | None:
+    """The dispatch with every limit soft, which shows where a commitment fails."""
     day, penalty = incumbent.day, _PENALTY * float(np.abs(guess.price).max()) or 1.0
     penalties = Penalties(*(np.full(np.shape(each), penalty) for each in day.penalties))
     reserves = tuple(reserve._replace(penalty=penalty) for reserve in day.reserves)
@@ -32,7 +32,13 @@ def repair(incumbent: Incumbent, commitment: Ints, guess: Guess) -> None:
     changes: dict[str, Any] = {"reserves": reserves, "constraints": constraints}
     soft = frozen(replace(day, soft=True, given_penalties=penalties, **changes))
     limits = WorkingLimits(soft, check=incumbent.limits.check)
-    found = dispatch(limits, commitment, guess, incumbent.goal)
+    limits.add(limits.pool.places(incumbent.limits.pool.known.take(incumbent.limits.places)))
+    return dispatch(limits, commitment, guess, incumbent.goal)
+
+
+def repair(incumbent: Incumbent, commitment: Ints, guess: Guess) -> None:
+    """Solve a MILP around the periods that fail."""
+    day, found = incumbent.day, softly(incumbent, commitment, guess)
     if found is None:
         return
     fails = np.hstack([found.shed, found.overload, found.shortfall.T]).any(axis=1)

@@ -8,13 +8,13 @@ import numpy as np
 
 from ucml.arrays import Ints
 from ucml.commitment.day.baselines import full, is_small
-from ucml.commitment.day.dispatch import Guess
 from ucml.commitment.day.dominance import held_statuses
 from ucml.commitment.day.formulation.system import ReducedDay
 from ucml.commitment.day.incumbent import Incumbent
 from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.dive import dive
 from ucml.commitment.day.lagrangian.dual import Threads
+from ucml.commitment.day.lagrangian.mending import commitment_of, offer_mended
 from ucml.commitment.day.lagrangian.multipliers import Multipliers
 from ucml.commitment.day.lagrangian.pricing import Node, PriceFinder
 from ucml.commitment.day.lagrangian.regrets import status_regrets
@@ -115,11 +115,11 @@ class DaySearch:
         if best is not None:
             self._offer(best)
             if incumbent.schedule is None and not incumbent.is_over and not self._is_small:
-                repair(incumbent, *_rounded(best))
+                repair(incumbent, *commitment_of(best))
 
     def _offer(self, leaf: Node) -> None:
         self.incumbent.limits.add(leaf.dual.relaxation.limits_behind(leaf.point.duals))
-        self.incumbent.offer(*_rounded(leaf))
+        offer_mended(self.incumbent, leaf, self.status.T, self.pricing.price_scale)
 
     def _branch(self, root: Node) -> Node:
         """Branch while it closes the gap, and dive whenever the tree has doubled."""
@@ -170,14 +170,3 @@ class DaySearch:
         other = bound + np.where(best, off, on)
         is_proven = other >= incumbent.target
         return np.where(is_proven, best, self.status.T), other.min(where=is_proven, initial=np.inf)
-
-
-def _rounded(leaf: Node) -> tuple[Ints, Guess]:
-    """A leaf's commitment, and about where its dispatch will end."""
-    relaxation, duals, response = leaf.dual.relaxation, leaf.point.duals, leaf.point.response
-    constraints = relaxation.base.constraints
-    premium = constraints.output_prices(
-        relaxation.keys[constraints], duals[relaxation.part[constraints]]
-    )
-    guess = Guess(response.output, relaxation.bus_prices(duals), premium)
-    return response.on.round().astype(np.int64), guess
