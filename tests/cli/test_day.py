@@ -1,6 +1,7 @@
 import csv
 import json
 import math
+import threading
 from pathlib import Path
 
 import pytest
@@ -113,3 +114,16 @@ def test_a_folder_from_before_a_key_was_added_is_the_same_run(ucml_command):
 )
 def test_bounds_in_words(cost, bound, words):
     assert live_bounds.in_words(cost, bound) == words
+
+
+def test_a_solve_that_runs_on_says_once_what_is_proven(monkeypatch, capsys):
+    monkeypatch.setattr(live_bounds, "_ADVICE_SECONDS", 0)
+    monkeypatch.setattr(live_bounds, "_LOG_SECONDS", 0)
+    drawn = threading.Semaphore(0)
+    monkeypatch.setattr(live_bounds, "in_words", lambda *_: drawn.release() or "")
+    with live_bounds.shown("Ctrl-C keeps it"):
+        progress.report_bounds(200.0, 199.0)
+        for _ in range(3):
+            drawn.acquire()
+    said = capsys.readouterr().err
+    assert said.count("within 0.500% of the optimum already; Ctrl-C keeps it") == 1

@@ -8,14 +8,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ucml import progress
+from ucml.commitment.goal import relative_gap
 
 _REDRAW_SECONDS = 0.5
 _LOG_SECONDS = 5.0
+_ADVICE_SECONDS = 30.0
 
 
 @contextmanager
-def shown() -> Iterator[None]:
-    """A terminal gets one line that is redrawn. A file gets a new line if the figures moved."""
+def shown(advice: str) -> Iterator[None]:
+    """A terminal gets one line that is redrawn. A file gets a new line if the figures moved.
+
+    A solve that runs on is told once what is proven, with this ``advice`` on how to end it sooner.
+    """
     latest: list[tuple[float, float]] = []
     ended, started, is_terminal = threading.Event(), time.monotonic(), sys.stderr.isatty()
 
@@ -24,9 +29,21 @@ def shown() -> Iterator[None]:
 
     # The solver is not slowed by the terminal, and the clock moves while it reports nothing.
     def draw() -> None:
-        last = ""
+        last, is_advised = "", False
         while not ended.wait(_REDRAW_SECONDS if is_terminal else _LOG_SECONDS):
             figures = in_words(*latest[0]) if latest else ""
+            is_late = time.monotonic() - started >= _ADVICE_SECONDS
+            if (
+                is_late
+                and not is_advised
+                and latest
+                and (gap := relative_gap(*latest[0])) < math.inf
+            ):
+                proven = f"the best schedule is within {gap:.3%} of the optimum already; {advice}"
+                print(
+                    f"{'proven':<11} {proven}" + "\x1b[K" * is_terminal, file=sys.stderr, flush=True
+                )
+                is_advised = True
             line = f"{f'{time.monotonic() - started:,.0f} s':<11} {figures}"
             if figures and is_terminal:
                 print(f"{line}\x1b[K", end="\r", file=sys.stderr, flush=True)

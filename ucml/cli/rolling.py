@@ -95,7 +95,7 @@ def _horizon(config: schema.Day, problem: Day) -> Horizon:
 def _with_bounds(days: Iterator[RolledDay]) -> Iterator[RolledDay]:
     """Show the bounds while a day is being solved, but not while its line is printed."""
     while True:
-        with live_bounds.shown():
+        with live_bounds.shown("mip_gap= or time_limit= ends each day sooner"):
             rolled = next(days, None)
         if rolled is None:
             return

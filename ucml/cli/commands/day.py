@@ -72,7 +72,7 @@ def _solve(
         left = max(limit - clock.seconds_used(), 0.0)
         left -= min(kept_back, left / 2)
     try:
-        with live_bounds.shown():
+        with live_bounds.shown("Ctrl-C stops here and keeps it"):
             gap = config.mip_gap
             if screener is None:
                 solution = solve_day(
