@@ -122,6 +122,12 @@ def test_a_table_may_be_a_workbook(tables, tmp_path):
     assert_same_day(day, ucml.load_day(tmp_path))
 
 
+def test_a_table_with_no_figures_and_empty_rows(tables, tmp_path):
+    ucml.Day.from_frames(**tables).save(tmp_path)
+    (tmp_path / "outages.csv").write_text("branch,first_period\n,\ntie,day\n,\n,\n")
+    assert ucml.load_day(tmp_path).branch_out.tolist() == [[False], [True]]
+
+
 def test_a_misnamed_file_is_not_passed_over(tables, tmp_path):
     ucml.Day.from_frames(**tables).save(tmp_path)
     (tmp_path / "outages.csv").rename(tmp_path / "outage.csv")

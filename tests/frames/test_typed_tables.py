@@ -38,7 +38,7 @@ def day_with(tables, **rows):
         ({"storage": [BATTERY | {"loss_per_h": 0.5}]}, BASE + 10 * 30 - 50 * 15),
         ({"outages": [{"branch": "tie", "last_period": "night"}]}, BASE + 40 * 20),
         ({"outages": [{"unit": "coal", "first_period": "#1"}]}, BASE + 40 * 60),
-        ({"profiles": [{"period": "day", "coal:p_max_mw": 45}]}, BASE + 40 * 15),
+        ({"profiles": [{"coal:p_max_mw": 45, "period": "day"}]}, BASE + 40 * 15),
         ({"profiles": [{"period": "day", "tie:rating_mw": 70, "gas:cost_per_mwh": 20}]}, 900 + 600),
         ({"units": [COAL, GAS], "cost_curves": CURVE}, BASE + 10 * 20),
         ({"units": [COAL | {"p_max_mw": 50}, GAS], "cost_curves": CURVE}, 200 + 600 + 2500),

@@ -144,7 +144,7 @@ def _dc_lines(source: Source, buses: Buses) -> DcLines:
 def _shift_factors(source: Source) -> Floats:
     sheet, branches, buses = source.sheet("shift_factors"), *map(source.rows, ("branches", "buses"))
     if (wide := read_wide(sheet, "branch", buses)) is None:
-        raise InputError(f"{sheet.name}: the first column must be branch")
+        raise InputError(f"{sheet.name}: its first row must have the heading branch")
     for heading in wide.headings:
         if heading not in buses:
             raise InputError(f"{sheet.name}: the column {quoted(heading)} is no bus")

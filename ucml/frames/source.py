@@ -148,7 +148,7 @@ class Source:
             return profiles
         sheet = self.sheet("profiles")
         if (wide := read_wide(sheet, "period")) is None:
-            raise InputError(f"{sheet.name}: the first column must be period")
+            raise InputError(f"{sheet.name}: its first row must have the heading period")
         periods: dict[int, Any] = {}
         for row in wide.rows:
             try:

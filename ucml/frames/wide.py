@@ -15,8 +15,8 @@ from ucml.formats.tables.records import NUMBER, Reader, column_name, is_gap, tex
 
 class Wide(NamedTuple):
     name: str
-    headings: list[str]  # after the first
-    rows: list[Row]  # each with a cell for the first column and for every heading
+    headings: list[str]  # other than the key
+    rows: list[Row]  # each with the key's cell, and then one for every heading
     mark: str | None
 
     def cell(self, row: Row, column: int, reader: Reader) -> float:
@@ -37,16 +37,16 @@ class Wide(NamedTuple):
 
 
 def read_wide(sheet: Sheet, key: str, known: Container[str] = ()) -> Wide | None:
-    """None unless it begins with this heading. Remarks are dropped, unless they are ``known``."""
+    """None if its first row lacks this heading. Remarks are dropped, unless they are ``known``."""
     rows = sheet.rows()
     header = next(rows, None)
-    if header is None or column_name(header.cells[0]) != key:
+    if header is None or key not in (names := list(map(column_name, header.cells))):
         return None
-    headings = [text(cell) for cell in header.cells]
-    kept = [
+    headings, first = [text(cell) for cell in header.cells], names.index(key)
+    kept = [first] + [
         place
         for place, heading in enumerate(headings)
-        if heading in known or not REMARKS.fullmatch(heading)
+        if place != first and (heading in known or not REMARKS.fullmatch(heading))
     ]
     body: list[Row] = []
     for row in rows:

@@ -128,14 +128,14 @@ def _delimited(data: bytes, path: PathLike) -> Sheet:
             ) from None
 
     def fit(delimiter: str) -> tuple[int, int]:
-        """How many numbers it sets apart, or failing any, how many cells."""
+        """How many numbers it sets apart, or failing any, how many cells after a row's first."""
         try:
-            rows = islice(_filled(split(delimiter)), HEADER_ROWS)
+            rows = list(islice(_filled(split(delimiter)), HEADER_ROWS))
             cells = [cell for row in rows for cell in row.cells[:20]]
         except InputError:
             return -1, 0
         numbers = sum(map(is_number, cells))
-        return numbers, 0 if numbers else len(cells)
+        return numbers, 0 if numbers else len(cells) - len(rows)
 
     # A comma may be a decimal mark, so it comes last and loses a tie.
     best = max("\t;|,", key=fit)
