@@ -51,7 +51,7 @@ def test_the_cases_switching_costs_hold_unless_the_table_gives_others(tmp_path):
         ("unit,min_up_h\n0,2", "row 2, column unit: '0' is not a unit"),
         ("unit,min_up_h\n1,2\n1,3", "row 3, column unit: unit 1 has an earlier row"),
         ("unit,heat_rate\n1,9.5", "the column 'heat_rate' is not modelled"),
-        ("unit,must_run\n1,yes", "the column 'must_run' is not modelled"),
+        ("unit,quick_start\n1,yes", "the column 'quick_start' is not modelled"),
         ("unit,ramp_up_mw\n1,2,5", "column 3: '5' stands under no heading"),
         ("unit,ramp_up_mw\n1,-2", "must not be negative"),
         ("unit,ramp_up_mw\n1,fast", "'fast' is not a number"),

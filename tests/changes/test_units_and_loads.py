@@ -90,6 +90,12 @@ def test_a_unit_that_could_not_stop_in_time_is_off_all_the_same(day, columns):
     assert cost(slow.with_units({"coal": columns})) == 50 * (290 + 240)
 
 
+def test_must_run_leaves_an_outage(day):
+    held = day.with_outage(unit="coal", periods=[1]).with_units({"coal": {"must_run": True}})
+    assert held.status[:, 0].tolist() == [1, 0]
+    assert held.with_units({"coal": {"must_run": False}}).status[:, 0].tolist() == [-1, 0]
+
+
 def test_a_table_gives_the_costs_that_a_grid_lacks(grid):
     bare, prices = replace(grid, costs=None), pd.DataFrame({"unit": [1, 2], "cost_per_mwh": [9, 4]})
     assert cost(ucml.load_day(bare, [[0, 100]], prices)) == 400

@@ -40,7 +40,11 @@ def test_shift_factors_and_infinite_bounds():
 def test_every_field_is_carried(tables, tmp_path):
     """A new field fails here until the tables carry it, and one of these days has it."""
     plain, days = leaves(ucml.Day.from_frames(**tables)), (ucml.load_day(STORED), with_no_bounds())
-    days += (ucml.Day.from_frames(**tables).with_units({"gas": {"shutdown_reach_mw": 500}}),)
+    days += (
+        ucml.Day.from_frames(**tables).with_units(
+            {"gas": {"shutdown_reach_mw": 500, "must_run": True}}
+        ),
+    )
     # The plainest reserve, constraint and storage unit show the defaults of their fields.
     terms = {"constraint": ["c"], "term": "on", "name": "gas", "weight": 0}
     store = {"storage": ["s"], "bus": "town", "max_level_mwh": 1, "max_charge_mw": 1}

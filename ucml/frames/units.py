@@ -2,6 +2,7 @@
 
 import warnings
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,6 +55,7 @@ def write_units(day: Day, out: Target) -> None:
         "initial_h": unless(tidy(rules.initial_periods * hours), 0),
         "initial_mw": np.where(rules.initial_periods == 0, np.nan, initial_mw),
         "status": _write_statuses(day, out),
+        "must_run": units.must_run,
         "in_service": units.in_service,
         "modelled_as": rules.kind,
     }
@@ -91,7 +93,8 @@ def _write_startups(day: Day, out: Target) -> Floats:
 
 def _write_statuses(day: Day, out: Target) -> list[str | None]:
     units, words = day.grid.units, []
-    usual = np.where(units.in_service, np.where(day.rules.kind == "thermal", FREE, ON), OFF)
+    is_free = (day.rules.kind == "thermal") & ~units.must_run
+    usual = np.where(units.in_service, np.where(is_free, FREE, ON), OFF)
     for name, status, default in zip(units.ids, day.status.T.tolist(), usual, strict=True):
         is_steady = len(set(status)) == 1
         words.append(_WORDS[status[0]] if is_steady and status[0] != default else None)
@@ -109,13 +112,14 @@ def read_units(source: Source, buses: Buses, load: Floats) -> Fleet:
     inner = (abs(c.mw[1:-1]).max(initial=0) for curves in drawn.values() for c in curves)
     other_mw = max([np.abs(load).sum(axis=1).max(), *inner])
     units = Units.of(source.ids("units"), bus, low, high, is_in, other_mw)
+    units = replace(units, must_run=source.column("units", "must_run", False))
     curves = [_curves(source, units, g, drawn.get(g)) for g in range(len(records))]
     points = max(len(curve.mw) for each in curves for curve in each)
     check_cells("cost_curves", len(source.labels) * len(curves) * points)
 
     rules = [unit_rules(record, NO_RULES, source.hours) for record in records]
     _read_startups(source, rules)
-    usual = np.array(list(map(usual_status, rules)))
+    usual = np.array(list(map(usual_status, rules, units.must_run)))
     status = source.by_period("units", "status", usual).astype(np.int64)
     for g, (record, unit) in enumerate(zip(records, rules, strict=True)):
         hold_initial_status(status[:, g], unit)

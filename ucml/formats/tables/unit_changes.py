@@ -47,7 +47,9 @@ def with_unit_rows(day: Day, records: Mapping[int, Record]) -> Day:
         kind = rules[g]["kind"]
         rules[g] = _fitted(unit_rules(record, rules[g], day.hours), record, day, g)
         if not before.in_service[g] or rules[g]["kind"] != kind:
-            status[:, g] = ON if units.must_run[g] else usual_status(rules[g])
+            status[:, g] = usual_status(rules[g], units.must_run[g])
+        elif units.must_run[g] != before.must_run[g]:  # an outage stays
+            status[status[:, g] != OFF, g] = usual_status(rules[g], units.must_run[g])
         status[:, g] = record.values.get("status", status[:, g])
         hold_initial_status(status[:, g], rules[g])
     return with_room(described(replace(day, status=status, rules=Rules.of(rules)), records))
@@ -72,8 +74,8 @@ def described(day: Day, records: Mapping[int, Record]) -> Day:
     return replace(day, **changes)
 
 
-def usual_status(rules: Mapping[str, Any]) -> int:
-    return FREE if rules["kind"] == "thermal" else ON
+def usual_status(rules: Mapping[str, Any], must_run: bool) -> int:
+    return FREE if rules["kind"] == "thermal" and not must_run else ON
 
 
 def hold_initial_status(status: np.ndarray, rules: Mapping[str, Any]) -> None:
@@ -118,7 +120,8 @@ def _units(day: Day, records: Mapping[int, Record]) -> Units:
         values, bus = record.values, units.bus[g]
         if values.get("bus") not in (None, str(grid.bus_ids[bus]), grid.buses.name[bus]):
             raise record.error("bus", f"the unit is at bus {grid.bus_ids[bus]}, and cannot move")
-        new["in_service"][g] = values.get("in_service", units.in_service[g])
+        for name in ("in_service", "must_run"):
+            new[name][g] = values.get(name, new[name][g])
         if new["in_service"][g] > units.in_service[g] and not day.curve_cost[:, g].any():
             record.required("cost_per_mwh")  # a case's costs are not read for such a unit
         finite = [

@@ -55,6 +55,7 @@ COLUMNS: Columns = {
     "initial_h": Number(-_LONGEST_HOURS, _LONGEST_HOURS),
     "initial_mw": NUMBER,
     "status": choice(STATUSES),
+    "must_run": flag,
     "in_service": flag,
     "modelled_as": choice({kind: kind for kind in KINDS}),
     "fuel": text,
