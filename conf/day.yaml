@@ -19,6 +19,7 @@ emergency_factor: null
 angle_limits: false
 dc_lines: false
 soft: false
+all_reserves: false
 model: null
 fix_units: false
 trust: []

@@ -31,6 +31,7 @@ step_minutes: null
 start: null
 hours: null
 soft: null
+all_reserves: null
 export: null
 
 # With a model

@@ -42,6 +42,7 @@ def load_day(
     angle_limits: bool = False,
     dc_lines: bool = False,
     columns: Mapping[str, Any] | None = None,
+    all_reserves: bool = False,
 ) -> Day:
     """Read a unit commitment problem over coupled periods.
 
@@ -77,6 +78,9 @@ def load_day(
         As for `ucml.load_case`.
     columns : dict, optional
         As for `ucml.read_loads`.
+    all_reserves : bool
+        For a folder laid out like RTS-GMLC: hold every reserve product, each within its response
+        time. The default is spinning reserve alone.
 
     Returns
     -------
@@ -99,6 +103,8 @@ def load_day(
         raise InputError("scenarios are not modelled: give one file, not a list of them")
     angle_limits, dc_lines = as_flag(angle_limits, "angle_limits"), as_flag(dc_lines, "dc_lines")
     soft = as_flag(soft, "soft")
+    if (all_reserves := as_flag(all_reserves, "all_reserves")) and not is_system(source):
+        raise InputError("all_reserves applies only to a folder laid out like RTS-GMLC")
     if columns and loads is None:
         raise InputError("columns names the headings of loads, but no loads are given")
     if is_pypsa_network(source):
@@ -133,7 +139,7 @@ def load_day(
                 raise InputError(f"{key} applies only to a case given by name or path")
 
     if is_day_folder(source) or is_system(source):
-        day = read_day(source, start, hours) if is_system(source) else read_folder(source)
+        day = read_day(source, start, hours, all_reserves) if is_system(source) else read_folder(source)
         day = replace(day, grid=day.grid.with_contingencies(contingencies, emergency_factor))
     elif is_whole_day and not isinstance(source, Grid):
         file = read_json(library.find(source) if library.is_name(source) else source)

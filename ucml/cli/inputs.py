@@ -68,6 +68,7 @@ def day_of(config: schema.Day | schema.ScreenSolve | schema.Pipeline) -> Day:
         angle_limits=config.angle_limits,
         dc_lines=config.dc_lines,
         columns=columns_of(config),
+        all_reserves=not isinstance(config, schema.Pipeline) and bool(config.all_reserves),
     )
 
 

@@ -98,6 +98,7 @@ class ScreenSolve(Batch):
     hours: float | None
     soft: bool | None
     export: str | None
+    all_reserves: bool | None
     changes: str | None
 
 
@@ -113,6 +114,7 @@ class Day(Solving):
     fix_units: bool
     trust: list[str]
     soft: bool
+    all_reserves: bool
     strategy: str
     workers: int | None
     changes: str | None

@@ -39,16 +39,16 @@ def is_folder(source: object) -> TypeGuard[PathLike]:
     return pglib.find(str(source)) is None and kind_of(source) is None
 
 
-def read_day(path: PathLike, start: Any, hours: Any) -> Day:
+def read_day(path: PathLike, start: Any, hours: Any, all_reserves: bool) -> Day:
     """These hours of the system, with a warning that names what the model leaves out."""
-    system = read_system(path)
+    system = read_system(path, all_reserves)
     first = system.period_at(start)
     day = system.day(first, system.periods_in(24 if hours is None else hours, first))
     system.folder.warn()
     return day
 
 
-def read_system(path: PathLike) -> "System":
+def read_system(path: PathLike, all_reserves: bool = False) -> "System":
     """The system in this folder. The last one read is kept for as long as its files stand."""
     tables = source_folder(path)
     if tables is None:
@@ -57,17 +57,17 @@ def read_system(path: PathLike) -> "System":
             "system laid out like RTS-GMLC"
         )
     system = _last_read.get(tables)
-    if system is None or not system.folder.is_unchanged():
+    if system is None or system.all_reserves != all_reserves or not system.folder.is_unchanged():
         _last_read.clear()
-        system = _last_read[tables] = System(Folder(tables))
+        system = _last_read[tables] = System(Folder(tables), all_reserves)
     return system
 
 
 class System:
     """Periods are numbered as by `Clock`. ``end`` is the first that some series lacks."""
 
-    def __init__(self, folder: Folder) -> None:
-        self.folder = folder
+    def __init__(self, folder: Folder, all_reserves: bool = False) -> None:
+        self.folder, self.all_reserves = folder, all_reserves
         self.clock, scheduled = _day_ahead_settings(folder)
         pointers = Pointers(folder, self.clock)
         bus_records = folder.table("bus.csv", "Bus ID").by_name("Bus ID")
@@ -98,7 +98,7 @@ class System:
         at = np.array([record.bus("Bus ID", positions) for record in records.values()])
         areas = [bus_rows[bus].text("Area", "") for bus in at]
         every_area = buses.area.tolist()
-        self._reserves = read_reserves(folder, pointers, self._units, areas, every_area, scheduled)
+        self._reserves = read_reserves(folder, pointers, self._units, areas, every_area, scheduled, all_reserves)
         low, high = np.array([unit.mw[[0, -1]] for unit in self._units]).T
         in_service = np.array([unit.status != OFF for unit in self._units])
         self.grid = Grid(
