@@ -11,6 +11,9 @@ Python and compiling are not. Egret uses its tight formulation with bus angles.
 Both get the problem that both can state: no battery, no solar-thermal unit, and no reserve but the
 regional spinning reserve, held by thermal units within their hourly ramp. Egret rounds each
 heat-rate point to 0.1 MW, and that difference remains.
+
+With `--conventions own`, Egret runs as it comes, and ucml holds all seven reserve products too.
+docs/systems.md says what then still differs.
 """
 
 import argparse
@@ -28,6 +31,7 @@ import numpy as np
 import ucml
 from ucml.formats.rts_gmlc.folder import Folder, source_folder
 from ucml.formats.rts_gmlc.system import System
+from ucml.instance.reserves import Reserve
 from ucml.instance.storage import Storage
 from ucml.solver.milp_run import abandoned_runs
 
@@ -36,25 +40,32 @@ DAYS = "01-27 02-09 03-05 04-03 05-05 06-09 07-06 08-12 09-20 10-27 11-25 12-23"
 COLUMNS = ("day", "Egret cost", "gap", "s", "ucml cost", "gap", "s", "ratio", "ranges overlap")
 
 
-def matched_day(tables: Path, date: str) -> ucml.Day:
+def matched_day(tables: Path, date: str, all_reserves: bool) -> ucml.Day:
     """Read afresh, as Egret does, and take out what Egret leaves out."""
-    system = System(Folder(tables))
+    system = System(Folder(tables), all_reserves)
     day = system.day(system.period_at(date), 24)
     is_kept = np.char.find(day.grid.unit_ids, "_CSP_") < 0
-    is_thermal = day.rules.kind == "thermal"
     return replace(
         day,
         curve_mw=day.curve_mw * is_kept[:, None],
         curve_cost=day.curve_cost * is_kept[:, None],
-        reserves=tuple(r._replace(eligible=r.eligible & is_thermal) for r in day.reserves),
+        reserves=tuple(as_egret_holds(r, day) for r in day.reserves),
         storage=Storage.none(),
     )
 
 
-def with_ucml(tables: Path, date: str, mip_gap: float, time_limit: float) -> dict:
+def as_egret_holds(reserve: Reserve, day: ucml.Day) -> Reserve:
+    """On thermal units only, and regulation within half of a unit's range."""
+    reserve = reserve._replace(eligible=reserve.eligible & (day.rules.kind == "thermal"))
+    if not reserve.name.startswith("Reg"):
+        return reserve
+    return reserve._replace(most=np.minimum(reserve.most, (day.p_max[0] - day.p_min[0]) / 2))
+
+
+def with_ucml(tables: Path, date: str, options: argparse.Namespace) -> dict:
     began = time.perf_counter()
-    day = matched_day(tables, date)
-    solution = ucml.solve_day(day, mip_gap=mip_gap, time_limit=time_limit)
+    day = matched_day(tables, date, options.conventions == "own")
+    solution = ucml.solve_day(day, mip_gap=options.mip_gap, time_limit=options.time_limit)
     seconds = time.perf_counter() - began
     for run in abandoned_runs():  # or it would slow Egret's next day
         run.join()
@@ -109,20 +120,21 @@ def main() -> None:
         "--conventions",
         choices=("matched", "spinning", "own"),
         default="matched",
-        help="of Egret: as ucml's; its own spinning reserve alone; or all its own reserves",
+        help="of Egret: as ucml's; its own spinning reserve alone; or all seven reserves, in both",
     )
     options = parser.parse_args()
     tables = source_folder(options.folder)
     if tables is None:
         parser.error(f"{options.folder} holds no bus.csv")
     warnings.simplefilter("ignore", ucml.UcmlWarning)
-    ucml.solve_day(matched_day(tables, "2020-01-01").first(4), mip_gap=0)  # loads compiled code
+    warm_up = matched_day(tables, "2020-01-01", options.conventions == "own").first(4)
+    ucml.solve_day(warm_up, mip_gap=0)  # loads compiled code
 
     print("| " + " | ".join(COLUMNS) + " |\n" + "|---" * len(COLUMNS) + "|")
     ratios, unfinished = [], [0, 0]
     for date in (f"2020-{day}" for day in options.days):
         egret = with_egret(tables, date, options)
-        ours = with_ucml(tables, date, options.mip_gap, options.time_limit)
+        ours = with_ucml(tables, date, options)
         ratios.append(egret["seconds"] / ours["seconds"])
         for tool, outcome in enumerate((egret, ours)):
             unfinished[tool] += outcome["status"] != "optimal"

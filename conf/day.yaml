@@ -27,5 +27,6 @@ strategy: lp_first
 mip_gap: 1.0e-4
 time_limit: null
 workers: null
+ucjl_solution: null
 out: null
 overwrite: false

@@ -139,7 +139,11 @@ def load_day(
                 raise InputError(f"{key} applies only to a case given by name or path")
 
     if is_day_folder(source) or is_system(source):
-        day = read_day(source, start, hours, all_reserves) if is_system(source) else read_folder(source)
+        day = (
+            read_day(source, start, hours, all_reserves)
+            if is_system(source)
+            else read_folder(source)
+        )
         day = replace(day, grid=day.grid.with_contingencies(contingencies, emergency_factor))
     elif is_whole_day and not isinstance(source, Grid):
         file = read_json(library.find(source) if library.is_name(source) else source)
@@ -147,6 +151,7 @@ def load_day(
             day = read_pglib_uc(file)
         else:
             day, contingencies = read_instance(file, contingencies, soft), None
+            soft = day.soft  # not if the file makes every limit hard
         day = replace(day, grid=day.grid.with_contingencies(contingencies, emergency_factor))
     else:
         if not isinstance(source, Grid):

@@ -80,6 +80,7 @@ _DAY = """\
   case=NAME             or a pglib-uc day by name, such as rts_gmlc/2020-07-06
   case=FOLDER           or a day's tables, as from day.save: buses.csv, units.csv, loads.csv, ...
   case=FOLDER           or a system laid out like RTS-GMLC, with start=2020-07-06 and hours=24
+  all_reserves=true     of such a folder: every reserve product, not spinning reserve alone
   loads=FILE            a column per bus, area or zone, or an operator's table with a row for each;
                         start= and hours= choose a part of it
   columns.load=HEADING  where the table leaves it in doubt; so too columns.place and columns.time
@@ -90,6 +91,7 @@ _DAY = """\
   soft=true             pay penalties for shed load, overloads and missing reserve (default: hard)
   strategy=lp_first     or lazy or full
   model=DIR             start from a model of days; fix_units=true holds its statuses
+  ucjl_solution=0.5     or 0.4: also write the solution JSON of that UnitCommitment.jl
   workers=N             threads (default: all cores, up to 4); the schedule does not depend on it
 """
 _BENCH = """\

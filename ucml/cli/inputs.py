@@ -30,7 +30,7 @@ _NOT_OF_THE_RESULT = ("out", "overwrite", "workers", "scheduler", "trust")
 _MOST_THREADS = 4
 # The files that only some runs of a command write. A run that does not takes away the last one's.
 _OCCASIONAL = {
-    "day": ("day_reserves.csv", "day_storage.csv", "day_dc_lines.csv"),
+    "day": ("day_reserves.csv", "day_storage.csv", "day_dc_lines.csv", "ucjl_solution.json"),
     "solve": ("dc_lines.csv",),
     "screen": (
         *("limits.csv", "summary.json", "day_limits.csv", "statuses.csv", "screening.json"),

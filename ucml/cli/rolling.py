@@ -81,7 +81,9 @@ def _horizon(config: schema.Day, problem: Day) -> Horizon:
             raise InputError(
                 "hours= does not go with days=; each day is 24 hours, plus look_ahead="
             )
-        horizon = system_horizon(config.case, problem, config.start, config.days, config.look_ahead)
+        horizon = system_horizon(
+            config.case, problem, config.start, config.days, config.look_ahead, config.all_reserves
+        )
         # A gap in a series is better found now than after weeks of solves.
         for first in horizon.starts:
             horizon.ahead_of(first, horizon.day)

@@ -115,6 +115,7 @@ class Day(Solving):
     trust: list[str]
     soft: bool
     all_reserves: bool
+    ucjl_solution: str | None
     strategy: str
     workers: int | None
     changes: str | None

@@ -18,7 +18,7 @@ from ucml.learning.screener import Screener
 from ucml.screening.day_result import DayScreening
 from ucml.sources import is_day_file
 
-DAY_KEYS = ("units", "step_minutes", "start", "hours", "soft", "changes")
+DAY_KEYS = ("units", "step_minutes", "start", "hours", "soft", "all_reserves", "changes")
 _FACTS = ("guarantee", "cost_bound", "kept", "removed", "lp_count", "seconds", "skipped_outages")
 
 

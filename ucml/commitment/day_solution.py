@@ -17,6 +17,7 @@ from ucml.formats.result_columns import (
     named,
     unit_columns,
 )
+from ucml.instance.reserves import DOWNWARD, of_kind
 from ucml.instance.worst_flows import worst_flows
 
 if TYPE_CHECKING:
@@ -65,15 +66,21 @@ class DaySolution(DaySchedule):
         return self.status if self.dispatch is not None else None
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row per period and unit: period, unit, bus, on, dispatch_mw, reserve_mw."""
-        grid = self.day.grid
+        """A row per period and unit: period, unit, bus, on, dispatch_mw, reserve_mw.
+
+        That reserve is upward. If the day has any downward, reserve_down_mw comes last.
+        """
+        day, is_down = self.day, of_kind(self.day.reserves, DOWNWARD)
+        ways = {"reserve_mw": ~is_down} | ({"reserve_down_mw": is_down} if is_down.any() else {})
         if self.commitment is None or self.dispatch is None or self.reserve is None:
-            return by_period(
-                self.day.labels, [{**unit_columns(grid, None, None), "reserve_mw": []}]
-            )
-        periods = zip(self.commitment, self.dispatch, self.reserve.sum(axis=0), strict=True)
-        parts = [{**unit_columns(grid, on, mw), "reserve_mw": held} for on, mw, held in periods]
-        return by_period(self.day.labels, parts)
+            empty = unit_columns(day.grid, None, None) | dict.fromkeys(ways, np.zeros(0))
+            return by_period(day.labels, [empty])
+        held = {name: self.reserve[chosen].sum(axis=0) for name, chosen in ways.items()}
+        parts = [
+            unit_columns(day.grid, on, mw) | {name: each[t] for name, each in held.items()}
+            for t, (on, mw) in enumerate(zip(self.commitment, self.dispatch, strict=True))
+        ]
+        return by_period(day.labels, parts)
 
     def flow_frame(self) -> "pd.DataFrame":
         """A row per period and branch.

@@ -30,7 +30,7 @@ SETTINGS: Columns = {
     "angle_limits": flag,
     "soft": flag,
     "soft_in_source": flag,
-    "shed_penalty": AMOUNT,
+    "shed_penalty": LIMIT,
 }
 COLUMNS: dict[str, Columns] = {
     "buses": {
@@ -55,7 +55,7 @@ COLUMNS: dict[str, Columns] = {
         "circuits": Number(1, 1000),
         "angle_min_deg": LOWER,
         "angle_max_deg": UPPER,
-        "overload_penalty": AMOUNT,
+        "overload_penalty": LIMIT,
     },
     "dc_lines": {
         "dc_line": text,

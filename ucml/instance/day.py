@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class Penalties(NamedTuple):
-    """What a soft day pays, per MW and period."""
+    """What a soft day pays, per MW and period; inf for what its source makes hard."""
 
     shed: Floats  # (periods,)
     overload: Floats  # (periods, branches)
@@ -41,6 +41,8 @@ UNIT_RATES = ("co2", "mttf", "mttr")
 
 # UnitCommitment.jl's defaults.
 SHED_PENALTY, OVERLOAD_PENALTY = 1000.0, 5000.0
+# Per MWh. It stands in for an infinite penalty, with which the solvers cannot work.
+PROHIBITIVE_PENALTY = 1e6
 
 Value = TypeVar("Value")
 
@@ -399,7 +401,9 @@ class Day:
     @_derived
     def sheddable(self) -> Floats:
         """MW that may go unserved, (periods, buses)."""
-        return self.load.clip(min=0) * (self.grid.buses.in_service & self.soft)
+        given = self.given_penalties
+        is_priced = self.soft if given is None else self.soft & np.isfinite(given.shed)[:, None]
+        return self.load.clip(min=0) * (self.grid.buses.in_service & is_priced)
 
     @_derived
     def corners(self) -> tuple[Floats, Floats]:
@@ -415,11 +419,15 @@ class Day:
                 points[straight, k] = points[straight, k + 1]
         return mw, cost
 
-    @property
+    @_derived
     def penalties(self) -> Penalties:
         """The source's penalties or the defaults. They are paid only if the day is soft."""
         if self.given_penalties is not None:
-            return self.given_penalties
+            most = PROHIBITIVE_PENALTY * self.hours
+            return Penalties._make(
+                np.where(np.isinf(each), most, each) if np.isinf(each).any() else each
+                for each in self.given_penalties
+            )
         hours, shape = self.hours, (self.periods, len(self.grid.branches))
         shed = np.full(self.periods, SHED_PENALTY * hours)
         return Penalties(shed, np.broadcast_to(OVERLOAD_PENALTY * hours, shape))

@@ -222,8 +222,15 @@ class _Check:
             return None
         shed, overload = given
         return Penalties(
-            self._array("given_penalties.shed", shed, self._period, least=0),
-            self._array("given_penalties.overload", overload, self._period, self._branch, least=0),
+            self._array("given_penalties.shed", shed, self._period, least=0, finite=False),
+            self._array(
+                "given_penalties.overload",
+                overload,
+                self._period,
+                self._branch,
+                least=0,
+                finite=False,
+            ),
         )
 
     def _ratings(self) -> Ratings | None:

@@ -31,7 +31,7 @@ NO_RULES: Mapping[str, Any] = {
 class Rules(Table):
     """An entry per unit row. Times are in periods."""
 
-    kind: np.ndarray  # "thermal", "profiled" or "price-sensitive load"; the last two are always on
+    kind: np.ndarray  # "thermal", or always on: "profiled", "price-sensitive load" or "virtual"
     ramp_up: Floats  # MW between two periods on, reserve included
     ramp_down: Floats
     startup_limit: Floats  # MW in the first period on, reserve included

@@ -1,8 +1,10 @@
 """Folders in Prescient's form: 40 MW in each of two areas, for two hours. Costs are by hand."""
 
+import pandas as pd
 import pytest
 
 import ucml
+from ucml.cli.main import main
 
 ROW = dict.fromkeys(
     [
@@ -32,7 +34,7 @@ COAL, GAS = thermal(1, 10, 200, 8), thermal(2, 15, 60, 30)
 
 @pytest.fixture
 def system(tmp_path):
-    def read(units, series=(), reserves=(), **files):
+    def read(units, series=(), reserves=(), all_reserves=False, **files):
         """``series`` has a category, an object, a parameter and two values for each."""
         series = [("Area", area, "MW Load", 40, 40) for area in ("west", "east")] + list(series)
         tables = {
@@ -48,7 +50,7 @@ def system(tmp_path):
         for name, rows in (tables | files).items():
             text = "".join(",".join(map(str, row)) + "\n" for row in rows)
             (tmp_path / f"{name}.csv").write_text(text)
-        return ucml.load_day(tmp_path, hours=2)
+        return ucml.load_day(tmp_path, hours=2, all_reserves=all_reserves)
 
     return read
 
@@ -73,6 +75,40 @@ def test_an_areas_reserve_counts_towards_the_systems(cost):
     units = {"coal": COAL, "gas": GAS}  # coal alone has 120 MW to spare
     assert cost(units, reserves=[("Spin_Up_Rwest", 100), ("Spin_Up", 120)]) == 2 * 80 * 8
     assert cost(units, reserves=[("Spin_Up_Rwest", 100), ("Spin_Up", 121)]) == 2 * (520 + 450)
+
+
+@pytest.mark.parametrize(
+    ("products", "gas_mw"),
+    [
+        ([("Reg_Up", 10), ("Spin_Up", 10), ("Flex_Up", 20), ("Reg_Down", 10)], 0),
+        ([("Reg_Up", 11)], 15),
+        ([("Reg_Up", 10), ("Spin_Up", 11)], 15),  # ten minutes of ramp serve both
+        ([("Flex_Down", 40)], 0),
+        ([("Flex_Down", 47)], 22),  # gas is 7 MW above its minimum
+        ([("Reg_Down_Reast", 4), ("Reg_Down", 14)], 19),
+    ],
+)
+def test_every_product_is_held_within_its_response_time(cost, products, gas_mw):
+    units = {"coal": COAL | {"Ramp Rate MW/Min": 2}, "gas": GAS}
+    # Gas begins at its minimum, and so may stop at once.
+    assert cost(units, reserves=products, all_reserves=True) == 2 * (80 * 8 + gas_mw * 22)
+
+
+def test_a_stated_time_and_direction_hold_in_a_rolling_run(system, tmp_path):
+    header = "Reserve Product,Requirement (MW),Timeframe (sec),Direction"
+    units = {"coal": COAL | {"Ramp Rate MW/Min": 2}, "gas": GAS}
+    system(units, all_reserves=True)
+    (tmp_path / "reserves.csv").write_text(header + "\nFootroom,9,180,Down\n")
+    hours = "".join(f"2040,5,6,{t + 1},40,40\n" for t in range(24))
+    (tmp_path / "series.csv").write_text("Year,Month,Day,Period,west,east\n" + hours)
+    words = [f"case={tmp_path}", "days=1", "all_reserves=true", f"out={tmp_path / 'out'}"]
+    assert main(["day", *words]) == 0
+    first = pd.read_csv(tmp_path / "out/schedule.csv").iloc[:2, -3:]
+    assert first.to_dict("list") == {
+        "dispatch_mw": [62, 18],
+        "reserve_mw": [0, 0],
+        "reserve_down_mw": [6, 3],
+    }
 
 
 def test_wind_holds_no_reserve_unless_it_is_listed(cost):

@@ -18,6 +18,7 @@ from ucml.formats.wording import counted, duration
 from ucml.instance.day import Day
 from ucml.learning.screener import Screener
 from ucml.reports.day.files import write_day
+from ucml.reports.day.ucjl_solution import checked_version
 
 # Checking and writing a day take about this many times as long as reading it did.
 _WRITING_PER_READING = 3.0
@@ -28,6 +29,8 @@ def main(config: schema.Day) -> int:
     workers, started = threads_of(config.workers), time.perf_counter()
     if config.days is None and config.look_ahead is not None:
         raise InputError("look_ahead= needs days=")
+    if (version := checked_version(config.ucjl_solution)) and config.days is not None:
+        raise InputError("ucjl_solution= does not go with days=")
     screener = _screener(config)
     day = day_of(config)
     if config.days is not None:
@@ -40,7 +43,7 @@ def main(config: schema.Day) -> int:
             raise UcmlError(f"{solution.reason}; nothing was written")
         if solution.guarantee and (broken := validate_day(day, solution)):
             raise UcmlError(f"the schedule fails validation, and is not written: {broken[0]}")
-        tables, facts = write_day(folder, solution)
+        tables, facts = write_day(folder, solution, version)
         if config.overwrite:
             rolling_folder.retire_days(folder)
     rolling_folder.tidy(folder)

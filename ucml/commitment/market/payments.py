@@ -7,6 +7,7 @@ import numpy as np
 from ucml.arrays import Floats
 from ucml.commitment.day_schedule import DaySchedule, or_zeros
 from ucml.commitment.schedule_cost import storage_costs, unit_costs
+from ucml.instance.reserves import nesting
 
 
 class Payments(NamedTuple):
@@ -91,4 +92,6 @@ def _reserve_revenue(schedule: DaySchedule) -> Floats:
     held = or_zeros(schedule, "reserve")
     if schedule.reserve_price is None:
         return np.where(held.any(axis=(0, 1)), np.nan, 0.0)
-    return schedule.day.hours * np.einsum("rt,rtg->g", schedule.reserve_price, held)
+    # What is held for a nested reserve also serves its parents, and earns their prices too.
+    price = nesting(schedule.day.reserves).T @ schedule.reserve_price
+    return schedule.day.hours * np.einsum("rt,rtg->g", price, held)

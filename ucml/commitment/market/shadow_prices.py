@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.day_schedule import DaySchedule
+from ucml.commitment.day_schedule import DaySchedule, or_zeros
 from ucml.commitment.schedule_cost import constraint_values
 from ucml.instance.flow_check import DayLimits, FlowCheck, day_limits, joined
+from ucml.instance.reserves import nesting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,6 +72,7 @@ def _lines(schedule: DaySchedule) -> dict[str, Any]:
 
 def _reserves(schedule: DaySchedule) -> list[dict[str, Any]]:
     parts, prices = [], schedule.reserve_price
+    held = nesting(schedule.day.reserves) @ or_zeros(schedule, "reserve").sum(axis=2)
     for r, reserve in enumerate(schedule.day.reserves):
         periods = np.flatnonzero(reserve.amount > 0)
         parts.append(
@@ -79,7 +81,7 @@ def _reserves(schedule: DaySchedule) -> list[dict[str, Any]]:
                 "name": reserve.name,
                 "outage": None,
                 "period": periods,
-                "value": np.asarray(schedule.reserve)[r, periods].sum(axis=1),
+                "value": held[r, periods],
                 "limit": reserve.amount[periods],
                 "shadow_price": np.nan if prices is None else prices[r, periods],
                 "side": "lower",

@@ -47,13 +47,18 @@ def horizon_of(day: Day, days: int | None, look_ahead: float | None) -> Horizon:
 
 
 def system_horizon(
-    folder: PathLike, like: Day, start: Any, days: int | None, look_ahead: float | None
+    folder: PathLike,
+    like: Day,
+    start: Any,
+    days: int | None,
+    look_ahead: float | None,
+    all_reserves: bool = False,
 ) -> Horizon:
     """Of a folder laid out like RTS-GMLC, whose windows are built as they are needed.
 
     ``like`` is one of its days, from `load_day`. It gives the contingencies and the softness.
     """
-    system = read_system(folder)
+    system = read_system(folder, all_reserves)
     offset = system.period_at(start)
 
     def window(first: int, count: int) -> Day:

@@ -98,7 +98,9 @@ class System:
         at = np.array([record.bus("Bus ID", positions) for record in records.values()])
         areas = [bus_rows[bus].text("Area", "") for bus in at]
         every_area = buses.area.tolist()
-        self._reserves = read_reserves(folder, pointers, self._units, areas, every_area, scheduled, all_reserves)
+        self._reserves = read_reserves(
+            folder, pointers, self._units, areas, every_area, scheduled, all_reserves
+        )
         low, high = np.array([unit.mw[[0, -1]] for unit in self._units]).T
         in_service = np.array([unit.status != OFF for unit in self._units])
         self.grid = Grid(

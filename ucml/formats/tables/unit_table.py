@@ -31,7 +31,7 @@ from ucml.instance.grid import Grid
 from ucml.instance.status import FREE, OFF, ON
 
 STATUSES = {"on": ON, "off": OFF, "free": FREE}
-KINDS = ("thermal", "profiled", "price-sensitive load")
+KINDS = ("thermal", "profiled", "price-sensitive load", "virtual")
 _LONGEST_HOURS = 1e12
 _TIME = Number(0, _LONGEST_HOURS)
 COLUMNS: Columns = {

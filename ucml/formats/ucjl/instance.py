@@ -1,4 +1,4 @@
-"""Read an instance in UnitCommitment.jl's JSON format, versions 0.2 to 0.4."""
+"""Read an instance in UnitCommitment.jl's JSON format, versions 0.2 to 0.5."""
 
 import re
 import warnings
@@ -10,23 +10,25 @@ import numpy as np
 from ucml.arrays import Floats
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats.omissions import omit
+from ucml.formats.ucjl.buses import SHUNTS, read_buses
+from ucml.formats.ucjl.interfaces import INTERFACES, read_interfaces
 from ucml.formats.ucjl.json_file import JsonObject
-from ucml.formats.ucjl.lines import LINES, PENALTY, per_line, read_lines, read_outages
+from ucml.formats.ucjl.lines import BRANCHES, LINES, PENALTY, per_line, read_lines, read_outages
 from ucml.formats.ucjl.other_tools import refuse_other_formats
-from ucml.formats.ucjl.remarks import SHED, doubts, omissions
+from ucml.formats.ucjl.remarks import SHED, doubts, limited_branches, omissions
 from ucml.formats.ucjl.reserves import OLD_SHORTFALL, read_reserves, with_penalty
 from ucml.formats.ucjl.size import require_size
 from ucml.formats.ucjl.storage import STORAGE, read_storage
 from ucml.formats.ucjl.units import LOADS, Clock, Unit, generator, price_sensitive_load
+from ucml.formats.ucjl.version import hard_if_negative, is_new
+from ucml.formats.ucjl.virtuals import VIRTUALS, paired_ends, virtual_units
 from ucml.instance.day import OVERLOAD_PENALTY, SHED_PENALTY, Day, Penalties
 from ucml.instance.grid import Contingencies, Grid
 from ucml.instance.rules import Rules
 from ucml.instance.tables import Branches, Buses, Units
 
-_SECTIONS = (
-    *("Parameters", "Buses", "Generators", LINES, LOADS),
-    *("Reserves", "Contingencies", STORAGE),
-)
+_SECTIONS = ("Parameters", "Buses", "Generators", LOADS, "Reserves", "Contingencies", STORAGE)
+_NEW_SECTIONS = (BRANCHES, SHUNTS, INTERFACES, VIRTUALS)
 _HORIZONS = {"Time horizon (h)": 60, "Time (h)": 60, "Time horizon (min)": 1}
 _MOST_PERIODS = 10_000
 
@@ -34,15 +36,12 @@ _MOST_PERIODS = 10_000
 def read_instance(file: JsonObject, contingencies: Contingencies, soft: bool = False) -> Day:
     """``contingencies``, unless None, takes the place of the file's."""
     refuse_other_formats(file)
-    file.allow_only(_SECTIONS)
+    _check_sections(file)
     clock = _clock(file.object("Parameters"))
-    buses = file.objects("Buses")
-    if not buses:
+    if not file.objects("Buses"):
         raise file.error("Buses", "there are none")
     require_size(file, clock.periods)
-    for bus in buses.values():
-        bus.allow_only(("Load (MW)",))
-    load = np.array([bus.series("Load (MW)", clock.periods) for bus in buses.values()]).T.copy()
+    buses, load = read_buses(file, clock.periods)
     units = _units(file, clock)
     points = np.arange(max(2, *(unit.mw.shape[1] for unit in units.values())))
     mw = np.stack([u.mw.take(points, axis=1, mode="clip") for u in units.values()], axis=1)
@@ -50,7 +49,7 @@ def read_instance(file: JsonObject, contingencies: Contingencies, soft: bool = F
     name = re.sub(r"(\.json)?(\.gz)?$", "", Path(file.place).name, flags=re.I)
     positions = file.positions("Buses")
     branches, ratings = read_lines(file, positions, clock.periods)
-    grid = _grid(name, file, branches, load, units, mw)
+    grid = _grid(name, file, buses, branches, units, mw)
     outages = read_outages(file) if contingencies is None else contingencies
     day = Day(
         grid=grid.with_contingencies(outages),
@@ -72,6 +71,9 @@ def read_instance(file: JsonObject, contingencies: Contingencies, soft: bool = F
     except InputError:
         if soft:  # a hard day pays no penalty, whatever the file says
             raise
+    day = _with_constraints(day, file)
+    if soft and is_new(file) and not _prices_something(day):
+        day = replace(day, soft=False, soft_in_source=False)
     for omission in omissions(file, day):
         omit(f"{name}: {omission}")
     for doubt in doubts(file, day):
@@ -79,11 +81,20 @@ def read_instance(file: JsonObject, contingencies: Contingencies, soft: bool = F
     return day
 
 
+def _check_sections(file: JsonObject) -> None:
+    if "Parameters" in file and is_new(file):
+        if LINES in file:
+            raise file.error(LINES, f"version 0.5 has {BRANCHES!r} in its place")
+        file.allow_only((*_SECTIONS, *_NEW_SECTIONS))
+        return
+    for section in filter(file.__contains__, _NEW_SECTIONS):
+        raise file.error(section, "this needs the 'Version' 0.5 in 'Parameters'")
+    file.allow_only((*_SECTIONS, LINES))
+
+
 def _clock(parameters: JsonObject) -> Clock:
-    version = str(parameters.get("Version", "0.2"))
-    if not re.fullmatch(r"0\.[1-4](\.\d+)?", version):
-        raise parameters.error("Version", f"{version[:20]} is not read; versions up to 0.4 are")
-    others = ("Version", "Time step (min)", "Scenario name", "Scenario weight")
+    others: tuple[str, ...] = ("Version", "Time step (min)", "Scenario name", "Scenario weight")
+    others += ("Base MVA", "Investment cost weight")
     parameters.allow_only((*_HORIZONS, SHED, OLD_SHORTFALL, *others, "Flexiramp penalty ($/MW)"))
     if parameters.number("Scenario weight", 1) != 1:
         cause = "scenarios are not modelled; delete the weight to solve this one on its own"
@@ -108,35 +119,57 @@ def _units(file: JsonObject, clock: Clock) -> dict[str, Unit]:
         if name in units:
             raise file.object(LOADS).error(name, "a generator has the same name")
         units[name] = price_sensitive_load(entry, clock)
+    for name, entry in file.objects(VIRTUALS).items():
+        ends = virtual_units(name, entry, clock.periods)
+        if ends.keys() & units.keys() or name in file.objects(INTERFACES):
+            raise file.object(VIRTUALS).error(name, "a generator, load or interface has this name")
+        units |= ends
     return units
 
 
 def _grid(
     name: str,
     file: JsonObject,
+    buses: Buses,
     branches: Branches,
-    load: Floats,
     units: dict[str, Unit],
     mw: Floats,
 ) -> Grid:
-    buses = file.positions("Buses")
-    entries = [unit.entry for unit in units.values()]
-    at = np.array([entry.position("Bus", entry.get("Bus"), buses, "Buses") for entry in entries])
+    positions = file.positions("Buses")
+    places = [(unit.entry, unit.bus_key) for unit in units.values()]
+    at = np.array(
+        [entry.position(key, entry.get(key), positions, "Buses") for entry, key in places]
+    )
     low, high = mw.min(axis=(0, 2)), mw.max(axis=(0, 2))
     return Grid(
         name,
-        Buses(np.array(list(buses)), load[0], 0 * load[0], np.ones(len(buses), dtype=bool)),
+        buses,
         branches,
         Units(np.array(list(units)), at, low, high, np.ones(len(units), dtype=bool)),
         costs=None,
         why_no_costs="a day's costs are by period; use ucml.solve_day",
         # A file with no lines means one balance for all its buses.
         ptdf=None if len(branches) else np.zeros((0, len(buses))),
+        angle_limits=branches.has_angle_limits,
     )
 
 
 def _with_penalties(day: Day, file: JsonObject) -> Day:
-    shed = file.object("Parameters").series(SHED, day.periods, SHED_PENALTY, least=0)
-    overload = per_line(file, PENALTY, day.periods, OVERLOAD_PENALTY)
+    least = -np.inf if is_new(file) else 0
+    shed = file.object("Parameters").series(SHED, day.periods, SHED_PENALTY, least)
+    overload = per_line(file, PENALTY, day.periods, OVERLOAD_PENALTY, least)
+    penalties = Penalties(hard_if_negative(shed), hard_if_negative(overload))
     reserves = tuple(with_penalty(reserve, file) for reserve in day.reserves)
-    return replace(day, given_penalties=Penalties(shed, overload), reserves=reserves)
+    return replace(day, given_penalties=penalties, reserves=reserves)
+
+
+def _with_constraints(day: Day, file: JsonObject) -> Day:
+    return replace(day, constraints=(*read_interfaces(file, day), *paired_ends(file, day)))
+
+
+def _prices_something(day: Day) -> bool:
+    """Whether being soft changes anything. A constraint's penalty counts on any day."""
+    assert day.given_penalties is not None
+    shed, overload = day.given_penalties
+    prices = shed, overload[:, limited_branches(day)], day.shortfall_penalties
+    return any(np.isfinite(each).any() for each in prices)

@@ -13,6 +13,7 @@ _SIGNATURES = (
     ({"data_format_version"}, "a system of PowerSystems.jl"),
     ({"network", "time_series_input"}, "a problem of the Grid Optimization Competition"),
     ({"Is on"}, "a solution of UnitCommitment.jl"),
+    ({"Thermal: Is on"}, "a solution of UnitCommitment.jl"),
     ({"case", "guarantee"}, "a result that ucml wrote"),
     ({"format", "checksum"}, "a manifest that ucml wrote"),
     ({"nbformat"}, "a Jupyter notebook"),

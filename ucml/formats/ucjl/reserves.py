@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from ucml.errors import InputError
 from ucml.formats.ucjl.json_file import JsonObject
-from ucml.formats.ucjl.units import Unit
-from ucml.instance.reserves import Reserve
+from ucml.formats.ucjl.units import OFFLINE_MW, Unit
+from ucml.formats.ucjl.version import hard_if_negative
+from ucml.instance.reserves import NON_SPINNING, SPINNING, Reserve, nesting
 
 SHORTFALL = "Shortfall penalty ($/MW)"
 OLD_SHORTFALL = "Reserve shortfall penalty ($/MW)"  # in Parameters, for a reserve with no name
@@ -28,11 +30,21 @@ def read_reserves(file: JsonObject, units: list[Unit], periods: int) -> tuple[Re
             raise entry.error(_OLD_ELIGIBILITY, "with named reserves, use 'Reserve eligibility'")
         for name in entry.items("Reserve eligibility", []) if names else []:
             eligible[entry.position("Reserve eligibility", name, names, "Reserves"), :, g] = True
+    offline_mw = np.array([unit.entry.number(OFFLINE_MW, 0, least=0) for unit in units])
     for (name, entry), mask in zip(file.objects("Reserves").items(), eligible, strict=True):
-        if (kind := entry.text("Type")).lower() != "spinning":
-            raise entry.error("Type", f"{kind[:60]!r} is not modelled; only spinning reserve is")
-        entry.allow_only(("Type", "Amount (MW)", SHORTFALL))
-        reserves.append(Reserve(name, entry.series("Amount (MW)", periods, least=0), mask))
+        if (kind := entry.text("Type").lower()) not in (SPINNING, NON_SPINNING):
+            cause = "is not modelled; only spinning and non-spinning reserves are"
+            raise entry.error("Type", f"{entry.text('Type')[:60]!r} {cause}")
+        entry.allow_only(("Type", "Amount (MW)", SHORTFALL, "Parent"))
+        if (parent := entry.content.get("Parent")) is not None:
+            entry.position("Parent", parent, names, "Reserves")
+        amount = entry.series("Amount (MW)", periods, least=0)
+        most = offline_mw if kind == NON_SPINNING else None
+        reserves.append(Reserve(name, amount, mask, kind=kind, most=most, parent=parent))
+    try:
+        nesting(reserves)
+    except InputError as error:
+        raise file.error("Reserves", str(error)) from None
     return tuple(reserves)
 
 
@@ -53,5 +65,5 @@ def with_penalty(reserve: Reserve, file: JsonObject) -> Reserve:
     else:
         entry, key = file.objects("Reserves")[reserve.name], SHORTFALL
     given = entry.series(key, len(reserve.amount), -1)
-    penalty = np.where(given < 0, np.inf, given)
+    penalty = hard_if_negative(given)
     return reserve._replace(penalty=penalty if (penalty != penalty[0]).any() else float(penalty[0]))

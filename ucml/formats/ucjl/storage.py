@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ucml.formats.ucjl.json_file import JsonObject
+from ucml.formats.ucjl.version import REACTIVE, allow_existing
 from ucml.instance.storage import Storage
 
 STORAGE = "Storage units"
@@ -24,6 +25,7 @@ _SERIES: dict[str, tuple[str, float | None]] = {
 _COSTS = {"charge_cost": "Charge cost ($/MW)", "discharge_cost": "Discharge cost ($/MW)"}
 _LAST_MIN, _LAST_MAX = "Last period minimum level (MWh)", "Last period maximum level (MWh)"
 _INITIAL, _BOTH = "Initial level (MWh)", "Allow simultaneous charging and discharging"
+_AC_ONLY = (*REACTIVE, "Apparent power limit (MVA)")
 
 
 def read_storage(file: JsonObject, buses: dict[str, int], periods: int) -> Storage:
@@ -36,9 +38,8 @@ def read_storage(file: JsonObject, buses: dict[str, int], periods: int) -> Stora
 
 def _unit(entry: JsonObject, buses: dict[str, int], periods: int) -> dict[str, Any]:
     keys = {name: key for name, (key, _) in _SERIES.items()}
-    entry.allow_only(
-        ("Bus", _INITIAL, _BOTH, _LAST_MIN, _LAST_MAX, *keys.values(), *_COSTS.values())
-    )
+    others = ("Bus", _INITIAL, _BOTH, _LAST_MIN, _LAST_MAX, *_COSTS.values(), *_AC_ONLY)
+    allow_existing(entry, (*keys.values(), *others))
     unit = {name: entry.series(key, periods, usual, 0) for name, (key, usual) in _SERIES.items()}
 
     def refuse(name: str, wrong: np.ndarray, cause: str) -> None:

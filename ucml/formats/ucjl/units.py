@@ -9,9 +9,11 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.errors import UcmlWarning
 from ucml.formats.ucjl.json_file import JsonObject
+from ucml.formats.ucjl.version import REACTIVE, allow_existing
 from ucml.instance.status import FREE, OFF, ON
 
-LOADS = "Price-sensitive loads"
+LOADS, OFFLINE_MW = "Price-sensitive loads", "Non-spinning reserve capacity (MW)"
+_SHUTDOWN_COST = "Shutdown cost ($)"
 CURVE_MW, _COST = "Production cost curve (MW)", "Production cost curve ($)"
 DELAYS, _START_COSTS = "Startup delays (h)", "Startup costs ($)"
 _STATUS, _POWER = "Initial status (h)", "Initial power (MW)"
@@ -25,7 +27,8 @@ _TIMES = {"Minimum uptime (h)": "min_up", "Minimum downtime (h)": "min_down"}
 _THERMAL = (
     *("Bus", "Type", CURVE_MW, _COST, DELAYS, _START_COSTS, _STATUS, _POWER, *_LIMITS, *_TIMES),
     *("Must run?", "Commitment status", "Reserve eligibility", "Provides spinning reserves?"),
-    # These two mean nothing without a requirement, which is refused.
+    *(_SHUTDOWN_COST, OFFLINE_MW, *REACTIVE),
+    # These two mean nothing without a requirement of their time, which is refused.
     *("Provides non-spinning reserves?", "Provides flexible capacity?"),
 )
 
@@ -47,6 +50,7 @@ class Unit(NamedTuple):
     cost: Floats
     status: Ints  # per period
     rules: dict[str, Any]
+    bus_key: str = "Bus"
 
 
 def generator(entry: JsonObject, clock: Clock) -> Unit:
@@ -55,29 +59,30 @@ def generator(entry: JsonObject, clock: Clock) -> Unit:
         return _thermal(entry, clock)
     if kind.lower() != "profiled":
         raise entry.error("Type", f"{kind[:60]!r} is not modelled; use Thermal or Profiled")
-    entry.allow_only(("Bus", "Type", "Minimum power (MW)", "Maximum power (MW)", "Cost ($/MW)"))
+    keys = ("Bus", "Type", "Minimum power (MW)", "Maximum power (MW)", "Cost ($/MW)", *REACTIVE)
+    allow_existing(entry, keys)
     low = entry.series("Minimum power (MW)", clock.periods, 0.0)
     high = entry.series("Maximum power (MW)", clock.periods)
     if (low > high).any():
         period = (low > high).argmax() + 1
         raise entry.error("Minimum power (MW)", f"is above the maximum in period {period}")
-    return _always_on(entry, low, high, entry.series("Cost ($/MW)", clock.periods), "profiled")
+    return always_on(entry, low, high, entry.series("Cost ($/MW)", clock.periods), "profiled")
 
 
 def price_sensitive_load(entry: JsonObject, clock: Clock) -> Unit:
     entry.allow_only(("Bus", "Revenue ($/MW)", "Demand (MW)"))
     demand = entry.series("Demand (MW)", clock.periods, least=0)
     revenue = entry.series("Revenue ($/MW)", clock.periods)
-    return _always_on(entry, -demand, 0 * demand, revenue, "price-sensitive load")
+    return always_on(entry, -demand, 0 * demand, revenue, "price-sensitive load")
 
 
-def _always_on(entry: JsonObject, low: Floats, high: Floats, price: Floats, kind: str) -> Unit:
+def always_on(entry: JsonObject, low: Floats, high: Floats, price: Floats, kind: str) -> Unit:
     mw = np.column_stack([low, high])
     return Unit(entry, mw, mw * price[:, None], np.full(len(mw), ON), {"kind": kind})
 
 
 def _thermal(entry: JsonObject, clock: Clock) -> Unit:
-    entry.allow_only(_THERMAL)
+    allow_existing(entry, _THERMAL)
     mw, cost = _curve(entry, clock.periods)
     rules: dict[str, Any] = {name: entry.number(key, np.inf, 0) for key, name in _LIMITS.items()}
     for key, name in _TIMES.items():
@@ -91,6 +96,7 @@ def _thermal(entry: JsonObject, clock: Clock) -> Unit:
     if (clash := must_run & (status == OFF)).any():
         cause = f"is false in period {clash.argmax() + 1}, when the unit must run"
         raise entry.error("Commitment status", cause)
+    rules["shutdown_cost"] = entry.number(_SHUTDOWN_COST, 0, least=0)
     rules |= _startup(entry, clock) | _initial(entry, clock)
     status = np.where(must_run, ON, status)
     if (before := entry.number(_STATUS, 0)) and not _periods_served(entry, clock):

@@ -37,7 +37,7 @@ class Describer:
         load, place = day.withdrawal.sum(axis=1), np.arange(day.periods)
         before, after = (place - 1).clip(min=0), (place + 1).clip(max=day.periods - 1)
         columns = [load, load[before] - load, load[after] - load, load - load.mean()]
-        columns += [place == 0, place == place[-1], sum((r.amount for r in day.reserves), 0 * load)]
+        columns += [place == 0, place == place[-1], day.spinning_need]
         flows = -day.withdrawal @ self._ptdf.T
         if self.kind == "planes":
             columns += [np.arcsinh(p / scale) for p in (price, price[before], price[after])]

@@ -20,15 +20,20 @@ from ucml.formats.replacement import together
 from ucml.formats.result_columns import by_period
 from ucml.formats.writing import locked, write_json, write_text
 from ucml.instance.day import Day
+from ucml.instance.reserves import nesting
 from ucml.reports.day.compare import FAULTS, schedule_of, totals
 from ucml.reports.day.timeline import Timeline
+from ucml.reports.day.ucjl_solution import FILE as UCJL_FILE
+from ucml.reports.day.ucjl_solution import checked_version, write_ucjl_solution
 from ucml.reports.day.write import faults, skipped_names, write_day_report
 
-_OCCASIONAL_TABLES = ("day_reserves.csv", "day_storage.csv", "day_dc_lines.csv")
+_OCCASIONAL_TABLES = ("day_reserves.csv", "day_storage.csv", "day_dc_lines.csv", UCJL_FILE)
 _FACTS = ("status", "guarantee", "cost", "bound", "gap", "reason", "seconds", "limits_used")
 
 
-def write_results(solution: DaySolution | RollingSolution, out: PathLike) -> Path:
+def write_results(
+    solution: DaySolution | RollingSolution, out: PathLike, *, ucjl_solution: str | None = None
+) -> Path:
     """Write a schedule's tables, day.json and report.html, as ``ucml day`` does.
 
     Parameters
@@ -37,6 +42,8 @@ def write_results(solution: DaySolution | RollingSolution, out: PathLike) -> Pat
         It is validated first. The days of a rolling run are written as one schedule.
     out : str or Path
         A folder. Earlier results there are replaced all together, and other files stay.
+    ucjl_solution : {"0.4", "0.5"}, optional
+        Also write ucjl_solution.json, with the keys of this version of UnitCommitment.jl.
 
     Returns
     -------
@@ -50,7 +57,7 @@ def write_results(solution: DaySolution | RollingSolution, out: PathLike) -> Pat
     >>> ucml.write_results(ucml.solve_day(day), "runs/study").as_posix()
     'runs/study/report.html'
     """
-    schedule = schedule_of(solution, "solution")
+    schedule, version = schedule_of(solution, "solution"), checked_version(ucjl_solution)
     if schedule is None:
         raise InputError(f"there is no schedule to write: {solution.reason}")
     if not isinstance(out, str | os.PathLike):
@@ -64,13 +71,18 @@ def write_results(solution: DaySolution | RollingSolution, out: PathLike) -> Pat
         if (folder / "day.json").exists():
             replacement.stale += [folder / name for name in _OCCASIONAL_TABLES]
         stopped = solution.reason if solution is not schedule else ""
-        write_day(folder, replace(schedule, reason=stopped) if stopped else schedule)
+        write_day(folder, replace(schedule, reason=stopped) if stopped else schedule, version)
     return folder / "report.html"
 
 
-def write_day(folder: Path, solution: DaySolution) -> tuple[list[str], dict[str, Any]]:
+def write_day(
+    folder: Path, solution: DaySolution, ucjl_version: str | None = None
+) -> tuple[list[str], dict[str, Any]]:
     """Returns the tables' names, and the content of day.json."""
     day, tables = solution.day, write_tables(folder, solution)
+    if ucjl_version and solution.guarantee:
+        write_ucjl_solution(folder / UCJL_FILE, solution, ucjl_version)
+        tables.append(UCJL_FILE)
     facts = shared_facts(day, write_day_report(folder / "report.html", solution))
     facts |= {name: getattr(solution, name) for name in (*_FACTS, "out_of_range", "released")}
     facts |= {"soft": day.soft, "periods": day.periods, "step_minutes": day.step_minutes}
@@ -123,13 +135,14 @@ def _settlement_frame(solution: DaySolution) -> pd.DataFrame:
 
 
 def _reserve_frame(solution: DaySolution) -> pd.DataFrame:
-    day, names = solution.day, ("reserve", "required_mw", "held_mw", "shortfall_mw", "price")
+    """What is held includes the reserves nested in each, and is paid their parents' prices too."""
+    day, names = solution.day, ["reserve", "required_mw", "held_mw", "shortfall_mw", "price"]
+    names += ["own_mw", "paid_price"] * any(each.parent for each in day.reserves)
     if solution.reserve is None or solution.shortfall is None:
         return by_period(day.labels, [{name: [] for name in names}])
-    ids, held = [reserve.name for reserve in day.reserves], solution.reserve.sum(axis=2)
-    price = (
-        np.full(held.shape, np.nan) if solution.reserve_price is None else solution.reserve_price
-    )
-    figures = np.array([[each.amount for each in day.reserves], held, solution.shortfall, price])
-    parts = [(ids, *figures[..., t]) for t in range(day.periods)]
+    ids, own = [reserve.name for reserve in day.reserves], solution.reserve.sum(axis=2)
+    price = np.full(own.shape, np.nan) if solution.reserve_price is None else solution.reserve_price
+    counts, required = nesting(day.reserves), [each.amount for each in day.reserves]
+    figures = np.array([required, counts @ own, solution.shortfall, price, own, counts.T @ price])
+    parts = [(ids, *figures[: len(names) - 1, :, t]) for t in range(day.periods)]
     return by_period(day.labels, [dict(zip(names, part, strict=True)) for part in parts])

@@ -8,6 +8,7 @@ import numpy as np
 from ucml.commitment.schedule_cost import COST_PARTS
 from ucml.formats.wording import amount, counted, percent
 from ucml.instance.day import Day
+from ucml.instance.reserves import SPINNING, Reserve
 from ucml.reports.day.network import price_text
 from ucml.reports.day.timeline import SETTLED, Timeline
 from ucml.reports.day.units import folded
@@ -49,7 +50,7 @@ def cost_section(timeline: Timeline) -> Iterator[str]:
 
 def rules_section(day: Day, timeline: Timeline) -> Iterator[str]:
     rows = [
-        _rule(f"reserve {each.name}", timeline.reserve_price[:, r], timeline.shortfall[:, r])
+        _rule(_reserve_name(each), timeline.reserve_price[:, r], timeline.shortfall[:, r])
         for r, each in enumerate(day.reserves)
     ]
     for c, each in enumerate(day.constraints):
@@ -70,6 +71,11 @@ def rules_section(day: Day, timeline: Timeline) -> Iterator[str]:
         "A price is what easing the rule by one would save with the statuses held: per hour, or "
         "for a total in all. So a rule on statuses alone has none."
     )
+
+
+def _reserve_name(reserve: Reserve) -> str:
+    kind = f"{reserve.kind} " * (reserve.kind != SPINNING)
+    return f"{kind}reserve {reserve.name}" + f", within {reserve.parent}" * bool(reserve.parent)
 
 
 def _rule(name: str, price: np.ndarray, missed: np.ndarray) -> dict[str, Any]:
