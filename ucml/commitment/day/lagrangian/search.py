@@ -55,7 +55,9 @@ class DaySearch:
         is_warm = start.multipliers is not None or start.node is not None
         if start.commitment is not None:
             if (start.commitment != FREE).all():
-                incumbent.offer(start.commitment, None)
+                leaf = pricing.polish(node, np.array(start.commitment.T, order="C"), False)
+                if leaf.point.value < pricing.ceiling:
+                    incumbent.offer(start.commitment, commitment_of(node := leaf)[1])
             held = np.where(self.status == FREE, start.commitment.T, self.status)
             restricted = self._restricted(node, np.ascontiguousarray(held), start.is_final)
             if restricted.point.value < pricing.ceiling:
