@@ -33,6 +33,7 @@ trust: []
 # Whole days. For them mip_gap is 1e-3, time_limit 60 and evaluation.seconds 120, unless given,
 # and draws lie around the given day: sampler.low is 0.9 and sampler.high 1.1.
 days: null
+schedules: null
 soft: null
 start: null
 end: null

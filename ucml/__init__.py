@@ -12,6 +12,7 @@ from ucml.version import VERSION
 
 if TYPE_CHECKING:
     from ucml.cases import load_case
+    from ucml.commitment.check_flows import check_flows
     from ucml.commitment.day_solution import DaySolution
     from ucml.commitment.dispatch import dispatch
     from ucml.commitment.export.write_model import write_model
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from ucml.interop.pypsa.grid import from_pypsa
     from ucml.interop.pypsa.optimize import optimize_pypsa
     from ucml.interop.pypsa.results import to_pypsa
+    from ucml.interop.pypsa.screened import optimize_screened
     from ucml.learning.cuts import Cuts
     from ucml.learning.price_bound import PriceBound
     from ucml.learning.samples.load_dataset import load_dataset
@@ -58,6 +60,7 @@ _HOMES = {
     "baselines": "ucml.learning.scoring.baselines",
     "calibrate": "ucml.learning.scoring.calibrate",
     "compare": "ucml.reports.day.compare",
+    "check_flows": "ucml.commitment.check_flows",
     "dispatch": "ucml.commitment.dispatch",
     "evaluate": "ucml.learning.scoring.evaluate",
     "from_pandapower": "ucml.interop.pandapower.grid",
@@ -66,6 +69,7 @@ _HOMES = {
     "load_dataset": "ucml.learning.samples.load_dataset",
     "load_day": "ucml.sources",
     "optimize_pypsa": "ucml.interop.pypsa.optimize",
+    "optimize_screened": "ucml.interop.pypsa.screened",
     "read_loads": "ucml.formats.tables.loads",
     "screen": "ucml.screening.screen",
     "screen_day": "ucml.commitment.screen_day",
@@ -95,6 +99,7 @@ __all__ = [
     "UcmlWarning",
     "baselines",
     "calibrate",
+    "check_flows",
     "compare",
     "dispatch",
     "evaluate",
@@ -104,6 +109,7 @@ __all__ = [
     "load_dataset",
     "load_day",
     "optimize_pypsa",
+    "optimize_screened",
     "read_loads",
     "screen",
     "screen_day",

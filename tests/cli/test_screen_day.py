@@ -18,11 +18,12 @@ def test_a_day_gives_its_limits_statuses_and_model(ucml_command, day_file):
     said = ucml_command("screen", day_file, "cost_bound=3000", "export=lp", "out=s")
     assert "1 of 6 limits (conditional" in said
     assert Path("s/day_limits.csv").read_text().splitlines()[1:] == ["2,ac,a,c,upper,60.0"]
-    assert "3,dear,0" in Path("s/statuses.csv").read_text().splitlines()
+    assert "3,dear,0,proven" in Path("s/statuses.csv").read_text().splitlines()
     assert json.loads(Path("s/screening.json").read_text())["cost_bound"] == 3000
     assert optimum_of_file("s/reduced.lp")[0] == pytest.approx(3000)
     ucml_command("screen", day_file, "soft=true", "out=s", "overwrite=true")
-    assert [path.name for path in Path("s").glob("reduced.*")] == ["reduced.mps"]
+    written = sorted(path.name for path in Path("s").glob("reduced.*"))
+    assert written == ["reduced.mps", "reduced.start.mst", "reduced.start.sol"]
 
 
 def test_what_does_not_fit_a_day_is_named(ucml_command, day_file):

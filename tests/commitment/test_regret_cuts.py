@@ -34,7 +34,7 @@ def regrets_of(day, limits=(0,), unit=(-1,), dual=(20.0,)):
 @pytest.fixture
 def kept(monkeypatch):
     def kept(day, cost_bound, **priced):
-        monkeypatch.setattr(screen_day, "_regrets", lambda *_: regrets_of(day, **priced))
+        monkeypatch.setattr(screen_day.DayPrices, "regrets", lambda *_: regrets_of(day, **priced))
         return ucml.screen_day(day, cost_bound).periods[0].keep_upper.tolist()
 
     return kept

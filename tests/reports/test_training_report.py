@@ -67,12 +67,11 @@ def test_the_verdict_owns_up_to_losses(figures):
     solves["default"]["worst_cost_excess"] = 0.02
     figures["cost_bound"] |= {"holds": 0.9999, "out_of_range": 3}
     figures["fixed_units"] |= {"loads_with_a_wrong_unit": 1, "share_with_a_wrong_unit": 0.25}
-    assert "2.00 times as slow as lazy" in verdict.headline(figures)
-    assert "about as fast as the MILP" in verdict.headline(figures)
+    assert "1.25 times as slow as with no model" in verdict.headline(figures)
     said = " ".join(verdict.points(figures))
     for words in (
         "2% more",
-        "1.25 times as slow",
+        "1.60 times as slow as lazy",
         "over 99.9%",
         "3 lay outside",
         "wrongly for 25%",
@@ -86,8 +85,9 @@ def test_the_verdict_claims_no_more_than_the_means_show(figures):
     solves = figures["solve"]
     solves["no_model"]["times_default"] = 1.0
     solves["lazy"] |= {"times_default": 100, "loads": 1}
-    assert "100 times as fast as lazy" in verdict.headline(figures)
-    assert "not from the model" in verdict.headline(figures)
+    assert "about as fast as with no model" in verdict.headline(figures)
+    assert "lazy" not in verdict.headline(figures)
+    assert "With no model, ucml's solver is 100 times as fast as lazy" in verdict.baselines(figures)
     assert "timed on only 1 load," in " ".join(verdict.points(figures))
 
 

@@ -37,6 +37,7 @@ _GENERATE = """\
   days=FOLDER           or learn whole days: UnitCommitment.jl files, or an RTS-GMLC folder,
                         from start=DATE to end=DATE, with soft=true as for ucml day;
                         too few are made up by draws, by the sampler and variation.*
+  schedules=FOLDER      with days=: learn from your own solver's schedules for those days
   days=NUMBER           with case=, loads= and units=: the first days of hourly loads
 """
 _TRAIN = """\
@@ -68,6 +69,7 @@ _SCREEN = """\
   commitment=[1,0,-1]   without a model: on, off or free, per unit row
   case=FILE.json[.gz]   a whole day, as in ucml day; so too with units=, start=, hours= or soft=
   changes=FILE.yaml     for a day: other loads, units, outages and constraints
+  fix_units=true        for a day, with a model: also hold the predicted statuses
   export=mps            for a day: the format of the reduced model; or lp or none
 """
 _SOLVE = """\

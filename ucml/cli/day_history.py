@@ -16,7 +16,7 @@ from ucml.sources import is_system
 # Where the key is not given, days take these in place of the values in conf/pipeline.yaml.
 MIP_GAP, TIME_LIMIT, EVALUATION_SECONDS, DRAWN_DAYS = 1e-3, 60.0, 120.0, 30
 LOAD_LEVELS = 0.9, 1.1  # a case holds its peak load, but a given day is a usual one
-DAY_KEYS = ("soft", "start", "end", "hours", "units", "step_minutes")
+DAY_KEYS = ("soft", "start", "end", "hours", "units", "step_minutes", "schedules")
 
 
 def use_day_defaults(config: Pipeline, is_given: Callable[[str], bool]) -> None:
@@ -47,7 +47,13 @@ def _has_load_levels(is_given: Callable[[str], bool]) -> bool:
 def order_of(config: Pipeline, is_given: Callable[[str], bool]) -> DayOrder:
     """Days are drawn only if there are too few, or if ``dataset.samples`` asks for more."""
     history, settings = _history(config), config.dataset
-    if not is_given("dataset.samples"):
+    if config.schedules is not None:
+        if is_given("dataset.samples") and settings.samples != len(history.names):
+            raise InputError(
+                f"dataset.samples is {settings.samples}, but with schedules= the samples are the "
+                f"{len(history.names)} given days, as a drawn day has no schedule of yours"
+            )
+    elif not is_given("dataset.samples"):
         count = len(history.names)
         settings = replace(settings, samples=count if count >= FEWEST_SAMPLES else DRAWN_DAYS)
     elif settings.samples < len(history.names):
@@ -56,7 +62,9 @@ def order_of(config: Pipeline, is_given: Callable[[str], bool]) -> DayOrder:
             "choose some with start= and end="
         )
     gap, limit = config.mip_gap, config.time_limit
-    return DayOrder(history, config.sampler, config.variation, settings, gap, limit)
+    return DayOrder(
+        history, config.sampler, config.variation, settings, gap, limit, config.schedules
+    )
 
 
 def _history(config: Pipeline) -> History:

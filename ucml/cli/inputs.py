@@ -34,7 +34,13 @@ _OCCASIONAL = {
     "solve": ("dc_lines.csv",),
     "screen": (
         *("limits.csv", "summary.json", "day_limits.csv", "statuses.csv", "screening.json"),
-        *("reduced.mps", "reduced.lp"),
+        *(
+            "reduced.mps",
+            "reduced.lp",
+            "reduced.start.sol",
+            "reduced.start.mst",
+            "likely_limits.csv",
+        ),
     ),
 }
 

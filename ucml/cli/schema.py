@@ -74,6 +74,7 @@ class Pipeline(Batch):
     units: str | None
     step_minutes: float | None
     variation: Variation
+    schedules: str | None  # the user's own, for those days
     trainer: dict[str, Any]
     logger: dict[str, Any]
     callbacks: dict[str, Any]

@@ -7,6 +7,7 @@ from ucml.cli import batch
 from ucml.cli.inputs import changed, day_of, results_folder
 from ucml.cli.schema import ScreenSolve
 from ucml.cli.terminal import say, say_omissions
+from ucml.commitment.export.start import start_paths
 from ucml.commitment.export.write_model import ModelTooLargeError, write_model
 from ucml.commitment.screen_day import screen_day
 from ucml.errors import UcmlWarning
@@ -30,10 +31,14 @@ def is_day(config: ScreenSolve) -> bool:
 
 
 def run(config: ScreenSolve) -> int:
-    unused = ("load_range", "commitment", "cuts", "refine", "scheduler")
+    unused = ("load_range", "commitment", "refine", "scheduler")
     batch.refuse(config, unused, "does not go with a day")
     screener = None
-    if config.model is not None:
+    if config.model is None:
+        if config.cuts != "none" or config.cost_bound is not None:
+            batch.refuse(config, ("cuts",), "needs model=")
+        batch.refuse(config, ("fix_units",), "needs model=")
+    else:
         batch.refuse(config, ("cost_bound", "method"), "does not go with model=")
         screener = Screener.load(config.model, trust=config.trust)
     day = changed(day_of(config), config.changes)
@@ -42,7 +47,9 @@ def run(config: ScreenSolve) -> int:
         say_omissions(day.omissions)
         say("day", f"{day.grid.name}: {counted(day.periods, 'period')}, {limits}")
         if screener is not None:
-            screening = screener.screen(day)
+            screening = screener.screen(
+                day, config.cuts or "both", fix_units=bool(config.fix_units)
+            )
         else:
             screening = screen_day(day, config.cost_bound, method=config.method or "fast")
         files = write_files(folder, screening, config.export or "mps")
@@ -50,10 +57,17 @@ def run(config: ScreenSolve) -> int:
     say("kept", f"{screening.kept:,} of {limits} ({took})")
     settled = int((screening.commitment >= 0).sum())
     say("statuses", f"{settled:,} of {screening.commitment.size:,} settled")
-    if screener is not None:
+    if screening.predicted is not None:
+        freed = f"; {screening.released:,} more broke a rule or shed load, and are released"
+        say(
+            "",
+            f"{screening.predicted.sum():,} of them are predicted"
+            + freed * bool(screening.released),
+        )
+    if screener is not None and config.cuts not in ("none", "commitment"):
         bound = screening.cost_bound
         say("cost bound", f"{bound:,.2f}, predicted" if bound else "none predicted for this day")
-    elif config.cost_bound is None:
+    elif screener is None and config.cost_bound is None:
         say("", "cost_bound=, at the cost that ucml day finds, drops and settles far more")
     say("wrote", ", ".join([str(folder / files[0]), *files[1:]]))
     return 0
@@ -62,9 +76,13 @@ def run(config: ScreenSolve) -> int:
 def write_files(folder: Path, screening: DayScreening, export: str) -> list[str]:
     """Returns the names of the files."""
     files = {"day_limits.csv": screening.to_frame(), "statuses.csv": screening.commitment_frame()}
+    if screening.likely is not None:
+        files["likely_limits.csv"] = screening.to_frame(lazy=True)
     for name, frame in files.items():
         write_text(folder / name, csv_text.line(frame) + csv_text.lines(dict(frame)))
     facts = {name: getattr(screening, name) for name in _FACTS}
+    predicted = 0 if screening.predicted is None else screening.predicted.sum()
+    facts |= {"predicted": predicted, "released": screening.released}
     first = {"omissions": screening.day.omissions, "case": screening.day.grid.name}
     write_json(folder / "screening.json", first | facts)
     names, model = [*files, "screening.json"], f"reduced.{export}"
@@ -73,6 +91,15 @@ def write_files(folder: Path, screening: DayScreening, export: str) -> list[str]
     try:
         write_model(screening.day, screening, folder / model)
     except ModelTooLargeError as reason:
-        warnings.warn(f"{model} is left out: {reason}", UcmlWarning, stacklevel=2)
-        return names
-    return [*names, model]
+        if screening.likely is None:
+            warnings.warn(f"{model} is left out: {reason}", UcmlWarning, stacklevel=2)
+            return names
+        warnings.warn(
+            f"{model} has only the limits in likely_limits.csv, as all {screening.kept:,} would "
+            "make too large a file; give your solver's answer to ucml.check_flows",
+            UcmlWarning,
+            stacklevel=2,
+        )
+        write_model(screening.day, screening, folder / model, lazy=True)
+    starts = [file.name for file in start_paths(folder / model).values() if file.exists()]
+    return [*names, model, *starts]

@@ -93,6 +93,7 @@ class StoredSettings:
 
     def _require_days(self, dataset: Dataset) -> None:
         config, where = self._config, dataset.store.folder
+        stored = dataset.manifest["recipe"].get("schedules")
         self.use_day_defaults()
         if config.days is None:
             for key in (
@@ -106,6 +107,8 @@ class StoredSettings:
                     raise InputError(f"{where} holds its own days, so {key}= needs days= too")
         elif self.day_order.content != dataset.manifest["recipe"]["days"]:
             raise InputError(f"{where} was not made from these days, read with these keys")
+        elif config.schedules is not None and self.day_order.schedules_content != stored:
+            raise InputError(f"{where} was not made from the schedules in {config.schedules}")
 
     def _require_periods(self, dataset: Dataset) -> None:
         config, grid, where = self._config, dataset.grid, dataset.store.folder

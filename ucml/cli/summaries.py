@@ -96,7 +96,7 @@ def evaluation(figures: dict[str, Any]) -> None:
         print("~ estimated from a random sample of its LPs; raise evaluation.seconds to run all")
     print()
 
-    bound, screens, solves = figures["cost_bound"], figures["screen"], figures["solve"]
+    bound, screens = figures["cost_bound"], figures["screen"]
     above, mean = bound["most_above_optimum"], bound["mean_above_optimum"]
     tightness = (
         "" if above is None else f"; {mean:.3%} above the optimum, {max(above, 0):.3%} at most"
@@ -111,9 +111,10 @@ def evaluation(figures: dict[str, Any]) -> None:
     both, none = screens["cuts_both"], screens["cuts_none"]
     kept = f"{both['kept']:.1f} of {figures['grid']['limits']:,} limits"
     say("screen", f"{duration(both['seconds'])}, no LP, {kept} ({none['kept']:.1f} with no cuts)")
-    ratios = {name: solves[name]["times_default"] for name in ("lazy", "full") if name in solves}
-    against = ", ".join(f"{times:,.1f} times as fast as {name}" for name, times in ratios.items())
-    say("solve", f"{duration(verdict.default_solve(figures)['seconds'])}: {against}")
+    say("solve", verdict.headline(figures))
+    say("", verdict.baselines(figures))
+    if "export" in figures:
+        say("export", verdict.export(figures))
 
 
 def _scheme(name: str, row: dict[str, Any]) -> list[str]:

@@ -17,7 +17,7 @@ from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.dual import EXACT, Threads, unit_prices
 from ucml.commitment.day.lagrangian.multipliers import LIMIT_ITSELF, Multipliers
 from ucml.commitment.day.lagrangian.pricing import Climb, Node, PriceFinder
-from ucml.commitment.day.lagrangian.regrets import Regrets, regrets_at
+from ucml.commitment.day.lagrangian.regrets import Regrets, regrets_at, status_regrets
 from ucml.commitment.day.lagrangian.search import WarmStart
 from ucml.commitment.day.lagrangian.unit_data import Prices
 from ucml.commitment.day.limit_pool import LimitPool
@@ -25,6 +25,7 @@ from ucml.commitment.goal import Goal
 from ucml.instance.day import Day
 from ucml.instance.day_check import as_day
 from ucml.instance.flow_check import FlowCheck
+from ucml.instance.status import FREE, ON
 
 __all__ = ["DayPrices", "Multipliers", "Regrets", "WarmStart", "unpriced"]
 
@@ -105,6 +106,24 @@ class DayPrices:
         return dual.respond(prices._replace(energy=prices.energy + shift), EXACT, units).on[
             :, units
         ]
+
+    def nearest(self, wanted: Ints) -> Ints:
+        """Statuses that obey each unit's own rules, and differ from the fewest of those wanted."""
+        day, rules = self.day, self.day.rules
+        dearest = np.abs(day.curve_cost).max(axis=(0, 2)) + np.abs(rules.startup_costs).max(axis=1)
+        # Schedules that tie would be averaged, so no two sets of periods are worth the same.
+        worth = 1 + np.random.default_rng(0).random((day.periods, 1)) / (2 * day.periods)
+        reward = worth * (4 * day.periods * (dearest + np.abs(rules.shutdown_cost)) + 1)
+        paid = np.where(wanted == FREE, 0.0, np.where(wanted == ON, reward, -reward))
+        prices = Prices.zeros(*wanted.shape)._replace(status=np.ascontiguousarray(paid))
+        on = replace(self._node.dual, status=self._status).respond(prices, EXACT).on
+        return on.round().astype(np.int64)
+
+    @cached_property
+    def signed_regrets(self) -> Floats:
+        """By how much being off is dearer than being on, per period and unit. May be infinite."""
+        off, on = status_regrets(self._node, self._status)[1]
+        return np.where(off > on, off, -on)
 
     def regrets(self) -> Regrets:
         """They hold for every schedule with the held statuses."""

@@ -28,7 +28,8 @@ def as_commitment(day: Day, given: Any, name: str) -> Ints:
             raise InputError(f"{name} is a solution with no schedule")
         given = given.commitment
     try:
-        status = _from_frame(day, given) if hasattr(given, "columns") else as_floats(given, "it")
+        is_frame = hasattr(given, "columns")
+        status = from_frame(day, given, "on", FREE) if is_frame else as_floats(given, "it")
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     if status.shape != day.status.shape:
@@ -44,16 +45,17 @@ def as_commitment(day: Day, given: Any, name: str) -> Ints:
     return status.astype(np.int64)
 
 
-def _from_frame(day: Day, frame: Any) -> np.ndarray:
-    status, ids = np.full(day.status.shape, float(FREE)), day.grid.unit_ids
-    if {"period", "unit", "on"} <= set(frame.columns):
+def from_frame(day: Day, frame: Any, column: str, missing: float) -> np.ndarray:
+    """Values by period and unit: in this column of a long table, or in a column per unit."""
+    status, ids = np.full(day.status.shape, float(missing)), day.grid.unit_ids
+    if {"period", "unit", column} <= set(frame.columns):
         where = (
             rows_named(frame["period"], np.array(day.labels), "period"),
             rows_named(frame["unit"], ids, "unit"),
         )
         if frame.duplicated(["period", "unit"]).any():
             raise InputError("some unit has two rows for one period")
-        status[where] = as_floats(frame["on"], "the column on")
+        status[where] = as_floats(frame[column], f"the column {column}")
         return status
     is_by_row = list(frame.columns) == list(range(len(ids))) and "0" not in map(str, ids)
     units = np.arange(len(ids)) if is_by_row else rows_named(frame.columns, ids, "unit")

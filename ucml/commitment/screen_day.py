@@ -2,17 +2,21 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from ucml import progress
-from ucml.arrays import as_number, one_of
+from ucml.arrays import Ints, as_number, one_of
 from ucml.commitment.day.regret_cuts import period_cuts, proven_statuses
-from ucml.commitment.day_prices import DayPrices, Multipliers, Regrets
+from ucml.commitment.day_prices import DayPrices
+from ucml.commitment.day_solution import DaySolution
+from ucml.commitment.holding import Held
 from ucml.errors import InfeasibleError, InputError
 from ucml.instance.day import Day
 from ucml.instance.day_check import as_day
+from ucml.instance.flow_check import day_limits
 from ucml.instance.limits import Limits
 from ucml.screening import periods
 from ucml.screening.day_result import DayScreening
@@ -20,6 +24,7 @@ from ucml.screening.result import Screening, Stages
 from ucml.screening.screen import METHODS
 
 _MOST_KEPT = 25_000_000  # a gigabyte
+_NEAR = 0.15  # of its rating
 
 
 def screen_day(day: Day, cost_bound: float | None = None, *, method: str = "fast") -> DayScreening:
@@ -63,7 +68,8 @@ def screen_day(day: Day, cost_bound: float | None = None, *, method: str = "fast
     one_of(method, "method", METHODS)
     if cost_bound is not None:
         cost_bound = as_number(cost_bound, "cost_bound")
-        return screen_within(day, cost_bound, method)
+        screening = screen_at(DayPrices.of(day).holding(day.status).converged(), cost_bound, method)
+        return replace(screening, seconds=time.perf_counter() - started)
     shared = Stages(day.grid.limit_count)
     done = _collect(day, periods.exactly(day, method, shared), method, "exact")
     lp_count = sum(stage.lp_count for stage in shared.done) + sum(part.lp_count for part in done)
@@ -71,12 +77,50 @@ def screen_day(day: Day, cost_bound: float | None = None, *, method: str = "fast
     return DayScreening(day, done, lp_count, time.perf_counter() - started, "exact", status)
 
 
-def screen_within(
-    day: Day, cost_bound: float, method: str = "fast", guess: Multipliers | None = None
-) -> DayScreening:
-    """Screen under the cuts that the units' regrets prove. The prices start from any ``guess``."""
-    started, day = time.perf_counter(), as_day(day)
-    regrets = _regrets(day, guess)
+def screen_held(held: Held, cost_bound: float | None) -> DayScreening:
+    """Screen with predicted statuses held: the paper's S6, or with a cost bound its S7."""
+    day = held.prices.day
+    if cost_bound is None:
+        screening = screen_day(replace(day, status=held.status))
+    else:
+        screening = screen_at(held.prices, cost_bound)
+    guarantee: Literal["exact", "conditional"] = "conditional"
+    return replace(
+        screening,
+        day=day,
+        periods=tuple(replace(period, guarantee=guarantee) for period in screening.periods),
+        guarantee=guarantee,
+        predicted=held.predicted,
+        released=held.released,
+    )
+
+
+def with_start(screening: DayScreening, schedules: list[DaySolution], keys: Ints) -> DayScreening:
+    """Start from the first of these schedules that keeps the screening's statuses.
+
+    The likely limits are those that it has a price for or that have one of these ``keys``, in the
+    periods in which its flows come near them.
+    """
+    day, status = screening.day, screening.commitment
+    for schedule in schedules:
+        on, flows, prices = schedule.commitment, schedule.flow, schedule.limit_prices
+        if on is None or flows is None or prices is None or (on == 1 - status).any():
+            continue
+        keys = np.union1d(keys, prices.key)
+        every = np.repeat(np.arange(day.periods), len(keys)), np.tile(keys, day.periods)
+        limits = day_limits(day, *every)[0]
+        near = limits.take(limits.excess(flows) > -_NEAR * limits.limits.rating)
+        likely = tuple(near.limits.keys[near.period == t] for t in range(day.periods))
+        return replace(screening, start=on, likely=likely)
+    return screening
+
+
+def screen_at(prices: DayPrices, cost_bound: float, method: str = "fast") -> DayScreening:
+    """From converged prices, among the schedules with the statuses that they hold."""
+    started, day = time.perf_counter(), prices.day
+    if prices.bound == np.inf:
+        raise InfeasibleError(f"{day.grid.name}: the day has no schedule; solving it says why")
+    regrets = prices.sharpened().regrets()
     # The allowance keeps a schedule that costs exactly the bound inside, whatever the rounding.
     budget = cost_bound - regrets.bound + 1e-7 * abs(cost_bound) + 1e-6
     too_low = f"{day.grid.name}: no schedule costs {cost_bound:.10g} or less"
@@ -90,13 +134,6 @@ def screen_within(
         raise InfeasibleError(too_low) from None
     lp_count, seconds = sum(part.lp_count for part in done), time.perf_counter() - started
     return DayScreening(day, done, lp_count, seconds, "conditional", status, cost_bound)
-
-
-def _regrets(day: Day, guess: Multipliers | None) -> Regrets:
-    prices = DayPrices.of(day, guess).holding(day.status).converged()
-    if prices.bound == np.inf:
-        raise InfeasibleError(f"{day.grid.name}: the day has no schedule; solving it says why")
-    return prices.sharpened().regrets()
 
 
 def _collect(

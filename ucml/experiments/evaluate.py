@@ -51,6 +51,7 @@ def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, An
             "fixed_units": fixed_units,
             "solve": speed.solve_table(solves, costs),
             "screen": speed.screening_table(screener, loads, protocol),
+            "export": speed.export_table(screener, loads, protocol),
             "stages": _stages(model, screener, loads[:_MOST_LOADS]),
             "uc_before": baseline,
             "schemes": Trial(screener, loads, solves[baseline], box, protocol).table(),

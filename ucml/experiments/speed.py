@@ -1,19 +1,27 @@
 """Time a model's solves and screenings against the baselines, under each choice of cuts."""
 
+import tempfile
+import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ucml import progress
 from ucml.arrays import Floats
+from ucml.commitment.export.start import start_paths
+from ucml.commitment.export.write_model import write_model
 from ucml.commitment.solve import solve
 from ucml.experiments.settings import Protocol
 from ucml.experiments.timing import Timings, fits_whole, timed_in_turns, worst_excess
 from ucml.learning.cuts import CHOICES
 from ucml.learning.screener import Screener
 from ucml.screening.screen import screen
+from ucml.solver.highs import solve_file
+
+_MOST_FILES = 20
 
 
 def time_solves(screener: Screener, loads: Floats, protocol: Protocol) -> dict[str, Timings]:
@@ -75,6 +83,25 @@ def screening_table(screener: Screener, loads: Floats, protocol: Protocol) -> di
         for load in loads[:common]
     )
     return table
+
+
+def export_table(screener: Screener, loads: Floats, protocol: Protocol) -> dict[str, Any]:
+    """HiGHS on the very files that `write_model` writes, with no cuts and with both.
+
+    Reading the file and its start is counted, and writing them is not.
+    """
+    seconds: dict[str, list[float]] = {"none": [], "both": []}
+    with tempfile.TemporaryDirectory() as folder:
+        path, started = Path(folder, "period.mps"), time.perf_counter()
+        for load in loads[: min(protocol.effort.loads, _MOST_FILES)]:
+            for cuts, times in seconds.items():
+                write_model(screener.grid, screener.screen(load, cuts), path)
+                began = time.perf_counter()
+                solve_file(path, start_paths(path)["sol"], protocol.mip_gap, protocol.time_limit)
+                times.append(time.perf_counter() - began)
+            if time.perf_counter() - started > protocol.effort.seconds:
+                break
+    return {cuts: {"loads": len(own), "seconds": np.mean(own)} for cuts, own in seconds.items()}
 
 
 def _time_each(

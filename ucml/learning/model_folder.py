@@ -20,7 +20,7 @@ from ucml.learning.settings import Training
 # An array of bytes under such a name is a file of its own, which its library can open.
 _OWN_FILES = (".safetensors", ".skops")
 _PART = re.compile(
-    r"(grid|predictors|calibration|regressor|classifier|prices)-\w{12}\.(npz|safetensors|skops)"
+    r"(grid|predictors|calibration|regressor|classifier|prices|cost)-\w{12}\.(npz|safetensors|skops)"
 )
 
 

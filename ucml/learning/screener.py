@@ -137,18 +137,31 @@ class Screener:
         return self._each(self._of_periods().predict, load)
 
     @overload
-    def screen(self, load: Day, cuts: str = ..., refine: bool = ...) -> DayScreening: ...
-    @overload
-    def screen(self, load: OneLoad = None, cuts: str = ..., refine: bool = ...) -> Screening: ...
-    @overload
-    def screen(self, load: Batch, cuts: str = ..., refine: bool = ...) -> list[Screening]: ...
     def screen(
-        self, load: Day | Batch | OneLoad = None, cuts: str = "both", refine: bool = False
+        self, load: Day, cuts: str = ..., refine: bool = ..., *, fix_units: bool = ...
+    ) -> DayScreening: ...
+    @overload
+    def screen(
+        self, load: OneLoad = None, cuts: str = ..., refine: bool = ..., *, fix_units: bool = ...
+    ) -> Screening: ...
+    @overload
+    def screen(
+        self, load: Batch, cuts: str = ..., refine: bool = ..., *, fix_units: bool = ...
+    ) -> list[Screening]: ...
+    def screen(
+        self,
+        load: Day | Batch | OneLoad = None,
+        cuts: str = "both",
+        refine: bool = False,
+        *,
+        fix_units: bool = False,
     ) -> Screening | list[Screening] | DayScreening:
         """Find the limits that can bind, from the stored certificates and with no LP.
 
-        A day is screened as by `ucml.screen_day`, under the predicted cost bound unless ``cuts`` is
-        ``"none"``. Its result is always the refined one.
+        A day is screened as by `ucml.screen_day`, and its result is always the refined one. By
+        default it gets the cost cut and the statuses that this proves, as in the paper's S5.
+        ``cuts="commitment"`` holds the predicted statuses instead (S6), and ``fix_units`` holds
+        them as well (S7).
 
         Parameters
         ----------
@@ -158,6 +171,9 @@ class Screener:
             With any cut the guarantee is ``"conditional"``; with none it is ``"exact"``.
         refine : bool
             Finish with LPs, which leaves only the limits that can really be reached.
+        fix_units : bool
+            Hold a day's predicted statuses. Those that break a rule of the day, or leave load
+            unserved, are released. A single period's commitment cut holds them anyway.
 
         Returns
         -------
@@ -178,8 +194,13 @@ class Screener:
         ('exact', 0)
         """
         one_of(cuts, "cuts", CHOICES)
+        if fix_units and cuts in ("cost", "none"):
+            raise InputError(
+                f"fix_units holds the predicted statuses, which cuts={cuts} leaves out"
+            )
         if isinstance(load, Day):
-            return self._of_days().screen(load, cuts)
+            has_cost_cut, holds = cuts in ("cost", "both"), fix_units or cuts == "commitment"
+            return self._of_days().screen(load, has_cost_cut, holds)
         model = self._of_periods()
         result = self._each(lambda one: model.screen(one, cuts, refine), load)
         if isinstance(result, Screening) and result.infeasible:

@@ -15,6 +15,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 import highspy
@@ -58,6 +59,23 @@ def objective_scale(cost: Floats) -> float:
         return 1.0
     # The largest cost must stay well under what HiGHS takes for infinite.
     return 2.0 ** math.floor(math.log2(min(32 / sizes[len(sizes) // 2], 1e12 / sizes[-1])))
+
+
+def solve_file(model: Path, start: Path, mip_gap: float, time_limit: float | None) -> float:
+    """The cost that HiGHS finds for a model's file as a user would run it, from any start."""
+    highs = highspy.Highs()
+    options = {"output_flag": False, "threads": 1, "mip_rel_gap": mip_gap}
+    for name, value in (options | {"time_limit": time_limit or math.inf}).items():
+        highs.setOptionValue(name, value)
+    highs.readModel(str(model))
+    if start.exists():
+        highs.readSolution(str(start), 0)
+    if highs.run() == highspy.HighsStatus.kError:  # the thread pool has another size
+        highs.setOptionValue("threads", 0)
+        highs.run()
+    else:
+        highspy.Highs.resetGlobalScheduler(False)
+    return highs.getInfo().objective_function_value
 
 
 class Model:

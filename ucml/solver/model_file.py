@@ -52,6 +52,11 @@ def write_milp(
     file.writelines(text.encode("ascii") for text in (_lp if suffix == ".lp" else _mps)(model))
 
 
+def written_columns(columns: list[str]) -> list[str]:
+    """The columns' names in the file. The last is a column that is fixed at 1."""
+    return _distinct([*columns, _CONSTANT])
+
+
 def _portable(milp: Linear, columns: list[str], rows: list[str]) -> _Portable:
     cost, integer = np.r_[milp.cost, milp.offset], np.r_[milp.integer, False]
     lower, upper = _bounds(np.r_[milp.lower, 1], np.r_[milp.upper, 1])
@@ -74,7 +79,7 @@ def _portable(milp: Linear, columns: list[str], rows: list[str]) -> _Portable:
     if not names:  # GLPK wants a row
         names, senses, rhs = ["nothing"], ["G"], np.zeros(1)
     matrix.resize(len(names), len(cost))
-    columns, names = _distinct([*columns, _CONSTANT]), _distinct([_OBJECTIVE, *names])[1:]
+    columns, names = written_columns(columns), _distinct([_OBJECTIVE, *names])[1:]
     return _Portable(columns, cost + 0.0, lower, upper, integer, names, matrix, senses, rhs + 0.0)
 
 

@@ -33,7 +33,7 @@ def test_from_past_days_to_tomorrows_schedule(month, ucml_command):
     figures = json.loads(Path("a/evaluation.json").read_text())
     assert figures["protocol"]["mip_gap"] == 1e-3 and figures["days"][0]["day"] == "2025-01-09"
     assert figures["solve"]["cuts_both"]["proven"] == 1
-    assert "What each prediction adds" in Path("a/report.html").read_text()
+    assert "For your own solver" in Path("a/report.html").read_text()
     ucml_command(*run)
     ucml_command("evaluate", "out=a", *QUICK)
     assert json.loads(Path("a/evaluation.json").read_text()) == figures

@@ -10,11 +10,12 @@ from ucml.learning.batch import Task
 
 
 def main(config: ScreenSolve) -> int:
-    batch.refuse(config, ("strategy", "fix_units", "time_limit"), "is for ucml solve")
+    batch.refuse(config, ("strategy", "time_limit"), "is for ucml solve")
     checked_goal(config.mip_gap, None)
     if screened_day.is_day(config):
         one_of(config.export or "mps", "export", ("mps", "lp", "none"))
         return screened_day.run(config)
+    batch.refuse(config, ("fix_units",), "is for ucml solve, or for a day")
     batch.refuse(config, ("export",), "is for a day; for a single period use ucml.write_model")
     grid, screener = batch.source(config)
     options = batch.given(config, batch.SCREENING_KEYS if screener is None else ("cuts", "refine"))

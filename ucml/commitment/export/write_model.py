@@ -1,7 +1,7 @@
 """`ucml.write_model`."""
 
 import os
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,12 @@ from ucml.commitment.day.formulation.system import Formulation, ReducedDay
 from ucml.commitment.day.limit_pool import LimitPool
 from ucml.commitment.day.output_bounds import OutputBounds
 from ucml.commitment.export.names import Namer
+from ucml.commitment.export.period_program import period_program
+from ucml.commitment.export.start import completed, start_paths, write_start
+from ucml.commitment.goal import checked_goal
+from ucml.commitment.holding import quick_schedule
+from ucml.commitment.period.reduced import ReducedUc
+from ucml.commitment.period.rounds import solve_held
 from ucml.errors import InputError
 from ucml.formats.tables.loads import as_load
 from ucml.formats.writing import replacing
@@ -20,15 +26,17 @@ from ucml.instance.day_check import as_day
 from ucml.instance.flow_check import DayLimits, in_periods
 from ucml.instance.frozen import frozen
 from ucml.instance.grid import Grid
+from ucml.instance.limits import no_limits
 from ucml.instance.rules import Rules
 from ucml.instance.stand_ins import require_least_cost, sized_for
-from ucml.instance.status import FREE, OFF
-from ucml.screening.day_result import DayScreening
+from ucml.instance.status import FREE, OFF, ON
+from ucml.screening.day_result import DayScreening, kept_limits
 from ucml.screening.result import Screening
-from ucml.solver.model_file import SUFFIXES, write_milp
+from ucml.solver.model_file import SUFFIXES, write_milp, written_columns
 from ucml.solver.program import Program
 
 _MOST_ENTRIES = 30_000_000  # in the limits' rows; about two gigabytes of text
+_START_GAP = 1e-4
 
 
 class ModelTooLargeError(InputError):
@@ -40,12 +48,17 @@ def write_model(
     screening: DayScreening | Screening,
     path: str | os.PathLike[str],
     load: Any = None,
+    *,
+    lazy: bool = False,
 ) -> None:
     """Write the reduced MILP as an MPS or LP file, for any solver.
 
     The model has the screening's kept limits and holds its statuses. Its objective is the whole
     cost. Columns and rows have the user's names, as in ``on(unit,period)``,
     ``output(unit,period)`` and ``limit(branch,side,outage,period)``.
+
+    A starting schedule goes beside it: ``day.start.sol`` for HiGHS, SCIP and Gurobi, and
+    ``day.start.mst`` for CPLEX. It is the screening's ``start``, or else one that ucml finds.
 
     Parameters
     ----------
@@ -58,6 +71,9 @@ def write_model(
     load : array per bus row, or pandas Series by bus, optional
         MW, for a single period: any load within the screening's ``load_range``. The default is
         the load that was screened.
+    lazy : bool
+        For a day, write only the limits that a model expects to bind. The answer must then go to
+        `ucml.check_flows`, and any limits that it gives to `DayScreening.with_limits`.
 
     Returns
     -------
@@ -83,32 +99,56 @@ def write_model(
             raise InputError("load is for a single period; a day holds its own loads")
         day, status = as_day(problem), screening.commitment
         _require_same(day, screening.day, "day")
-        limits = in_periods([period.limits for period in screening.periods])
+        limits, start = kept_limits(screening, lazy), screening.start
     elif isinstance(problem, Grid) and isinstance(screening, Screening):
         day = _one_period(problem, screening, load)
-        status, limits = day.status, in_periods([screening.limits])
+        status, limits, start = day.status, in_periods([screening.limits]), None
     else:
         given = f"{type(problem).__name__} and {type(screening).__name__}"
         raise InputError(
             f"give a Day and its DayScreening, or a Grid and its Screening, not {given}"
         )
     pool = LimitPool(day)
-    program = _program(pool, status, limits)
+    _require_size(day, limits)
+    is_cut_period = isinstance(problem, Grid) and (status == ON).any()
+    program, on = (period_program if is_cut_period else _program)(pool, status, limits)
     namer = Namer(day, limits, pool.constraints, isinstance(problem, Day))
     columns = namer.names(program.column_blocks, program.width)
     rows = namer.names(program.row_blocks, program.height)
-    with replacing(Path(path)) as file:
-        write_milp(program.linear(), columns, rows, Path(path).suffix.lower(), file)
+    milp, path = program.linear(), Path(path)
+    with replacing(path) as file:
+        write_milp(milp, columns, rows, path.suffix.lower(), file)
+    for stale in start_paths(path).values():
+        stale.unlink(missing_ok=True)
+    start = _found_start(day, status, isinstance(problem, Day)) if start is None else start
+    if start is not None and (x := completed(milp, on, start)) is not None:
+        write_start(
+            path, written_columns(columns), np.r_[x, 1.0], milp.offset + float(milp.cost @ x)
+        )
 
 
-def _program(pool: LimitPool, status: Ints, limits: DayLimits) -> Program:
-    day = pool.day
+def _found_start(day: Day, status: Ints, has_periods: bool) -> Ints | None:
+    """None if there is no schedule, which the user's solver will then say."""
+    if has_periods:
+        return quick_schedule(replace(day, status=status), status)[0].commitment
+    uc = ReducedUc(day.grid, day.load[0], no_limits())
+    found = solve_held(uc, checked_goal(_START_GAP, None), uc.fleet.by_column(status[0]))
+    return None if found.commitment is None else found.commitment[None]
+
+
+def _require_size(day: Day, limits: DayLimits) -> None:
     entries = limits.size * (len(day.grid.units) + day.soft * len(day.grid.buses))
     if entries > _MOST_ENTRIES:
         raise ModelTooLargeError(
             f"{day.grid.name}: {limits.size:,} limits would make a model of {entries:,} entries, "
             f"and at most {_MOST_ENTRIES:,} are written; screen with a cost_bound near the optimum"
+            ", or with a model and then write with lazy=True"
         )
+
+
+def _program(pool: LimitPool, status: Ints, limits: DayLimits) -> tuple[Program, Ints]:
+    """A day's model, and the columns of its open statuses."""
+    day = pool.day
     places, bounds = pool.places(limits), OutputBounds(pool)
     bounds.extend(places)
     formulation = Formulation(day, status)
@@ -121,7 +161,7 @@ def _program(pool: LimitPool, status: Ints, limits: DayLimits) -> Program:
     if (status != FREE).all():
         output = program.columns("output", status != OFF, 0, *day.output_range())
         program.rows("output", status != OFF, [(-1, output), *formulation.units.output], 0, 0)
-    return program
+    return program, formulation.units.on
 
 
 def _one_period(grid: Grid, screening: Screening, load: Any) -> Day:

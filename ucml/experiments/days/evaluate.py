@@ -17,6 +17,7 @@ from ucml.commitment.solve_day import solve_day, solve_from
 from ucml.commitment.validate import validate_day
 from ucml.errors import UcmlError, UcmlWarning
 from ucml.experiments import accuracy
+from ucml.experiments.days import for_their_solver
 from ucml.experiments.evaluate import with_head
 from ucml.experiments.settings import Protocol
 from ucml.formats import day_arrays
@@ -52,10 +53,13 @@ def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, An
             advance(1)
             if sum(day["solves"]["no_model"]["seconds"] for day in days) > effort.seconds:
                 break
+        tests = islice(examples(dataset, "test"), len(days))
+        theirs = for_their_solver.measured(learned, tests, protocol)
     solves = {name: _solve_row(days, name) for name in days[0]["solves"]}
     figures = {
+        "their_solver": theirs,
         "days": days,
-        "cost_bound": accuracy.cost_bound_table(cuts, np.array([d["best_cost"] for d in days])),
+        "cost_bound": accuracy.cost_bound_table(cuts, np.array([d["labelled_cost"] for d in days])),
         "fixed_units": {
             "mean_fixed": np.mean([day["fixed_per_period"] for day in days]),
             "share_with_a_wrong_unit": np.mean([day["wrong"] > 0 for day in days]),
@@ -83,7 +87,8 @@ def _ways(
 
 
 def _measured(example: Example, cuts: Cuts, ways: dict[str, Callable[[Day], DaySolution]]) -> Row:
-    solves, costs, bounds = {}, [example.cost], [example.bound]
+    own_cost = example.theirs.own_cost if example.theirs else example.cost
+    solves, costs, bounds = {}, [own_cost], [example.bound]
     for name, solve in ways.items():
         # A fresh copy, so that no way profits from what another has left cached in the day.
         day = day_arrays.from_arrays(day_arrays.to_arrays(example.day))
@@ -101,6 +106,7 @@ def _measured(example: Example, cuts: Cuts, ways: dict[str, Callable[[Day], DayS
     return {
         "day": example.name,
         "best_cost": min(costs),
+        "labelled_cost": example.cost if example.theirs else min(costs),  # what the bound is for
         "best_bound": max(bounds),
         "predicted_cost": cuts.cost,
         "cost_bound": cuts.cost_bound,

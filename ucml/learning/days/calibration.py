@@ -45,6 +45,8 @@ def calibrate(
     answered /= asked.clip(min=1)
     passed = (wrong == 0) & ((answered >= settings.least_answered) | (asked == 0))
     arrays = {"epsilon": np.array(epsilon), "passed": passed, "answered": answered, "wrong": wrong}
+    if predictors.theirs is not None:
+        arrays |= predictors.theirs.calibrate(dataset, predictors.prices, settings)
     return arrays, rank / (count + 1)
 
 

@@ -14,6 +14,14 @@ from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.days.stored_days import StoredDays
 
 
+class Theirs(NamedTuple):
+    """What a dataset holds beside a label that is the user's own schedule."""
+
+    own_cost: float  # of ucml's schedule for the day
+    own_commitment: Ints
+    keys: Ints  # of the limits that the user's schedule meets
+
+
 class Example(NamedTuple):
     name: str
     day: Day
@@ -21,6 +29,7 @@ class Example(NamedTuple):
     bound: float  # proven by the multipliers alone, with no branching
     commitment: Ints
     multipliers: Multipliers
+    theirs: Theirs | None = None  # if the cost and the commitment are the user's
 
     @property
     def is_drawn(self) -> bool:
@@ -30,11 +39,12 @@ class Example(NamedTuple):
         """All but the day, which `stored_days` keeps."""
         label = {"name": self.name, "cost": self.cost, "bound": self.bound}
         label["commitment"] = self.commitment.astype(np.int8)
-        return prefixed("label", label) | prefixed("multipliers", self.multipliers._asdict())
+        arrays = prefixed("label", label) | prefixed("multipliers", self.multipliers._asdict())
+        return arrays | prefixed("theirs", self.theirs._asdict() if self.theirs else {})
 
     @classmethod
     def of(cls, chunk: Arrays, day: Day) -> "Example":
-        label = section("label", chunk)
+        label, theirs = section("label", chunk), section("theirs", chunk)
         return cls(
             str(label["name"]),
             day,
@@ -42,6 +52,7 @@ class Example(NamedTuple):
             float(label["bound"]),
             label["commitment"].astype(np.int64),
             Multipliers(**section("multipliers", chunk)),
+            Theirs(float(theirs.pop("own_cost")), **theirs) if theirs else None,
         )
 
 

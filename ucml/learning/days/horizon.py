@@ -39,7 +39,14 @@ class DayHorizon:
 
     def calibrated(self, model: ModelFolder, predictors: DayPredictors) -> DayModel:
         arrays = model.calibration_arrays()
-        return DayModel(predictors, float(arrays["epsilon"]), arrays["passed"])
+        schedules = model.manifest["dataset"]["history"].get("schedules", {})
+        return DayModel(
+            predictors,
+            float(arrays["epsilon"]),
+            arrays["passed"],
+            arrays.get("passed_by_hour"),
+            len({breach["day"] for breach in schedules.get("breaches", [])}),
+        )
 
     def require_grid(self, known: Grid, given: Grid, where: object) -> None:
         require_same_network(known, given, where)
@@ -57,6 +64,8 @@ class DayHorizon:
                 "units": len(units),
             },
         }
+        if "theirs.units" in learned:
+            facts["training"]["k"] = learned["theirs.k"]
         if "calibration" in manifest:
             arrays = model.arrays["calibration"]
             facts["calibration"] = {
@@ -65,4 +74,11 @@ class DayHorizon:
                 "predicted": units[arrays["passed"][:-1]],
                 "left_free": units[~arrays["passed"][:-1]],
             }
+            if "passed_by_hour" in arrays:
+                passed = arrays["passed_by_hour"][:-1]
+                facts["calibration"] |= {
+                    "predicted": learned["theirs.units"][passed.any(axis=1)],
+                    "left_free": learned["theirs.units"][~passed.any(axis=1)],
+                    "share_of_hours": passed.mean(),
+                }
         return facts

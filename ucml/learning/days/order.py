@@ -17,6 +17,7 @@ from ucml.commitment.goal import checked_goal
 from ucml.commitment.solve_day import solve_from
 from ucml.errors import InputError, UcmlWarning
 from ucml.formats import day_arrays, grid_arrays
+from ucml.formats.schedules.folder import PastSchedule, Schedules
 from ucml.formats.store import Arrays, Store, array_fingerprint, fingerprint
 from ucml.formats.writing import plain
 from ucml.instance.day import Day
@@ -28,6 +29,7 @@ from ucml.learning.days import stored_solution
 from ucml.learning.days.examples import Example, name_of
 from ucml.learning.days.history import History
 from ucml.learning.days.network_identity import require_same_network
+from ucml.learning.days.past_schedules import mismatches, relabelled
 from ucml.learning.days.sampling import Variation, varied
 from ucml.learning.days.stored_days import StoredDays, drawn_arrays, file_of
 from ucml.learning.settings import DatasetSettings, Sampler
@@ -48,6 +50,7 @@ class DayOrder:
     dataset: DatasetSettings
     mip_gap: float
     time_limit: float | None
+    schedules: str | None = None  # where the user's own schedules are, to be the labels
     noun = "days"
     is_packed = True
 
@@ -59,6 +62,8 @@ class DayOrder:
 
     @property
     def samples(self) -> int:
+        if self.schedules is not None:  # a drawn day has no schedule of the user's
+            return len(self.history.names)
         return max(self.dataset.samples, len(self.history.names))
 
     @cached_property
@@ -81,6 +86,21 @@ class DayOrder:
                 advance(1)
         return fingerprint(parts)[:16]
 
+    @cached_property
+    def past_schedules(self) -> list[PastSchedule]:
+        """One for each day, or none at all."""
+        if self.schedules is None:
+            return []
+        found = Schedules(self.schedules, self.history.names)
+        days = zip(self.history.names, self.history.readers, strict=True)
+        return [found.of(name, read()) for name, read in days]
+
+    @property
+    def schedules_content(self) -> str:
+        parts = (past._replace(remarks=[])._asdict() for past in self.past_schedules)
+        arrays = ({name: np.array(value) for name, value in part.items()} for part in parts)
+        return fingerprint([*map(array_fingerprint, arrays)])[:16]
+
     def recipe(self) -> dict[str, Any]:
         recipe = {
             "grid": array_fingerprint(grid_arrays.defining_arrays(self.grid))[:16],
@@ -91,6 +111,8 @@ class DayOrder:
         }
         if self.samples > len(self.history.names):
             recipe |= {"sampler": asdict(self.sampler), "variation": self.variation.recipe()}
+        if self.schedules is not None:
+            recipe["schedules"] = self.schedules_content
         return plain(recipe)
 
     def stored_grid(self) -> Grid:
@@ -116,7 +138,7 @@ class DayOrder:
         solved, left_out, unproven = [], [], 0
         for number, chunk in enumerate(chunks):
             name, status, reason = store.read_arrays(chunk, None, ["outcome"])["outcome"].tolist()
-            unproven += status == "feasible"
+            unproven += status == "feasible" and self.schedules is None
             if reason:
                 left_out.append({"sample": name, "status": status, "reason": reason})
             else:
@@ -124,16 +146,19 @@ class DayOrder:
         if len(solved) < 4:
             raise InputError(
                 f"a dataset needs 4 solved days or more, and only {len(solved)} of {self.samples} "
-                f"have a schedule; for one, {left_out[0]['sample']}: {left_out[0]['reason']}"
+                "have a schedule"
+                + "".join(f"; for one, {one['sample']}: {one['reason']}" for one in left_out[:1])
             )
         names = self.history.names
-        facts = {
+        facts: dict[str, Any] = {
             "horizon": "day",
             "history": {"days": len(names), "first": names[0], "last": names[-1]},
             "unproven": unproven,
             "unsolved": Counter(sample["status"] for sample in left_out),
             "left_out": left_out,
         }
+        if self.schedules is not None:
+            facts["history"]["schedules"] = mismatches(store, [chunks[n] for n in solved])
         split = _split_by_time(self.origins[solved], self.dataset)
         files = [chunks[number] for number in solved] + [*map(file_of, range(len(names)))]
         return Contents(files, {"split": split}, facts)
@@ -156,6 +181,7 @@ class _Sample(NamedTuple):
     day: Day  # the given one
     is_drawn: bool
     origin: int  # its place in the history
+    past: PastSchedule | None
 
 
 def _split_by_time(origins: Ints, settings: DatasetSettings) -> Ints:
@@ -172,7 +198,8 @@ def _samples(order: DayOrder, days: StoredDays, numbers: list[int]) -> list[_Sam
         day, name = days.given(origin), order.history.names[origin]
         for number in group:
             draw = number - int(np.searchsorted(order.origins, origin))
-            samples.append(_Sample(number, name_of(name, draw), day, draw > 0, origin))
+            past = order.past_schedules[origin] if order.past_schedules else None
+            samples.append(_Sample(number, name_of(name, draw), day, draw > 0, origin, past))
     return samples
 
 
@@ -180,6 +207,8 @@ def _label(job: _Job, sample: _Sample) -> Arrays:
     """Solve a day. A schedule that the time limit left unproven still teaches its prices."""
     random, day = np.random.default_rng([job.seed, sample.number]), sample.day
     changes: Arrays = {}
+    if sample.past is not None and sample.past.fault:
+        return {"outcome": np.array([sample.name, "no_schedule", sample.past.fault])}
     for _ in range(_DRAWS if sample.is_drawn else 1):
         if sample.is_drawn:
             day, factor = varied(sample.day, job.sampler, job.variation, job.regions, random)
@@ -193,5 +222,9 @@ def _label(job: _Job, sample: _Sample) -> Arrays:
     if solution.commitment is None or prices is None:
         return outcome
     figures = solution.cost, prices.bound, solution.commitment, prices.multipliers
-    labels = Example(sample.name, day, *figures).to_arrays() | stored_solution.to_arrays(solution)
+    example = Example(sample.name, day, *figures)
+    if sample.past is None:
+        labels = example.to_arrays() | stored_solution.to_arrays(solution)
+    else:
+        labels = relabelled(example, sample.past, solution.bound)
     return outcome | {"origin": np.array(sample.origin)} | changes | labels

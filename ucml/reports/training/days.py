@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from ucml.formats.wording import amount, counted, duration, fine_percent, times
+from ucml.learning.days.their_cost import NORMAL_COVERAGE
 from ucml.reports import charts, page
 from ucml.reports.charts import Bar
 from ucml.reports.page import Column, heading, note, paragraph, table
+from ucml.reports.training import their_solver
 from ucml.reports.training.periods import draw_curve, loss_in_words, network_name
 
 Figures = dict[str, Any]
@@ -37,6 +39,7 @@ def write_report(figures: Figures, path: Path) -> None:
     parts = [
         note(f"{', '.join(size)}; {source(figures['dataset'])}"),
         page.verdict(_sentence(headline), map(_sentence, points)),
+        *their_solver.section(figures),
         *_solve_times(figures),
         *_days(figures),
         *_training(figures["training"]),
@@ -56,8 +59,9 @@ def findings(figures: Figures) -> dict[str, str]:
     """The results in words, by topic, for the page and the terminal alike."""
     cold, warm, held = (figures["solve"][way] for way in ("no_model", "cuts_both", "fix_units"))
     bound, payback, days = figures["cost_bound"], figures["payback"], warm["days"]
-    found = {
-        "solve": f"with the model a day takes {duration(warm['seconds'])}, against "
+    is_theirs = "schedules" in figures["dataset"]["history"]
+    found = their_solver.findings(figures) | {
+        "solve": f"ucml's own solver needs no model; with it a day takes {duration(warm['seconds'])}, against "
         f"{duration(cold['seconds'])} without: {times(warm['speedup'])} times as fast",
         "proven": f"a gap of {fine_percent(figures['protocol']['mip_gap'])} was proven on "
         f"{warm['proven']} of {counted(days, 'test day')}, and on {cold['proven']} with no model",
@@ -65,7 +69,9 @@ def findings(figures: Figures) -> dict[str, str]:
     }
     if bound["most_above_optimum"] is not None:
         above = fine_percent(max(bound["most_above_optimum"], 0))
-        found["cost bound"] += f", at most {above} above the best known cost"
+        found["cost bound"] += (
+            f", at most {above} above {'yours' if is_theirs else 'the best known cost'}"
+        )
     if bound["out_of_range"]:
         found["unlike"] = f"{counted(bound['out_of_range'], 'day')} unlike those seen got no cuts"
     if held["mean_cost_excess"] is not None:
@@ -73,6 +79,10 @@ def findings(figures: Figures) -> dict[str, str]:
             f"holding the statuses is {times(held['speedup'])} times as fast, at a mean of "
             f"{fine_percent(held['mean_cost_excess'])} above the best known cost"
         )
+    if is_theirs:  # then the model is not meant for ucml's solver
+        return {
+            topic: text for topic, text in found.items() if topic not in ("proven", "fix_units")
+        }
     found["payback"] = "the model saves no time on these days, so training does not pay"
     if payback["days"] is not None:
         found["payback"] = (
@@ -83,13 +93,25 @@ def findings(figures: Figures) -> dict[str, str]:
     return found
 
 
+def coverage(facts: Figures) -> str:
+    """How often the cost bound can be expected to hold, from how few days."""
+    made, days = facts["calibration"], facts["dataset"]["samples"]["calibration"]
+    text = (
+        f"From {counted(days, 'day')} alone, it can be expected to hold on "
+        f"{made['coverage']:.0%} of days like them."
+    )
+    if made["recipe"]["rule"] == "worst_case" and "schedules" in facts["dataset"]["history"]:
+        text += f" It is widened to hold on {NORMAL_COVERAGE:.0%} if the errors are normal."
+    return text
+
+
 def _sentence(text: str) -> str:
     return f"{text[0].upper()}{text[1:]}."
 
 
 def _solve_times(figures: Figures) -> Iterator[str]:
     rows = [{"way": WAYS[name], **row} for name, row in figures["solve"].items()]
-    yield heading("What each prediction adds")
+    yield heading("For ucml's own solver")
     yield paragraph(
         "Means on one thread, with the prediction and the check of every line counted. Each "
         "schedule passed the validator. Predictions choose where a solve starts, and the bound is "
@@ -118,9 +140,11 @@ def _days(figures: Figures) -> Iterator[str]:
         name: [Bar(day["solves"][way]["seconds"]) for day in shown] for way, name in ways.items()
     }
     yield charts.bars("Time", [day["day"] for day in shown], series, duration, log=True)
+    is_theirs = "schedules" in figures["dataset"]["history"]
+    prices = "with your predicted statuses held" if is_theirs else "at the corrected prices"
     yield paragraph(
-        "The predicted cost is the proven bound at the corrected prices, plus the gap that the "
-        f"network expects. The cost bound adds ε = {epsilon}. "
+        f"The predicted cost is the proven bound {prices}, plus the gap that the "
+        f"network expects. The cost bound adds ε = {epsilon}. {coverage(figures)} "
         "Statuses are counted per unit and period. One that differs from the stored schedule "
         "may still belong to another that is as cheap."
     )
@@ -128,6 +152,7 @@ def _days(figures: Figures) -> Iterator[str]:
         Column("day", "Day"),
         Column("best_bound", "Proven bound", _MONEY),
         Column("best_cost", "Best known cost", _MONEY),
+        *[Column("labelled_cost", "Your cost", _MONEY)] * is_theirs,
         Column("predicted_cost", "Predicted cost", _MONEY),
         Column("cost_bound", "Cost bound", _MONEY),
         Column("fixed", "Statuses predicted", amount),

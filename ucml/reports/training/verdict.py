@@ -32,33 +32,42 @@ def drift(figures: dict[str, Any]) -> str:
 
 
 def headline(figures: dict[str, Any]) -> str:
+    """The model's own share of any gain is against no model, so that comes first."""
+    cold = figures["solve"]["no_model"]
+    return (
+        f"With this model a unit commitment takes {duration(default_solve(figures)['seconds'])}, "
+        f"which is {_pace(cold['times_default'])} with no model ({duration(cold['seconds'])})."
+    )
+
+
+def baselines(figures: dict[str, Any]) -> str:
     solves = figures["solve"]
     against = [
-        f"{_pace(solves[name]['times_default'])} {baseline}"
+        f"{_pace(solves[name]['times_default'] / solves['no_model']['times_default'])} {baseline}"
         for name, baseline in _BASELINES.items()
         if name in solves
     ]
-    is_the_solvers = solves["no_model"]["times_default"] <= _NOISE < solves["lazy"]["times_default"]
-    return (
-        f"With this model a unit commitment takes {duration(default_solve(figures)['seconds'])}, "
-        f"which is {' and '.join(against)}."
-        + " That gain comes from ucml's solver, not from the model."
-        * is_the_solvers
-    )
+    return f"With no model, ucml's solver is {' and '.join(against)}."
 
 
 def points(figures: dict[str, Any]) -> Iterator[str]:
-    solves = figures["solve"]
     yield _answers(figures)
     if warning := drift(figures):
         yield warning
-    yield (
-        f"Solving with the model is {_pace(solves['no_model']['times_default'])} ucml's own "
-        f"solver with no model, which takes {duration(solves['no_model']['seconds'])}."
-    )
+    yield baselines(figures)
+    if "export" in figures:
+        yield export(figures)
     yield _limits(figures)
     yield _predictions(figures)
     yield _basis(figures)
+
+
+def export(figures: dict[str, Any]) -> str:
+    cuts, plain = (figures["export"][name]["seconds"] for name in ("both", "none"))
+    return (
+        f"HiGHS solves the written model in {duration(cuts)} with the model's cuts, which is "
+        f"{_pace(plain / cuts)} with no cuts ({duration(plain)})."
+    )
 
 
 def _pace(ratio: float) -> str:

@@ -1,0 +1,162 @@
+"""PyPSA on RTS-GMLC with rules that ucml is not told: `network.optimize` alone, and with a model.
+
+    python benchmarks/pypsa_own_rules.py RTS_GMLC_FOLDER --out runs/pypsa-own-rules
+
+Each day has 36 hours from midnight, and begins in RTS-GMLC's initial state. A unit's cost is the
+chord of its curve. The rules go in by ``extra_functionality``, and HiGHS solves to a gap of 0.1% on
+one thread. The past schedules are PyPSA's own. Each solve is stored as it ends, and a second run
+goes on from there.
+"""
+
+import argparse
+import logging
+import subprocess
+import sys
+import time
+import warnings
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pypsa
+from stored_rows import StoredRows, geometric_mean
+from threadpoolctl import threadpool_limits
+
+import ucml
+
+FIRST, GAP = date(2020, 6, 15), 1e-3
+MUST_RUN = (["101_CT_1", "101_CT_2", "102_CT_1", "102_CT_2"], ["313_CC_1", "315_CT_6", "315_CT_7"])
+DAYTIME = range(8, 21)
+INTERFACE, INTERFACE_MW = ["AB1", "AB2", "AB3"], 150
+CAPPED, CAPACITY_FACTOR = ["123_STEAM_2", "123_STEAM_3", "223_STEAM_3"], 0.7
+RESERVE = 0.03  # of the load
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("system", type=Path)
+    parser.add_argument("--out", type=Path, default=Path("runs/pypsa-own-rules"))
+    parser.add_argument("--past", type=int, default=30, help="days to learn from")
+    parser.add_argument("--test", type=int, default=6)
+    parser.add_argument("--hours", type=int, default=36)
+    parser.add_argument("--time-limit", type=float, default=1200)
+    options = parser.parse_args()
+    logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore")
+    out, rows = options.out, StoredRows(options.out / "rows.jsonl")
+    solver = {"mip_rel_gap": GAP, "threads": 1, "time_limit": options.time_limit}
+    keys = {"extra_functionality": own_rules, "solver_options": solver, "log_to_console": False}
+    names = [str(FIRST + timedelta(k)) for k in range(options.past + options.test)]
+
+    def network_on(name: str) -> pypsa.Network:
+        return network_of(ucml.load_day(options.system, start=name, hours=options.hours))
+
+    (out / "schedules").mkdir(exist_ok=True)
+    for name in (name for name in names if not rows.find(day=name, way="alone")):
+        ucml.load_day(network := network_on(name)).save(out / "days" / name)
+        started = time.perf_counter()
+        condition = network.optimize(**keys)[1]
+        seconds = time.perf_counter() - started
+        network.generators_t.status.to_csv(out / f"schedules/{name}_status.csv")
+        network.generators_t.p.to_csv(out / f"schedules/{name}_generation.csv")
+        rows.add(day=name, way="alone", seconds=seconds, cost=network.objective, end=condition)
+
+    screener = trained(out, names[options.past])
+    screener.screen(ucml.load_day(network_on(names[0])), fix_units=True)  # loads the kernels
+    for name in (name for name in names[options.past :] if not rows.find(day=name, way="model")):
+        network = network_on(name)
+        with threadpool_limits(1):
+            started = time.perf_counter()
+            screening = screener.screen(ucml.load_day(network), fix_units=True)
+            making = time.perf_counter() - started
+            outcome = ucml.optimize_screened(network, screening, **keys)
+            seconds = time.perf_counter() - started
+        held = (screening.commitment >= 0)[screening.day.status < 0].mean()
+        facts = {"making": making, "held": held, **outcome._asdict()}
+        rows.add(day=name, way="model", seconds=seconds, cost=network.objective, **facts)
+    print_table([(rows.find(day=n, way="alone"), rows.find(day=n, way="model")) for n in names])
+
+
+def network_of(day: ucml.Day) -> pypsa.Network:
+    """The system's buses, lines and units. Its reserves, storage and DC line are left out."""
+    grid, rules, network = day.grid, day.rules, pypsa.Network()
+    network.set_snapshots(times := pd.to_datetime(day.labels))
+    buses, lines = grid.bus_ids.astype(str), grid.branches
+    network.add("Bus", buses)
+    network.add("Load", buses, bus=buses, p_set=pd.DataFrame(day.load, times, buses))
+    ends = {"bus0": buses[lines.from_bus], "bus1": buses[lines.to_bus]}
+    network.add("Line", grid.branch_ids, **ends, x=lines.reactance, s_nom=lines.rating)
+    size, at = day.p_max.max(axis=0), buses[grid.units.bus]
+    g = np.flatnonzero((rules.kind != "thermal") & (size > 0))
+    shares = {
+        name: pd.DataFrame(mw[:, g] / size[g], times, grid.unit_ids[g])
+        for name, mw in (("p_min_pu", day.p_min), ("p_max_pu", day.p_max))
+    }
+    network.add("Generator", grid.unit_ids[g], bus=at[g], p_nom=size[g], **shares)
+    g = np.flatnonzero((rules.kind == "thermal") & (day.p_max[0] > day.p_min[0]))
+    low, cost, before = day.p_min[0, g], day.curve_cost[0, g], rules.initial_periods[g]
+    slope = (cost[:, -1] - cost[:, 0]) / (size[g] - low)
+    network.add(
+        "Generator",
+        grid.unit_ids[g],
+        bus=at[g],
+        committable=True,
+        p_nom=size[g],
+        p_min_pu=low / size[g],
+        marginal_cost=slope,
+        stand_by_cost=cost[:, 0] - slope * low,
+        start_up_cost=rules.startup_costs[g, -1],
+        min_up_time=rules.min_up[g],
+        min_down_time=rules.min_down[g],
+        up_time_before=before.clip(min=0),
+        down_time_before=(-before).clip(min=0),
+    )
+    return network
+
+
+def own_rules(network: pypsa.Network, snapshots: pd.Index) -> None:
+    """Must-run groups, an interface, an energy cap and a spinning reserve."""
+    model, units = network.model, network.generators
+    on, mw = model.variables["Generator-status"], model.variables["Generator-p"]
+    daytime = snapshots[snapshots.hour.isin(DAYTIME)]
+    for number, group in enumerate(MUST_RUN):
+        running = on.sel(name=group, snapshot=daytime).sum("name")
+        model.add_constraints(running >= 2, name=f"must-run-{number}")
+    flow = model.variables["Line-s"].sel(name=INTERFACE).sum("name")
+    model.add_constraints(flow <= INTERFACE_MW, name="interface-upper")
+    model.add_constraints(flow >= -INTERFACE_MW, name="interface-lower")
+    most = CAPACITY_FACTOR * units.p_nom[CAPPED].sum() * len(snapshots)
+    model.add_constraints(mw.sel(name=CAPPED).sum() <= most, name="energy-cap")
+    size = units.p_nom[units.committable].to_xarray()
+    spare = (on.sel(name=size["name"]) * size - mw.sel(name=size["name"])).sum("name")
+    need = RESERVE * network.loads_t.p_set.sum(axis=1).to_xarray()
+    model.add_constraints(spare >= need, name="spinning-reserve")
+
+
+def trained(out: Path, first_test: str) -> ucml.Screener:
+    """A dataset needs a test split, which nothing learns from. It is the first test day."""
+    keys = [f"days={out / 'days'}", f"schedules={out / 'schedules'}", f"end={first_test}"]
+    keys += ["dataset.test_share=0.01", "mip_gap=5e-3"]
+    for step, own in (("generate", keys), ("train", []), ("calibrate", [])):
+        command = [sys.executable, "-m", "ucml", step, *own, "workers=1", f"out={out / 'run'}"]
+        subprocess.run(command, check=True, stdout=sys.stderr)
+    return ucml.Screener.load(out / "run/model")
+
+
+def print_table(pairs: list) -> None:
+    pairs = [(alone, model) for alone, model in pairs if model]
+    print("| day | alone | with the model | times as fast | held | loss | released |")
+    print("|---" * 7 + "|")
+    ratios = [alone["seconds"] / model["seconds"] for alone, model in pairs]
+    losses = [model["cost"] / alone["cost"] - 1 for alone, model in pairs]
+    for (alone, model), ratio, loss in zip(pairs, ratios, losses, strict=True):
+        print(
+            f"| {alone['day']} | {alone['seconds']:.1f} s | {model['seconds']:.1f} s | {ratio:.1f} "
+            f"| {model['held']:.0%} | {loss:.3%} | {'yes' if model['released'] else 'no'} |"
+        )
+    print(f"| mean | | | {geometric_mean(ratios):.1f} | | {np.mean(losses):.3%} | |")
+
+
+if __name__ == "__main__":
+    main()

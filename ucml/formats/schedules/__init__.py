@@ -1,0 +1,1 @@
+"""The schedules that a user's own solver made for past days."""
