@@ -57,7 +57,7 @@ def load_day(
         A table as for `ucml.read_loads`, or MW by period and bus row. Labels that are times give
         the periods' order and length. With any other labels a row is an hour.
     units : path or DataFrame, optional
-        A row per unit with its ramps, minimum times, start-up cost and initial state.
+        A row per unit with its bounds, costs, ramps, minimum times and initial state.
     costs : {"file", "linear"}
         As for `ucml.load_case`.
     contingencies : "n-1", "none", or branches by 1-based row or name, optional

@@ -37,6 +37,7 @@ def test_shift_factors_and_infinite_bounds():
     assert ucml.solve_day(with_no_bounds()).cost == pytest.approx(5 * 80 - 10 * 30)
 
 
+@pytest.mark.filterwarnings("ignore:.*has no effect")
 def test_every_field_is_carried(tables, tmp_path):
     """A new field fails here until the tables carry it, and one of these days has it."""
     plain, days = leaves(ucml.Day.from_frames(**tables)), (ucml.load_day(STORED), with_no_bounds())

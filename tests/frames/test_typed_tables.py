@@ -84,6 +84,11 @@ def test_a_new_battery_is_one_row(tables):
     assert ucml.solve_day(ucml.Day.from_frames(**frames)).cost == pytest.approx(BASE - 40 * 30)
 
 
+def test_a_constraint_with_no_bound_is_pointed_out(tables):
+    with pytest.warns(ucml.UcmlWarning, match="row 1, column upper: is empty"):
+        day_with(tables, constraints=[{"constraint": "cap"}], constraint_terms=CAP)
+
+
 def test_a_start_costs_more_after_longer_off(tables):
     steps = [{"unit": "gas", "off_h": hours, "cost": cost} for hours, cost in ((5, 70), (1, 30))]
     for off, start in ((1, 30), (9, 70)):

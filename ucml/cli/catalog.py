@@ -87,7 +87,7 @@ _DAY = """\
                         start= and hours= choose a part of it
   columns.load=HEADING  where the table leaves it in doubt; so too columns.place and columns.time
   step_minutes=MINUTES  take the rows as they stand (default: order and step from their times)
-  units=FILE            ramps, minimum times, start-up costs and initial states, a row per unit
+  units=FILE            bounds, costs, ramps, minimum times and initial states, a row per unit
   changes=FILE.yaml     other loads, units, outages and constraints; with -m, a what-if study
   days=31               solve day after day, each with look_ahead=12 hours; resumes if stopped
   soft=true             pay penalties for shed load, overloads and missing reserve (default: hard)

@@ -1,9 +1,11 @@
 """The tables of constraints and of their terms."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
+from ucml.errors import UcmlWarning
 from ucml.frames.columns import TERMS
 from ucml.frames.source import Source
 from ucml.frames.target import Target
@@ -62,6 +64,9 @@ def read_constraints(source: Source) -> tuple[Constraint, ...]:
             lower, upper = np.where(periods, lower, -np.inf), np.where(periods, upper, np.inf)
         if (lower > upper).any():
             raise record.error("lower", "is above upper")
+        if periods.any() and np.isinf([lower, upper]).all():
+            cause = "is empty, and so is lower: the constraint has no effect"
+            warnings.warn(str(record.error("upper", cause)), UcmlWarning, stacklevel=4)
         output, on, flow = (np.nan_to_num(weights[c][term]) for term in TERMS)
         penalty = record.values.get("penalty", np.inf)
         constraints.append(
