@@ -7,9 +7,13 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 
 demo: .venv/installed
 	$(BIN)/python -m ucml.experiments.days.month runs/demo-days
-	$(BIN)/ucml run days=runs/demo-days/past soft=true mip_gap=3e-3 out=runs/demo-days/learned
-	$(BIN)/ucml day case=runs/demo-days/tomorrow.json.gz model=runs/demo-days/learned/model \
-		soft=true mip_gap=3e-3 out=runs/demo-days/tomorrow
+	$(BIN)/python -m ucml.experiments.days.made_up_user runs/demo-days
+	$(BIN)/ucml run days=runs/demo-days/past schedules=runs/demo-days/schedules soft=true \
+		mip_gap=3e-3 evaluation.seconds=20 overwrite=true out=runs/demo-days/learned
+	$(BIN)/ucml screen case=runs/demo-days/tomorrow.json.gz model=runs/demo-days/learned/model \
+		soft=true fix_units=true overwrite=true out=runs/demo-days/for-your-solver
+	$(BIN)/ucml day case=runs/demo-days/tomorrow.json.gz soft=true mip_gap=3e-3 overwrite=true \
+		out=runs/demo-days/tomorrow
 
 test: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal

@@ -25,7 +25,7 @@ def dataset(made: Dataset, seconds: float) -> None:
     for sample in manifest["left_out"][:_LISTED]:
         say("", f"{sample['sample']}: {sample['reason']}")
     if schedules := manifest["history"].get("schedules"):
-        say("labels", "your own schedules")
+        say("schedules", "your own, which are the labels")
         for line in their_solver.mismatches(schedules["remarks"]):
             say("", line)
         if schedules["breaches"]:

@@ -19,6 +19,8 @@ def say_variety(dataset: Dataset) -> None:
 
 def _advice(dataset: Dataset, has_few_limits: bool, has_few_units: bool) -> list[str]:
     recipe, is_of_days = dataset.manifest["recipe"], dataset.horizon == "day"
+    if "schedules" in recipe:  # the user's own cannot be drawn
+        return []
     for_limits = [] if len(dataset.grid.outages) else ["add contingencies=n-1"]
     if "sampler" in recipe:
         sampler = recipe["sampler"]

@@ -44,7 +44,8 @@ def measured(model: DayModel, examples: Iterable[Example], protocol: Protocol) -
 
 
 def _one(example: Example, way: Way, protocol: Protocol | None) -> Row:
-    day, started, row = example.day, time.perf_counter(), {}
+    row: Row = {}
+    day, started = example.day, time.perf_counter()
     try:
         screening = way(day)
     except InputError:  # a soft day with no cost bound, and too many limits

@@ -99,7 +99,8 @@ class TheirModel:
         """The statuses that pass the filter, and a guess at some more, for a start."""
         query = Query.of(free, self.training.classifier.features, load_range)
         rows = places_of(free.day.grid.unit_ids, self.arrays["units"])
-        return self._votes(query, rows, passed), _cheapest(self.arrays["habits"], free, query, rows)
+        votes = self._votes(query, rows, passed)
+        return votes, _cheapest(self.arrays["habits"], votes, free, query, rows)
 
     def to_arrays(self) -> Arrays:
         return prefixed("theirs", self.arrays) | prefixed("cost", self.cost.arrays)
@@ -160,8 +161,8 @@ def _plans(
         for n, example in enumerate(examples(dataset, split)):
             passed = (misses == wrong[n])[rows[n], past[n].query.hour[:, None]]
             free = _priced(example.day, prices, check := FlowCheck(example.day))
-            held = hold(free, np.where(passed, votes[n], FREE), check)
-            start = guided(held, _cheapest(habits[n], free, past[n].query, rows[n]), check)
+            held = hold(free, wanted := np.where(passed, votes[n], FREE), check)
+            start = guided(held, _cheapest(habits[n], wanted, free, past[n].query, rows[n]), check)
             yield cost_features(free.bound, held, start), held.prices.bound
             advance(1)
 
@@ -179,8 +180,8 @@ def _habits(past: list[_Past], rows: list[Ints], units: int, training: Training)
     return np.where(np.where(statuses == 1, is_ruled[..., 1], is_ruled[..., 0]), statuses, FREE)
 
 
-def _cheapest(habits: Ints, free: DayPrices, query: Query, rows: Ints) -> Ints:
-    """Of the past days' habits, those that today's regrets make cheapest.
+def _cheapest(habits: Ints, votes: Ints, free: DayPrices, query: Query, rows: Ints) -> Ints:
+    """Of the past days' habits, those nearest to the votes, and then cheapest at today's regrets.
 
     Which units meet a rule may change by the day, and only one day's whole choice is sure to do so.
     """
@@ -189,4 +190,5 @@ def _cheapest(habits: Ints, free: DayPrices, query: Query, rows: Ints) -> Ints:
     habits = np.where(query.is_asked, habits[:, rows, query.hour[:, None]], FREE)
     regret = np.nan_to_num(free.signed_regrets, posinf=0, neginf=0)
     loss = np.select([habits == 1, habits == 0], [-regret, regret], 0.0).clip(min=0)
-    return habits[loss.sum(axis=(1, 2)).argmin()].astype(np.int64)
+    clashes = (habits == 1 - votes).sum(axis=(1, 2))
+    return habits[np.lexsort((loss.sum(axis=(1, 2)), clashes))[0]].astype(np.int64)

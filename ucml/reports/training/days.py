@@ -61,8 +61,9 @@ def findings(figures: Figures) -> dict[str, str]:
     bound, payback, days = figures["cost_bound"], figures["payback"], warm["days"]
     is_theirs = "schedules" in figures["dataset"]["history"]
     found = their_solver.findings(figures) | {
-        "solve": f"ucml's own solver needs no model; with it a day takes {duration(warm['seconds'])}, against "
-        f"{duration(cold['seconds'])} without: {times(warm['speedup'])} times as fast",
+        "solve": "ucml's own solver needs no model; with it a day takes "
+        f"{duration(warm['seconds'])}, against {duration(cold['seconds'])} without: "
+        f"{times(warm['speedup'])} times as fast",
         "proven": f"a gap of {fine_percent(figures['protocol']['mip_gap'])} was proven on "
         f"{warm['proven']} of {counted(days, 'test day')}, and on {cold['proven']} with no model",
         "cost bound": f"the predicted bound holds on {round(bound['holds'] * days)} of {days}",

@@ -32,7 +32,8 @@ def findings(figures: Figures) -> dict[str, str]:
     alone, plain, model = (figures["their_solver"]["ways"][name] for name in WAYS)
     found = {
         "your solver": f"HiGHS takes {duration(model['seconds'])} with the model, "
-        f"{duration(plain['seconds'])} with cuts and no model, and {duration(alone['seconds'])} alone"
+        f"{duration(plain['seconds'])} with cuts and no model, "
+        f"and {duration(alone['seconds'])} alone"
     }
     if late := alone["timed"] - alone["finished"]:
         found["your solver"] += f", where it ran out of time on {counted(late, 'day')}"
