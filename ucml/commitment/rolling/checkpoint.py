@@ -89,8 +89,9 @@ class Checkpoint:
 def _fingerprint(day: Day) -> str:
     # A system's name is that of its folder or file, which may be moved between runs.
     leaves = _leaves(replace(day, omissions=(), co2=None, mttf=None, mttr=None), "")
-    # Days were stored before there was this rule, so it counts only where it is used.
+    # Days were stored before there were these rules, so they count only where they are used.
     unused = [".rules.shutdown_reach"] * bool(np.isinf(day.rules.shutdown_reach).all())
+    unused += [".grid.units.must_run"] * (not day.grid.units.must_run.any())
     return array_fingerprint({k: array for k, array in leaves if k not in (".grid.name", *unused)})
 
 
