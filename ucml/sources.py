@@ -18,7 +18,7 @@ from ucml.formats.rts_gmlc.system import is_folder, read_day
 from ucml.formats.tables.day import day_of_tables
 from ucml.formats.tables.times.window import Window
 from ucml.formats.ucjl.instance import read_instance
-from ucml.formats.ucjl.json_file import read_json
+from ucml.formats.ucjl.json_file import collector_paused, read_json
 from ucml.frames.folder import is_day_folder, read_folder
 from ucml.instance.day import Day
 from ucml.instance.day_check import users_copy
@@ -146,12 +146,8 @@ def load_day(
         )
         day = replace(day, grid=day.grid.with_contingencies(contingencies, emergency_factor))
     elif is_whole_day and not isinstance(source, Grid):
-        file = read_json(library.find(source) if library.is_name(source) else source)
-        if is_pglib_uc(file):
-            day = read_pglib_uc(file)
-        else:
-            day, contingencies = read_instance(file, contingencies, soft), None
-            soft = day.soft  # not if the file makes every limit hard
+        with collector_paused():
+            day, contingencies, soft = _read_day_file(source, contingencies, soft)
         day = replace(day, grid=day.grid.with_contingencies(contingencies, emergency_factor))
     else:
         if not isinstance(source, Grid):
@@ -161,6 +157,17 @@ def load_day(
         grid = as_grid(source).with_contingencies(contingencies, emergency_factor)
         day = day_of_tables(grid, loads, units, step_minutes, columns, Window.of(start, hours))
     return users_copy(replace(day, soft=soft or day.soft))
+
+
+def _read_day_file(
+    source: Any, contingencies: Contingencies, soft: bool
+) -> tuple[Day, Contingencies, bool]:
+    """The day, the contingencies that are still to be applied, and whether it is to be soft."""
+    file = read_json(library.find(source) if library.is_name(source) else source)
+    if is_pglib_uc(file):
+        return read_pglib_uc(file), contingencies, soft
+    day = read_instance(file, contingencies, soft)
+    return day, None, day.soft  # not if the file makes every limit hard
 
 
 def is_day_file(source: object) -> bool:

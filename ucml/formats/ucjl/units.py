@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -111,7 +112,9 @@ def _thermal(entry: JsonObject, clock: Clock) -> Unit:
 def _curve(entry: JsonObject, periods: int) -> tuple[Floats, Floats]:
     if not 0 < len(entry.items(CURVE_MW)) == len(entry.items(_COST)):
         raise entry.error(CURVE_MW, f"needs at least one point, and as many as {_COST!r}")
-    mw, cost = _points(entry, CURVE_MW, periods), _points(entry, _COST, periods)
+    # Most curves are the same in every period, and are checked once.
+    varies = any(list in map(type, entry.items(key)) for key in (CURVE_MW, _COST))
+    mw, cost = (_points(entry, key, periods if varies else 1) for key in (CURVE_MW, _COST))
     widths, rises = mw[:, 1:] - mw[:, :-1], cost[:, 1:] - cost[:, :-1]
     if (widths < 0).any():
         raise entry.error(CURVE_MW, "the points must not decrease")
@@ -124,7 +127,7 @@ def _curve(entry: JsonObject, periods: int) -> tuple[Floats, Floats]:
     if (extra > 0.05 + 1e-4 * np.abs(cost).max()).any():
         raise entry.error(_COST, "the curve is not convex: its cost per MW falls as output rises")
     cost[:, 1:] += np.where(extra > 1e-9, extra, 0)
-    return mw, cost
+    return (mw, cost) if varies else (mw.repeat(periods, axis=0), cost.repeat(periods, axis=0))
 
 
 def _points(entry: JsonObject, key: str, periods: int) -> Floats:
@@ -139,9 +142,9 @@ def _startup(entry: JsonObject, clock: Clock) -> dict[str, Any]:
     costs = entry.as_numbers(_START_COSTS, entry.items(_START_COSTS, [0]), least=0)
     if not len(costs) or len(costs) != len(hours):
         raise entry.error(_START_COSTS, f"needs at least one entry, and as many as {DELAYS!r}")
-    if (np.diff(hours) <= 0).any():
+    if any(later <= first for first, later in pairwise(hours.tolist())):
         raise entry.error(DELAYS, "the delays must increase")
-    if (np.diff(costs) < 0).any():
+    if any(later < first for first, later in pairwise(costs.tolist())):
         raise entry.error(_START_COSTS, "a cost that falls with the time off is not modelled")
     delays = [math.ceil(clock.steps(h)) for h in hours.tolist()]
     return {"startup_delays": delays, "startup_costs": costs}
