@@ -9,48 +9,72 @@ how close each bound is. Times are per day on one thread, from the day as read t
 import argparse
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import torch
 from torch import nn
+from torch.nn.functional import softplus
 
 import ucml
 from ucml.commitment.day_prices import DayPrices
 
+LIMIT = ["branch", "outage", "side"]
 WIDTH, RATE = 32, 3e-3
 NEARBY = (-2, -1, 0, 1, 2)  # the periods that the network sees around each
 
 
-class Pricer(nn.Module):
-    """It corrects the merit order's price in each period, and prices the reserves."""
+class Problem:
+    """A day's bound, and what the network sees of the day."""
 
-    def __init__(self, reserves: int) -> None:
-        super().__init__()
-        inputs = 2 * len(NEARBY) + 1
-        self.layers = nn.Sequential(
-            nn.Linear(inputs, WIDTH), nn.GELU(), nn.Linear(WIDTH, 1 + reserves)
-        ).double()
-
-    def forward(self, day: ucml.Day, bound: ucml.PriceBound) -> torch.Tensor:
+    def __init__(self, day: ucml.Day, limits: pd.DataFrame) -> None:
+        self.bound = bound = ucml.PriceBound(day, limits)
         merit, load = bound.merit_prices[:, 0], torch.tensor(day.load.sum(axis=1))
         period = torch.arange(day.periods)
         nearby = (period[:, None] + torch.tensor(NEARBY)).clip(0, day.periods - 1)
-        inputs = [10 * (series / series.mean() - 1)[nearby] for series in (merit, load)]
-        outputs = self.layers(torch.column_stack([*inputs, period == 0]))
-        step = merit.mean() / 100
-        energy = bound.merit_prices + step * outputs[:, :1]
-        return bound(energy, reserve=step * nn.functional.softplus(outputs[:, 1:] - 2))
+        shapes = [10 * (series / series.mean() - 1)[nearby] for series in (merit, load)]
+        # The gradient by a limit's price is the MW by which the units' answers overload it.
+        unpriced = torch.zeros(bound.shapes["limits"], dtype=torch.float64, requires_grad=True)
+        bound(merit, limits=unpriced).backward()
+        self.overload = torch.asinh(unpriced.grad / 10)
+        self.inputs = torch.column_stack([*shapes, period == 0, self.overload.clip(min=0)]).detach()
 
 
-def train(days: list[ucml.Day], epochs: int) -> Pricer:
-    bounds = [ucml.PriceBound(day) for day in days]
-    pricer = Pricer(bounds[0].shapes["reserve"][1])
+class Pricer(nn.Module):
+    """Per period, it corrects the merit order's price, and prices the reserves and the limits."""
+
+    def __init__(self, like: Problem) -> None:
+        super().__init__()
+        self.widths = [like.bound.shapes[name][1] for name in ("energy", "reserve", "limits")]
+        self.layers = nn.Sequential(
+            nn.Linear(like.inputs.shape[1], WIDTH), nn.GELU(), nn.Linear(WIDTH, sum(self.widths))
+        ).double()
+
+    def forward(self, problem: Problem) -> torch.Tensor:
+        energy, reserve, limits = self.layers(problem.inputs).split(self.widths, dim=1)
+        merit = problem.bound.merit_prices
+        return problem.bound(
+            merit + merit.mean() * energy / 100,
+            reserve=merit.mean() * softplus(reserve - 2) / 100,
+            limits=merit.mean() * softplus(limits + problem.overload - 5) / 10,
+        )
+
+
+def reachable_limits(day: ucml.Day) -> pd.DataFrame:
+    """Exact screening finds them with no solve."""
+    kept = ucml.screen_day(replace(day, soft=False)).to_frame()
+    return kept.drop(columns="period").drop_duplicates(kept.columns.intersection(LIMIT))
+
+
+def train(problems: list[Problem], epochs: int) -> Pricer:
+    pricer = Pricer(problems[0])
     optimizer = torch.optim.Adam(pricer.parameters(), RATE)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, epochs)
     for _ in range(epochs):
-        for k in torch.randperm(len(days)):
+        for k in torch.randperm(len(problems)):
             optimizer.zero_grad()
-            bound = pricer(days[k], bounds[k])
+            bound = pricer(problems[k])
             (-1e3 * bound / bound.detach().abs()).backward()
             optimizer.step()
         schedule.step()
@@ -68,11 +92,14 @@ def main() -> None:
     days = [sample.day for sample in data.train.real]
     ucml.solve_day(days[0], mip_gap=0.01)  # loads the kernels
     started = time.perf_counter()
-    pricer = train(days, options.epochs)
-    print(f"trained on {len(days)} days in {time.perf_counter() - started:.1f} s")
+    limits = reachable_limits(days[0])
+    pricer = train([Problem(day, limits) for day in days], options.epochs)
+    print(
+        f"trained on {len(days)} days and {len(limits)} limits in {time.perf_counter() - started:.1f} s"
+    )
     ways: dict[str, Callable[[ucml.Day], float]] = {
         "the merit order's": lambda day: (bound := ucml.PriceBound(day))(bound.merit_prices).item(),
-        "the network's": lambda day: pricer(day, ucml.PriceBound(day)).item(),
+        "the network's": lambda day: pricer(Problem(day, limits)).item(),
         "the solver's, converged": lambda day: DayPrices.of(day).converged().bound,
     }
     print("| prices | under the cost, on average | at worst | time |\n" + "|---" * 4 + "|")

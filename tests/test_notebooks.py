@@ -6,6 +6,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+import ucml
+
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
@@ -27,8 +29,15 @@ def test_a_notebook_runs_and_shows_what_is_saved_in_it(path, monkeypatch):
     assert set(path.parent.iterdir()) == files
 
 
+def test_a_network_of_ones_own_takes_under_40_lines_on_public_names():
+    notebook = nbformat.read(ROOT / "notebooks/5_your_own_network.ipynb", 4)
+    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    assert len([line for line in code.splitlines() if line.strip()]) < 40
+    assert set(re.findall(r"\bucml\.(\w+)", code)) <= set(ucml.__all__)
+
+
 def test_the_saved_notebooks_hold_no_absolute_path():
-    assert len(NOTEBOOKS) == 4
+    assert len(NOTEBOOKS) == 5
     for path in NOTEBOOKS:
         assert not re.search(
             r"""[\s"'=]/\w+/\w""", re.sub('"image/png.*', "", path.read_text("utf-8"))

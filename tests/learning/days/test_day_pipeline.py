@@ -99,6 +99,18 @@ def test_draws_stay_in_the_split_of_their_day(month, tmp_path):
     assert drawn.curve_cost == pytest.approx(given.curve_cost, rel=0.1)
 
 
+def test_real_days_are_scored_first_and_apart(month, ucml_command):
+    keys = f"days={month / 'past'}", "soft=true", "end=2025-01-05", "dataset.samples=10", *QUICK
+    more = "dataset.test_share=0.4", "evaluation.loads=3", "evaluation.seconds=1e9"
+    said = ucml_command("run", *(k for k in keys if "loads" not in k), *more, "out=a")
+    figures = json.loads(Path("a/evaluation.json").read_text())
+    days = figures["days"]
+    assert [day["day"] for day in days] == ["2025-01-04", "2025-01-05", "2025-01-04, draw 1"]
+    seconds = np.mean([day["solves"]["no_model"]["seconds"] for day in days[:2]])
+    assert figures["real_days"]["solve"]["no_model"]["seconds"] == pytest.approx(seconds)
+    assert "2 of the 3 test days are real" in said
+
+
 def test_hourly_loads_are_cut_into_days(ucml_command, five_bus):
     rows = [",".join(map(str, (0.6 + hour / 300) * five_bus.load[1:])) for hour in range(48)]
     Path("hours.csv").write_text("\n".join(["2,3,4,5", *rows]))

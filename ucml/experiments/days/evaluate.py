@@ -2,7 +2,8 @@
 
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import reduce
 from itertools import islice
 from typing import Any
 
@@ -38,15 +39,14 @@ def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, An
     learned, effort = model.calibrated, protocol.effort
     days: list[Row] = []
     cuts: list[Cuts] = []
-    for before in examples(dataset, "calibration"):  # noqa: B007  (the last one is wanted)
-        pass
+    before = reduce(_later, examples(dataset, "calibration"))
     with (
         threadpool_limits(1),
         warnings.catch_warnings(action="ignore", category=UcmlWarning),
         progress.task("test days", min(dataset.size("test"), effort.loads)) as advance,
     ):
         learned.solve(before.day, 0.1, Uses(), time_limit=protocol.time_limit)  # loads the kernels
-        for example in islice(examples(dataset, "test"), effort.loads):
+        for example in islice(_real_first(dataset), effort.loads):
             cuts.append(learned.predict(example.day))
             days.append(_measured(example, cuts[-1], _ways(learned, before, protocol)))
             before = example
@@ -65,9 +65,31 @@ def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, An
             "share_with_a_wrong_unit": np.mean([day["wrong"] > 0 for day in days]),
         },
         "solve": solves,
+        "real_days": _real_days(days),
         "payback": _payback(model, solves["no_model"]["seconds"], solves["cuts_both"]["seconds"]),
     }
     return with_head(figures, model, protocol)
+
+
+def _later(one: Example, other: Example) -> Example:
+    """The later of two days, but a real one before a drawn one."""
+    return one if other.is_drawn and not one.is_drawn else other
+
+
+def _real_first(dataset: Dataset) -> Iterator[Example]:
+    """If the time runs out, it is the draws that go unmeasured."""
+    for is_drawn in (False, True):
+        yield from (each for each in examples(dataset, "test") if each.is_drawn == is_drawn)
+
+
+def _real_days(days: list[Row]) -> Row | None:
+    """The figures without the drawn days; None if there are none of those."""
+    real = [day for day in days if not day["drawn"]]
+    if len(real) == len(days):
+        return None
+    holds = sum(d["cost_bound"] is not None and d["cost_bound"] >= d["best_cost"] for d in real)
+    solves = {name: _solve_row(real, name) for name in days[0]["solves"]} if real else {}
+    return {"days": len(real), "cost_bound_holds": holds, "solve": solves}
 
 
 def _ways(
@@ -115,6 +137,7 @@ def _measured(example: Example, cuts: Cuts, ways: dict[str, Callable[[Day], DayS
         "fixed": is_predicted.sum(),
         "wrong": (is_predicted & (cuts.commitment != example.commitment)).sum(),
         "solves": solves,
+        "drawn": example.is_drawn,
     }
 
 

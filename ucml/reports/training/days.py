@@ -73,6 +73,8 @@ def findings(figures: Figures) -> dict[str, str]:
         found["cost bound"] += (
             f", at most {above} above {'yours' if is_theirs else 'the best known cost'}"
         )
+    if (real := figures.get("real_days")) is not None:
+        found["real days"] = _of_real_days(real, days)
     if bound["out_of_range"]:
         found["unlike"] = f"{counted(bound['out_of_range'], 'day')} unlike those seen got no cuts"
     if held["mean_cost_excess"] is not None:
@@ -104,6 +106,16 @@ def coverage(facts: Figures) -> str:
     if made["recipe"]["rule"] == "worst_case" and "schedules" in facts["dataset"]["history"]:
         text += f" It is widened to hold on {NORMAL_COVERAGE:.0%} if the errors are normal."
     return text
+
+
+def _of_real_days(real: Figures, days: int) -> str:
+    if not real["days"]:
+        return "every test day is drawn, so this says little about days to come"
+    speedup = times(real["solve"]["cuts_both"]["speedup"])
+    return (
+        f"{real['days']} of the {days} test days are real; on those the model is {speedup} times "
+        f"as fast, and its cost bound holds on {real['cost_bound_holds']}"
+    )
 
 
 def _sentence(text: str) -> str:
