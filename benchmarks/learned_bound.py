@@ -95,7 +95,7 @@ def main() -> None:
     limits = reachable_limits(days[0])
     pricer = train([Problem(day, limits) for day in days], options.epochs)
     print(
-        f"trained on {len(days)} days and {len(limits)} limits in {time.perf_counter() - started:.1f} s"
+        f"{len(days)} days, {len(limits)} limits: trained in {time.perf_counter() - started:.1f} s"
     )
     ways: dict[str, Callable[[ucml.Day], float]] = {
         "the merit order's": lambda day: (bound := ucml.PriceBound(day))(bound.merit_prices).item(),

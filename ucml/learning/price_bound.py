@@ -11,7 +11,8 @@ from ucml.errors import InputError
 from ucml.instance.day import Day
 from ucml.instance.day_check import as_day
 from ucml.learning.days.merit_order import merit_order
-from ucml.learning.samples.limit_names import as_limit_frame, keys_in
+from ucml.learning.samples.limit_names import as_limit_frame
+from ucml.screening.limit_frames import keys_in
 
 _WILDEST = 1e6  # usual prices; beyond this, rounding could lift a bound past the optimum
 

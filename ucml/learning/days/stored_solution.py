@@ -35,7 +35,7 @@ def to_arrays(solution: DaySolution) -> Arrays:
 
 
 def from_arrays(chunk: Arrays, day: Day) -> DaySolution:
-    """Up to version 2 a chunk held only the statuses, the cost and the bound before branching."""
+    """A user's own schedule, or one of version 2, has only statuses, cost and the root's bound."""
     arrays, label = section("solution", chunk), section("label", chunk)
     cost = float(label["cost"])
     bound = min(float(arrays.pop("bound", label["bound"])), cost)

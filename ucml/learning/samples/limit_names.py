@@ -1,4 +1,4 @@
-"""Line limits as a table in the user's names, and back."""
+"""Line limits as a sample shows them, and as a predictor may give them."""
 
 from typing import Any
 
@@ -31,20 +31,3 @@ def as_limit_frame(given: Any) -> pd.DataFrame:
             "optionally outage and period"
         )
     return frame
-
-
-def keys_in(grid: Grid, frame: pd.DataFrame) -> Ints:
-    """A key for each row."""
-    outage = np.full(len(frame), -1)
-    if "outage" in frame:
-        is_lost = frame["outage"].notna().to_numpy()
-        outage[is_lost] = _branches(grid, frame["outage"][is_lost])
-    return keys_of(
-        outage, _branches(grid, frame["branch"]), rows_named(frame["side"], _SIDES, "side")
-    )
-
-
-def _branches(grid: Grid, names: pd.Series) -> Ints:
-    """pandas holds a column of whole numbers as floats once one is missing."""
-    whole = (int(n) if isinstance(n, float) and n.is_integer() else n for n in names)
-    return rows_named(whole, grid.branch_ids, "branch")

@@ -50,7 +50,7 @@ def load_dataset(path: str | Path) -> Splits:
         to a torch ``DataLoader`` or written by ``to_parquet(folder)``, and its ``real`` leaves out
         the draws. A sample has ``name``, ``drawn``, ``day`` (``load`` and ``grid`` for a single
         period), ``solution`` and ``limits``, a table of those that bind with their shadow prices.
-        ``lacks`` names the labels that an older dataset was stored without.
+        ``lacks`` names the labels missing from an older dataset, or one of your own schedules.
 
     Examples
     --------
@@ -68,7 +68,7 @@ def load_dataset(path: str | Path) -> Splits:
     data = Splits(
         Dataset(folder / "dataset" if (folder / "dataset" / MANIFEST).exists() else folder)
     )
-    if data.lacks:
+    if data.reader.is_old:
         warnings.warn(
             f"{path} was stored by an older ucml, without these labels: {', '.join(data.lacks)}. "
             "Generate it into a new folder to get them",

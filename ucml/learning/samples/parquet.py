@@ -122,8 +122,10 @@ def _card(count: int, split: str, reader: Reader, tables: dict[str, _Table]) -> 
         "",
         f"{count:,} samples of the {split} split. The grid has {len(grid.buses):,} buses, "
         f"{len(grid.branches):,} branches and {len(grid.outages):,} contingencies, with DC flows.",
-        "The labels are a solver's. Every schedule passed a power flow on every line, and no "
-        "schedule costs less than its `bound`. Where `drawn` is true, the problem is synthetic.",
+        "The statuses and costs are those of past schedules, as they were given."
+        if "schedules" in manifest["recipe"]
+        else "The labels are a solver's, and every schedule passed a power flow on every line.",
+        "No schedule costs less than `bound`. Where `drawn` is true, the problem is synthetic.",
         *([f"These labels were not stored: {', '.join(reader.lacks)}."] if reader.lacks else []),
         "",
         "| file | rows | a row per | columns |",

@@ -27,12 +27,13 @@ _WHOLE_SOLUTIONS = 3  # the first version of the format that has them
 class _Reader:
     """A place counts the dataset's samples, whatever their split."""
 
-    _OLD_VERSIONS_LACK: tuple[str, ...]
+    _EXTRA_LABELS: tuple[str, ...]  # those that not every dataset has
 
     def __init__(self, dataset: Dataset) -> None:
         self.dataset, manifest = dataset, dataset.manifest
-        is_old = manifest.get("begun_in_version", manifest["version"]) < _WHOLE_SOLUTIONS
-        self.lacks = self._OLD_VERSIONS_LACK if is_old else ()
+        self.is_old = manifest.get("begun_in_version", manifest["version"]) < _WHOLE_SOLUTIONS
+        is_theirs = "schedules" in manifest["recipe"]  # the labels are the user's own
+        self.lacks = self._EXTRA_LABELS if self.is_old or is_theirs else ()
 
     def _split_of(self, place: int) -> str:
         return SPLITS[self.dataset.split[place]]
@@ -47,7 +48,7 @@ def _reopened(reader: type, folder: Any) -> Any:
 
 
 class DayReader(_Reader):
-    _OLD_VERSIONS_LACK = ("dispatch", "flow", "price", "limits", "bound after branching")
+    _EXTRA_LABELS = ("dispatch", "flow", "price", "limits", "bound after branching")
 
     @cached_property
     def order(self) -> Ints:
@@ -77,7 +78,7 @@ class DayReader(_Reader):
 
 
 class PeriodReader(_Reader):
-    _OLD_VERSIONS_LACK = ("price", "limits", "bound after branching", "transfer")
+    _EXTRA_LABELS = ("price", "limits", "bound after branching", "transfer")
     _last: tuple[int, Arrays] | None = None
 
     @cached_property

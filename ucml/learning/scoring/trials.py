@@ -7,13 +7,14 @@ import numpy as np
 
 from ucml.arrays import Ints, as_number
 from ucml.changes.names import rows_named
-from ucml.commitment.day_prices import WarmStart, unpriced
+from ucml.commitment.day_prices import DayPrices, WarmStart, unpriced
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.given_commitment import as_commitment, broken_rules, in_short
 from ucml.commitment.goal import Goal
 from ucml.commitment.period.reduced import ReducedUc
 from ucml.commitment.period.rounds import Start, solve_free, solve_held
-from ucml.commitment.screen_day import screen_day
+from ucml.commitment.screen_day import screen_day, screen_held
+from ucml.commitment.holding import hold
 from ucml.commitment.solution import Solution
 from ucml.commitment.solve_day import solve_from
 from ucml.errors import InfeasibleError, InputError
@@ -24,7 +25,8 @@ from ucml.instance.grid import Grid
 from ucml.instance.limits import exist, from_keys, no_limits
 from ucml.instance.status import FREE
 from ucml.learning.cuts import Cuts
-from ucml.learning.samples.limit_names import as_limit_frame, keys_in
+from ucml.learning.samples.limit_names import as_limit_frame
+from ucml.screening.limit_frames import keys_in
 from ucml.screening.day_result import DayScreening
 from ucml.screening.result import Screening
 from ucml.screening.screen import screen
@@ -86,17 +88,17 @@ class DayTrial:
         return solve_from(replace(self.day, status=held), goal, 1, WarmStart(commitment=held))[0]
 
     def screen(self, cuts: Checked) -> DayScreening:
-        if faults := broken_rules(self.day, cuts.status):
-            raise InfeasibleError(f"the commitment breaks a rule: {in_short(faults)}")
-        held = self._with_own(cuts.status)
-        found = screen_day(replace(self.day, status=held), cuts.cost_bound)
-        if (held == self.day.status).all():
-            return found
-        periods = tuple(replace(period, guarantee="conditional") for period in found.periods)
-        return replace(found, day=self.day, periods=periods, guarantee="conditional")
+        """As a `Screener` does, it releases the statuses that the day's rules forbid."""
+        if (cuts.status == FREE).all():
+            return screen_day(self.day, cuts.cost_bound)
+        return screen_held(hold(DayPrices.of(self.day).converged(), cuts.status), cuts.cost_bound)
 
     def kept(self, cuts: Checked) -> Named:
-        keys = [period.limits.keys for period in self.screen(cuts).periods]
+        """Under the cuts just as they were predicted."""
+        if faults := broken_rules(self.day, cuts.status):
+            raise InfeasibleError(in_short(faults))
+        found = screen_day(replace(self.day, status=self._with_own(cuts.status)), cuts.cost_bound)
+        keys = [period.limits.keys for period in found.periods]
         return Named(np.arange(len(keys)).repeat([*map(len, keys)]), np.concatenate(keys))
 
     def _with_own(self, status: Ints) -> Ints:
