@@ -176,3 +176,11 @@ def test_epsilon_covers_as_often_as_it_says():
         model = CostModel(None, {"errors": errors[:12]})
         covered.append(errors[15] <= model.epsilon(errors[12:15], recipes.CALIBRATION))
     assert np.mean(covered) == pytest.approx(0.98, abs=0.01)
+
+
+def test_a_dataset_of_their_schedules_opens_with_their_labels(run):
+    data = ucml.load_dataset(run)
+    solution = data.test[0].solution
+    assert "dispatch" in data.lacks and solution.commitment[:, 2].tolist() == [0, 0, 1, 1, 0, 0]
+    scores = ucml.evaluate(lambda _: ucml.Cuts(commitment=solution.commitment), data.test[:1])
+    assert scores.feasible.all() and solution.cost - scores.cost[0] == pytest.approx(RULE_COST)

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ucml.arrays import Ints
-from ucml.changes.names import rows_named
 from ucml.errors import InputError
 from ucml.instance.grid import Grid
-from ucml.instance.limits import keys_of, parts_of
+from ucml.instance.limits import parts_of
 
 _SIDES = np.array(["upper", "lower"])
 

@@ -11,10 +11,10 @@ from ucml.commitment.day_prices import DayPrices, WarmStart, unpriced
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.given_commitment import as_commitment, broken_rules, in_short
 from ucml.commitment.goal import Goal
+from ucml.commitment.holding import hold
 from ucml.commitment.period.reduced import ReducedUc
 from ucml.commitment.period.rounds import Start, solve_free, solve_held
 from ucml.commitment.screen_day import screen_day, screen_held
-from ucml.commitment.holding import hold
 from ucml.commitment.solution import Solution
 from ucml.commitment.solve_day import solve_from
 from ucml.errors import InfeasibleError, InputError
@@ -26,8 +26,8 @@ from ucml.instance.limits import exist, from_keys, no_limits
 from ucml.instance.status import FREE
 from ucml.learning.cuts import Cuts
 from ucml.learning.samples.limit_names import as_limit_frame
-from ucml.screening.limit_frames import keys_in
 from ucml.screening.day_result import DayScreening
+from ucml.screening.limit_frames import keys_in
 from ucml.screening.result import Screening
 from ucml.screening.screen import screen
 
