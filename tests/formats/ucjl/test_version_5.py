@@ -13,6 +13,7 @@ import ucml
 from tests.days import thermal
 from tests.formats.ucjl.test_instance import put
 from ucml.cli.main import main
+from ucml.formats.schedules.table import read_tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*hard here:ucml.errors.UcmlWarning")
 
@@ -230,6 +231,16 @@ def test_the_solution_file(new, read, solved, tmp_path):
     assert {key: written[key] for key in expected} == expected
     assert written["Thermal: Switch on"]["cheap"] == [1, 0]
     assert written["Summary"]["Solver: Objective value ($)"] == 2560 + 11 + 152 - 8 * 40
+
+
+@pytest.mark.parametrize("version", ["0.4", "0.5"])
+def test_the_solution_file_is_read_back(new, read, solved, tmp_path, version):
+    new["Price-sensitive loads"] = {"p": {"Bus": "c", "Revenue ($/MW)": [12, 8], "Demand (MW)": 6}}
+    solution = solved(read(with_nested_reserves(new, 40)))
+    ucml.write_results(solution, tmp_path / "out", ucjl_solution=version)
+    on, mw = read_tables(tmp_path / "out/ucjl_solution.json")
+    assert (on.units, on.values.tolist()) == (["cheap", "dear"], [[1, 0], [1, 0]])
+    assert (mw.units, mw.values.tolist()) == (["cheap", "dear", "p"], [[95, 0, -5], [90, 0, 0]])
 
 
 def test_the_command_writes_the_keys_of_version_4(new, tmp_path, monkeypatch):

@@ -23,10 +23,13 @@ _PERIOD = re.compile(r"|periods?|time(stamp)?|date ?time|date|hours?|snapshots?|
 _FLAGS = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
 _INTEGRALITY = 1e-3  # a solver's 1 may be written as 0.9999
 _SOLUTION_KEYS = {
-    ON: ("Is on",),
-    MW: ("Thermal production (MW)", "Production (MW)", "Profiled production (MW)"),
+    ON: ("Is on", "Thermal: Is on"),
+    MW: (
+        *("Thermal production (MW)", "Production (MW)", "Profiled production (MW)"),
+        *("Thermal: Production (MW)", "Profiled: Production (MW)"),
+    ),
 }
-_SERVED_LOADS = "Price-sensitive loads (MW)"
+_SERVED_LOADS = ("Price-sensitive loads (MW)", "Price-sensitive load: Demand served (MW)")
 
 
 class Table(NamedTuple):
@@ -138,17 +141,18 @@ def _wide(
 def _solution(file: Path) -> list[Table]:
     """Its costs are not read, because they leave out the penalties."""
     solution = read_json(file)
-    if "Is on" not in solution:
+    if not solution.content.keys() & _SOLUTION_KEYS[ON]:
         if len(solution.content) != 1:
             cause = "expected a solution of UnitCommitment.jl, for one scenario"
             raise solution.error("Is on", f"this is missing: {cause}")
         solution = solution.object(next(iter(solution.content)))
-    solution.get("Is on")
+    if "Thermal: Is on" not in solution:
+        solution.get("Is on")
     tables = []
     for quantity, keys in _SOLUTION_KEYS.items():
         series: dict[str, Floats] = {}
-        for key in (*keys, *[_SERVED_LOADS] * (quantity == MW)):
-            part, sign = solution.object(key, {}), -1 if key == _SERVED_LOADS else 1
+        for key in (*keys, *_SERVED_LOADS * (quantity == MW)):
+            part, sign = solution.object(key, {}), -1 if key in _SERVED_LOADS else 1
             for unit in part.content:
                 items = [int(x) if isinstance(x, bool) else x for x in part.items(unit)]
                 series[unit] = sign * part.as_numbers(unit, items)
