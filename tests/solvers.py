@@ -1,5 +1,6 @@
 """Solvers as a user would run them, on a model file alone. Each gives a cost and values by name."""
 
+import locale
 import subprocess
 from pathlib import Path
 
@@ -27,6 +28,8 @@ def _highs(path):
 def _scip(path):
     import pyscipopt
 
+    # Its reader restores the locale by a name that may not exist, once a library has set one.
+    locale.setlocale(locale.LC_NUMERIC, "C")
     model = pyscipopt.Model()
     model.hideOutput()
     model.readProblem(path)

@@ -43,17 +43,17 @@ def failing_once(function, at):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "files"),
+    ("old", "new", "result"),
     [
-        (("day", CASE), ("day", CASE), 6),
-        (("solve", CASE), ("solve", CASE), 5),
-        (("screen", CASE), ("screen", CASE), 3),
-        (("screen", CASE), ("screen", CASE, "soft=false"), 5),
-        ((*ROLLING, "days=3"), (*ROLLING, "days=2"), 17),
-        ((*ROLLING, "days=3"), ("day", CASE), 6),
+        (("day", CASE), ("day", CASE), "schedule.csv"),
+        (("solve", CASE), ("solve", CASE), "dispatch.csv"),
+        (("screen", CASE), ("screen", CASE), "limits.csv"),
+        (("screen", CASE), ("screen", CASE, "soft=false"), "reduced.mps"),
+        ((*ROLLING, "days=3"), (*ROLLING, "days=2"), "schedule.csv"),
+        ((*ROLLING, "days=3"), ("day", CASE), "schedule.csv"),
     ],
 )
-def test_a_failed_overwrite_leaves_the_old_run(ucml_command, monkeypatch, old, new, files):
+def test_a_failed_overwrite_leaves_the_old_run(ucml_command, monkeypatch, old, new, result):
     ucml_command(*old, "loads=old.csv", "out=r")
     Path("r/notes.txt").write_text("mine")
     before, again = content("r"), (*new, "loads=new.csv", "out=r", "overwrite=true")
@@ -66,7 +66,7 @@ def test_a_failed_overwrite_leaves_the_old_run(ucml_command, monkeypatch, old, n
     ucml_command(*again)
     ucml_command(*new, "loads=new.csv", "out=fresh")
     assert content("r").keys() == {*content("fresh"), "notes.txt"}
-    assert len(content("fresh")) == files
+    assert content("r")[result] != before.get(result) and result in content("fresh")
     assert {*os.listdir("r")} == {*os.listdir("fresh"), "notes.txt"}  # noqa: PTH208
 
 

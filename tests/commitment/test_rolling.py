@@ -86,6 +86,14 @@ def test_a_wrong_state_is_caught_at_midnight(four_days, read, monkeypatch):
         ucml.solve_days(day)
 
 
+def test_stored_days_are_reused_once_their_fuels_are_read(four_days, read, tmp_path, monkeypatch):
+    day = read(four_days)
+    cost = rolled(day, out=tmp_path / "run").schedule.cost
+    monkeypatch.delattr(roll, "solve_window")
+    fuelled = replace(day, fuel=np.full(len(day.rules), "gas"))
+    assert rolled(fuelled, out=tmp_path / "run").schedule.cost == cost
+
+
 def test_stored_days_are_reused_only_for_the_same_problem(four_days, read, tmp_path, monkeypatch):
     four_days["Generators"]["steady"] |= {"Minimum downtime (h)": 40}
     day, out = read(four_days), tmp_path / "run"

@@ -111,8 +111,8 @@ def test_buses_may_have_names(grid, write):
 
 def test_a_csv_file_needs_no_table_library(write, case_text):
     code = (
-        "import sys; from ucml.formats.matpower import case; from ucml.formats.tables import loads;"
-        "loads.read_loads(sys.argv[1], case.load_case(sys.argv[2]));"
+        "import sys; from ucml import cases; from ucml.formats.tables import loads;"
+        "loads.read_loads(sys.argv[1], cases.load_case(sys.argv[2]));"
         "print(sorted({'pandas', 'pyarrow', 'openpyxl'} & set(sys.modules)))"
     )
     paths = write("7,300\n90,60\n", "loads.csv"), write(case_text)

@@ -1,3 +1,4 @@
+import highspy
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,6 +69,14 @@ def twins(two_buses):
 
 def test_the_final_check_finds_the_limits_with_any_solver(twins, monkeypatch):
     monkeypatch.setattr("ucml.interop.pypsa.optimize.generate_on_relaxation", lambda *_: {})
+    assert ucml.optimize_pypsa(twins, branch_outages=["one"], **QUIET) == OK
+    assert twins.objective == pytest.approx(100 * 10 + 50 * 50)
+
+
+@pytest.mark.parametrize("edit", ["changeColsBounds", "deleteRows"])
+def test_a_relaxation_that_highs_refuses_is_left_aside(twins, monkeypatch, edit):
+    monkeypatch.setattr(highspy.Highs, edit, lambda *_: highspy.HighsStatus.kError)
+    monkeypatch.delattr("ucml.interop.pypsa.relaxation._Relaxation.run")
     assert ucml.optimize_pypsa(twins, branch_outages=["one"], **QUIET) == OK
     assert twins.objective == pytest.approx(100 * 10 + 50 * 50)
 

@@ -18,6 +18,7 @@ from ucml.learning.days.history import read_history
 from ucml.learning.days.merit_order import merit_order
 from ucml.learning.days.statuses import LEVELS, StatusModel
 from ucml.learning.model import Model, calibrate, train
+from ucml.learning.settings import Training
 from ucml.parallel import Workers
 
 STORED = Path(__file__).parents[2] / "stored"
@@ -193,11 +194,12 @@ def test_merit_order_and_regrets_by_hand(instance, read):
     assert (levels[:, 1] == 0).all() and (levels[:, 0] > 0).all()
 
 
-def test_a_unit_abstains_where_its_neighbours_disagree(instance, read):
+def test_a_unit_abstains_where_its_neighbours_disagree(instance, read, tmp_path):
     day, top = read(instance), LEVELS - 1
     levels = np.array([[top, 0], [top, 2], [top, 2]])
     solved = np.array([[1, 0], [1, 1], [1, 0]])
-    model = StatusModel.fit(recipes.CLASSIFIER, 0, [(day, levels, solved)])
+    training = Training(recipes.REGRESSOR, recipes.CLASSIFIER, 0)
+    model = StatusModel.fit(training, [(day, levels, solved)], tmp_path)
     assert model.predict(day, levels).tolist() == [[1, 0], [1, -1], [1, -1]]
     # "dear" was never seen so far in the money, and then does as the other unit did.
     assert model.predict(day, np.full((3, 2), top)).tolist() == [[1, 1]] * 3

@@ -74,7 +74,9 @@ class Checkpoint:
         # A day that was finished is the same under any time limit.
         same = {"time_limit": None} if manifest["status"] == "optimal" else {}
         changes = differences(manifest["settings"] | same, self._settings | same)
-        if not changes and manifest["problem"] != self._problem:
+        # Fuels only label the units, and a table's were not read when the format was made.
+        unlabelled = _fingerprint(replace(self._window, fuel=None))
+        if not changes and manifest["problem"] not in (self._problem, unlabelled):
             changes = ["its data or its initial state differ"]
         refuse_changes(self._store.folder, "another day", changes)
         facts = {name: manifest[name] for name in _FACTS if manifest[name] is not None}

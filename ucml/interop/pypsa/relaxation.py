@@ -35,7 +35,7 @@ def generate_on_relaxation(
         relaxation = _Relaxation(model, options)
     except NotImplementedError:  # HiGHS takes no special ordered sets
         return {}
-    while is_optimal := relaxation.run():
+    while is_optimal := relaxation.is_whole and relaxation.run():
         rows = limits.add_violated(limits.point(relaxation.labels, relaxation.values()))
         if not rows.size:
             break
@@ -65,9 +65,13 @@ class _Relaxation:
         self._whole = model.to_highspy(**named)
         self._whole.setOptionValue("output_flag", False)
         self._highs = highs = type(self._whole)()
-        for name, value in (options | {"solve_relaxation": True}).items():
+        for name, value in options.items():  # the solve itself reports one that is wrong
             highs.setOptionValue(name, value)
-        highs.passModel(self._whole.getModel())
+        self.is_whole = True  # until HiGHS refuses a part of the model
+        self._note(highs.setOptionValue("solve_relaxation", True))
+        self._note(highs.passModel(self._whole.getModel()))
+        if not self.is_whole:
+            return
         self._is_quadratic = model.type.endswith("QP")
 
         matrices, lp = model.matrices, highs.getLp()
@@ -82,8 +86,11 @@ class _Relaxation:
         self._bounds = lower, upper = np.array(lp.col_lower_), np.array(lp.col_upper_)
         np.maximum.at(lower, self._column, self._implied[0])
         np.minimum.at(upper, self._column, self._implied[1])
-        highs.changeColsBounds(len(lower), np.arange(len(lower)), lower, upper)
-        highs.deleteRows(len(self._row), self._row)
+        self._note(highs.changeColsBounds(len(lower), np.arange(len(lower)), lower, upper))
+        self._note(highs.deleteRows(len(self._row), self._row))
+
+    def _note(self, status: Any) -> None:
+        self.is_whole &= status.name != "kError"
 
     def run(self) -> bool:
         """Whether HiGHS ends at an optimum. A hot start that loses its way is repeated cold."""
@@ -107,7 +114,7 @@ class _Relaxation:
             # Steepest-edge weights take longer to set up than they save in a short round.
             self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         for highs in (self._highs, self._whole):
-            highs.addRows(rows.size, np.full(rows.size, -np.inf), rows.rhs, *entries)
+            self._note(highs.addRows(rows.size, np.full(rows.size, -np.inf), rows.rhs, *entries))
 
     def write_basis(self, path: Path, new_labels: Ints) -> bool:
         """Write the basis for the model as linopy has it; False if there is none."""
@@ -137,5 +144,4 @@ class _Relaxation:
             self._whole.passRowName(row, f"c{label}")
         if self._whole.setBasis(basis).name != "kOk":
             return False
-        self._whole.writeBasis(str(path))
-        return path.exists()
+        return self._whole.writeBasis(str(path)).name != "kError" and path.exists()
