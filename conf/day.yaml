@@ -13,6 +13,8 @@ start: null
 hours: null
 days: null
 look_ahead: null
+actuals: false
+quick_start: null
 costs: null
 contingencies: null
 emergency_factor: null

@@ -37,6 +37,9 @@ if TYPE_CHECKING:
     from ucml.learning.scoring.calibrate import calibrate
     from ucml.learning.scoring.evaluate import evaluate
     from ucml.learning.screener import Screener
+    from ucml.realtime.assess_risk import assess_risk
+    from ucml.realtime.redispatch import redispatch
+    from ucml.realtime.risk import Risk
     from ucml.reports.day.compare import compare
     from ucml.reports.day.files import write_results
     from ucml.screening.day_result import DayScreening
@@ -53,12 +56,14 @@ _HOMES = {
     "DaySolution": "ucml.commitment.day_solution",
     "Grid": "ucml.instance.grid",
     "PriceBound": "ucml.learning.price_bound",
+    "Risk": "ucml.realtime.risk",
     "RollingSolution": "ucml.commitment.rolling.solve_days",
     "Screener": "ucml.learning.screener",
     "Screening": "ucml.screening.result",
     "Solution": "ucml.commitment.solution",
     "baselines": "ucml.learning.scoring.baselines",
     "calibrate": "ucml.learning.scoring.calibrate",
+    "assess_risk": "ucml.realtime.assess_risk",
     "compare": "ucml.reports.day.compare",
     "check_flows": "ucml.commitment.check_flows",
     "dispatch": "ucml.commitment.dispatch",
@@ -71,6 +76,7 @@ _HOMES = {
     "optimize_pypsa": "ucml.interop.pypsa.optimize",
     "optimize_screened": "ucml.interop.pypsa.screened",
     "read_loads": "ucml.formats.tables.loads",
+    "redispatch": "ucml.realtime.redispatch",
     "screen": "ucml.screening.screen",
     "screen_day": "ucml.commitment.screen_day",
     "solve": "ucml.commitment.solve",
@@ -91,12 +97,14 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "PriceBound",
+    "Risk",
     "RollingSolution",
     "Screener",
     "Screening",
     "Solution",
     "UcmlError",
     "UcmlWarning",
+    "assess_risk",
     "baselines",
     "calibrate",
     "check_flows",
@@ -111,6 +119,7 @@ __all__ = [
     "optimize_pypsa",
     "optimize_screened",
     "read_loads",
+    "redispatch",
     "screen",
     "screen_day",
     "solve",

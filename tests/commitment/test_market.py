@@ -72,6 +72,21 @@ def test_reserve_earns_the_energy_that_it_forgoes(instance, read, solved):
     assert forgotten.settlement_frame().revenue.isna().tolist() == [True, False]
 
 
+def test_a_nested_reserve_counts_and_earns_for_its_parent(instance, read, solved):
+    day, eligible = read(instance), np.tile([True, False], (3, 1))
+    near = Reserve("near", np.array([0, 110.0, 0]), eligible & False)
+    fast = Reserve("fast", np.array([0, 10.0, 0]), eligible, parent="near")
+    down = Reserve("down", np.array([0, 70.0, 0]), eligible, kind="downward")
+    solution = solved(replace(day, reserves=(near, fast, down)))
+    frame = solution.constraint_frame()
+    assert frame.value.tolist() == approx([110, 110, 70])
+    assert frame.shadow_price[:2].sum() - frame.shadow_price[2] == approx(20)
+    assert solution.settlement_frame().reserve_revenue[0] == approx(
+        frame.value @ frame.shadow_price
+    )
+    assert solution.to_frame().iloc[2, -2:].tolist() == approx([110, 70])
+
+
 def test_a_part_that_is_cut_off_has_its_own_price_of_energy(instance, read, solved):
     instance["Buses"]["a"]["Load (MW)"] = 50
     solution = solved(read(instance).with_outage(branch=["ab", "ac"], periods=[1]))

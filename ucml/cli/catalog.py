@@ -90,11 +90,25 @@ _DAY = """\
   units=FILE            bounds, costs, ramps, minimum times and initial states, a row per unit
   changes=FILE.yaml     other loads, units, outages and constraints; with -m, a what-if study
   days=31               solve day after day, each with look_ahead=12 hours; resumes if stopped
+  actuals=true          with days=: dispatch each plan on the folder's REAL_TIME series, and plan
+                        the next day from there; or actuals=FILE, a table of actual loads
+  quick_start=1         with actuals=: call units whose minimum times are within these hours
   soft=true             pay penalties for shed load, overloads and missing reserve (default: hard)
   strategy=lp_first     or lazy or full
   model=DIR             start from a model of days; fix_units=true holds its statuses
   ucjl_solution=0.5     or 0.4: also write the solution JSON of that UnitCommitment.jl
   workers=N             threads (default: all cores, up to 4); the schedule does not depend on it
+"""
+_RISK = """\
+  case=                 and loads=, units=, start=, hours=, soft=, changes=: as for ucml day
+  schedule=FILE         the statuses to assess, as in schedule.csv (default: solve the day)
+  draws=1000            how many; seed=0 fixes them
+  load_error=0.02       of all loads together; bus_error=0.03 of each; wind_error=0.2 of each unit
+  history=true          or replay the errors of the folder's REAL_TIME series, a day in each draw;
+                        or of two tables of loads, as history=[forecasts.csv,actuals.csv]
+  given=FILE.npy        or take these loads, shaped (draws, periods, bus rows)
+  forced_outages=false  draw no trips from the source's rates
+  quick_start=1         units whose minimum times are within these hours may be called; or a list
 """
 _BENCH = """\
   cases=[118_ieee,300_ieee,500_goc]  or one case=NAME|FILE; costs=linear
@@ -170,6 +184,12 @@ COMMANDS = {
             "per load", "for the whole command; Ctrl-C too gives the best schedule so far"
         )
         + _OUT,
+    ),
+    "risk": Command(
+        "risk",
+        "dispatch a day's schedule against many draws, into risk.json, risk.html and more",
+        "case=grid.m loads=hours.csv units=units.csv draws=1000 out=risk",
+        _RISK + _GAP.replace("per load", "for solving the day") + _WORKERS + _OUT,
     ),
     "inspect": Command(
         "inspect",

@@ -30,7 +30,16 @@ _NOT_OF_THE_RESULT = ("out", "overwrite", "workers", "scheduler", "trust")
 _MOST_THREADS = 4
 # The files that only some runs of a command write. A run that does not takes away the last one's.
 _OCCASIONAL = {
-    "day": ("day_reserves.csv", "day_storage.csv", "day_dc_lines.csv", "ucjl_solution.json"),
+    "day": (
+        *("day_reserves.csv", "day_storage.csv", "day_dc_lines.csv", "actual_schedule.csv"),
+        *("actual_flows.csv", "actual_buses.csv", "actual_constraints.csv", "actual_costs.csv"),
+        *(
+            "actual_settlement.csv",
+            "actual_storage.csv",
+            "actual_dc_lines.csv",
+            "ucjl_solution.json",
+        ),
+    ),
     "solve": ("dc_lines.csv",),
     "screen": (
         *("limits.csv", "summary.json", "day_limits.csv", "statuses.csv", "screening.json"),
@@ -57,7 +66,7 @@ def grid_of(config: Solving, costs: str = "file") -> Grid:
     return grid.with_contingencies(branch_list(config.contingencies), config.emergency_factor)
 
 
-def day_of(config: schema.Day | schema.ScreenSolve | schema.Pipeline) -> Day:
+def day_of(config: schema.Day | schema.Risk | schema.ScreenSolve | schema.Pipeline) -> Day:
     if config.case is None:
         raise InputError("case= is missing: give a case with loads=, or a UnitCommitment.jl file")
     return load_day(

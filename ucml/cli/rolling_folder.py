@@ -46,7 +46,7 @@ def retire_days(folder: Path) -> None:
             replacement.stale += [] if is_a_benchmarks else [folder / "days.csv"]
         for day in days:
             replacement.stale += [day / name for name in ("schedule.csv", *_CHECKPOINT)]
-            replacement.stale += day.glob("day_*.csv")
+            replacement.stale += [*day.glob("day_*.csv"), *day.glob("actual_*.csv")]
 
 
 def tidy(folder: Path) -> None:

@@ -120,6 +120,31 @@ class Day(Solving):
     strategy: str
     workers: int | None
     changes: str | None
+    actuals: Any  # true, or a table of loads
+    quick_start: Any  # hours, or a list of units
+
+
+@dataclass
+class Risk(Solving):
+    units: str | None
+    step_minutes: float | None
+    start: str | None
+    hours: float | None
+    soft: bool
+    changes: str | None
+    all_reserves: bool
+    schedule: str | None
+    draws: int | None
+    seed: int
+    load_error: float | None
+    bus_error: float | None
+    wind_error: float | None
+    given: str | None
+    history: Any  # true, or two tables of loads
+    forced_outages: bool
+    quick_start: Any
+    workers: int | None
+    scheduler: str | None
 
 
 @dataclass
@@ -175,6 +200,7 @@ SCHEMAS: dict[str, type] = {
     "pipeline": Pipeline,
     "screen_solve": ScreenSolve,
     "day": Day,
+    "risk": Risk,
     "bench": Bench,
     "bench_day": BenchDay,
     "study": Study,

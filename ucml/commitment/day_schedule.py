@@ -48,17 +48,18 @@ class DaySchedule:
     # What easing a bound by one would save, per hour unless it is a total: (constraints, periods).
     constraint_price: Floats | None = None
     limit_prices: LimitPrices | None = None
+    spill: Floats | None = None  # MW, (periods, bus rows); only a real-time dispatch has it
 
 
 def shapes(day: Day) -> dict[str, tuple[int, ...]]:
-    """Of the arrays that say what happens in a schedule for this day."""
+    """Of the main arrays of a schedule for this day."""
     periods, grid, per_unit = day.periods, day.grid, day.status.shape
     return {
         **dict.fromkeys(("commitment", "dispatch"), per_unit),
         "reserve": (len(day.reserves), *per_unit),
         **dict.fromkeys(("flow", "overload"), (periods, len(grid.branches))),
         **dict.fromkeys(("charge", "discharge", "level"), (periods, len(day.storage))),
-        "shed": day.load.shape,
+        **dict.fromkeys(("shed", "spill", "price"), day.load.shape),
         "shortfall": (len(day.reserves), periods),
         "transfer": (periods, len(grid.dc_lines)),
     }

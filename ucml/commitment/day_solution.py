@@ -43,6 +43,8 @@ class DaySolution(DaySchedule):
         MW from -> to with nothing lost, and MW over the rating in the worst case.
     price, shed : (periods, bus rows)
         The cost of one more MWh with the statuses held, and the MW of load not served.
+    spill : (periods, bus rows), or None
+        MW that nothing could take. Only a result of `ucml.redispatch` has it.
     shortfall : (reserves, periods)
         MW of reserve missing. Like ``shed`` and ``overload``, it is zero unless the day is soft.
     transfer : (periods, DC lines)
@@ -113,13 +115,14 @@ class DaySolution(DaySchedule):
         """A row per period and bus: period, bus, load_mw, shed_mw, price and the price's parts.
 
         energy_price is the load-weighted mean price of the island that the bus is in during that
-        period, and congestion_price is the rest.
+        period, and congestion_price is the rest. A real-time dispatch has spill_mw last.
         """
         load = energy = congestion = None
         if self.price is not None:
             load, energy = self.day.load, energy_prices(self)
             congestion = (self.price - energy).round(9) + 0.0
         prices = {"price": self.price, "energy_price": energy, "congestion_price": congestion}
+        prices |= {} if self.spill is None else {"spill_mw": self.spill}
         return self._frame("bus", self.day.grid.bus_ids, load_mw=load, shed_mw=self.shed, **prices)
 
     def constraint_frame(self) -> "pd.DataFrame":
@@ -178,7 +181,7 @@ class DaySolution(DaySchedule):
         """A row per period, with the cost in its parts.
 
         The columns are period, production, startup, shutdown, storage, dc_lines, the penalties
-        shed, overload, shortfall and constraints, and their total.
+        shed, spill, overload, shortfall and constraints, and their total.
         """
         import pandas as pd
 
@@ -208,6 +211,7 @@ class DaySolution(DaySchedule):
         outcome = self.reason or f"cost {self.cost:,.2f}, gap {self.gap:.1e}"
         broken = {
             "load shed": self.shed,
+            "power spilled": self.spill,
             "overloads": self.overload,
             "short reserve": self.shortfall,
             "constraints broken": self.dispatch is not None and broken_constraints(self.day, self),

@@ -7,7 +7,7 @@ from ucml.commitment.day_schedule import DaySchedule
 from ucml.instance.day import Day
 
 COST_PARTS: tuple[str, ...] = ("production", "startup", "shutdown", "storage", "dc_lines")
-COST_PARTS += ("shed", "overload", "shortfall", "constraints")  # the penalties
+COST_PARTS += ("shed", "spill", "overload", "shortfall", "constraints")  # the penalties
 _ROUNDING_MW = 1e-4
 
 
@@ -39,8 +39,7 @@ def broken_constraints(day: Day, solution: DaySchedule) -> Floats:
     """The same, with what is only a solver's rounding set to zero."""
     excess = constraint_excess(day, solution)
     for row, each in zip(excess, day.constraints, strict=True):
-        largest = max(np.abs(weights).max(initial=0) for weights in (each.output, each.flow))
-        row[row <= _ROUNDING_MW * (largest or np.abs(each.on).max())] = 0
+        row[row <= _ROUNDING_MW * each.scale] = 0
     return excess
 
 
@@ -77,6 +76,7 @@ def cost_parts(day: Day, solution: DaySchedule) -> Floats:
         *((cost, 1.0) for cost in (*unit_costs(day, solution), storage_costs(day, solution))),
         (solution.transfer, day.grid.dc_lines.price * day.hours),
         (solution.shed if day.soft else None, day.penalties.shed[:, None]),
+        (solution.spill, day.penalties.shed[:, None]),
         (solution.overload if day.soft else None, day.penalties.overload),
         (shortfall, np.nan_to_num(day.shortfall_penalties.T, posinf=0)),
         (constraint_excess(day, solution).T, np.nan_to_num(prices, posinf=0)),

@@ -9,6 +9,7 @@ import numpy as np
 from ucml.arrays import Bools, Floats, as_floats
 from ucml.commitment.day_schedule import shapes
 from ucml.commitment.day_solution import DaySolution
+from ucml.commitment.real_time_day import in_real_time
 from ucml.commitment.schedule_cost import period_costs, time_in_state
 from ucml.errors import InputError
 from ucml.instance.day import Day
@@ -34,6 +35,8 @@ def validate_day(day: Day, solution: DaySolution) -> list[str]:
         On a soft day, shedding, overloads and reserve shortfall are allowed as far as the
         solution states them and its cost pays for them.
     solution : DaySolution
+        One from `ucml.redispatch` is held to the rules of real time: the day is soft, its reserves
+        are released, and an outage or a change of range comes before ramps and minimum times.
 
     Returns
     -------
@@ -53,13 +56,16 @@ def validate_day(day: Day, solution: DaySolution) -> list[str]:
         raise InputError(f"solution must come from ucml.solve_day, not {type(solution).__name__}")
     if solution.dispatch is None:
         return [f"there is no schedule: the status is {solution.status}"]
+    is_real_time = solution.spill is not None
+    day = as_day(in_real_time(day)) if is_real_time else day
     given = _arrays(day, solution)
     if not all(np.isfinite(array).all() for array in given.values()):
         return ["the schedule holds values that are not finite"]
     if not np.isin(given["commitment"], (0, 1)).all():
         return ["the commitment holds values other than 0 and 1"]
-    checks = _units, _reserves, _transfers, _network, _constraints
-    faults = [fault for check in checks for fault in check(day, given)]
+    faults = [*_units(day, given, is_real_time), *_reserves(day, given)]
+    faults += [*_transfers(day, given), *_relief(day, given, is_real_time)]
+    faults += [*_network(day, given), *_constraints(day, given)]
     found = [f"period {day.labels[t]}: {fault}" for t, fault in sorted(faults, key=lambda f: f[0])]
     cost = period_costs(day, replace(solution, **given)).sum()  # type: ignore[arg-type]
     steepest = np.abs(day.curve_cost).max(initial=0)
@@ -71,7 +77,7 @@ def validate_day(day: Day, solution: DaySolution) -> list[str]:
 def _arrays(day: Day, solution: DaySolution) -> Arrays:
     arrays = {}
     for name, shape in shapes(day).items():
-        value = getattr(solution, name)
+        value = None if name == "price" else getattr(solution, name)
         is_zero = value is None and name not in _REQUIRED
         arrays[name] = array = np.zeros(shape) if is_zero else as_floats(value, f"solution.{name}")
         if array.shape != shape:
@@ -86,12 +92,18 @@ def _said(wrong: Bools, words: str, *figures: np.ndarray) -> Faults:
         yield t, words.format(*(array[t, k] for array in arrays))
 
 
-def _units(day: Day, given: Arrays) -> Faults:
+def _units(day: Day, given: Arrays, is_real_time: bool) -> Faults:
     rules, on, mw = day.rules, given["commitment"] > 0, given["dispatch"]
     held, resting, down = (given["reserve"][of_kind(day.reserves, kind)].sum(0) for kind in KINDS)
     was_for, was_mw = time_in_state(day, on)[:-1], np.vstack([rules.initial_mw, mw[:-1]])
     stays, starts, stops = on & (was_for > 0), on & (was_for < 0), ~on & (was_for > 0)
     reach, ids = mw + held, day.grid.unit_ids
+    rises, falls, may_start_low = stays, stays, starts
+    if is_real_time:
+        is_at_least = mw <= day.p_min + _MW
+        rises, falls = stays & ~is_at_least, stays & (mw < day.p_max - _MW)
+        may_start_low = starts & ~(is_at_least & (day.status == ON))
+        starts, stops = starts & (day.status != ON), stops & (day.status != OFF)
     yield from _said(on & (day.status == OFF), "unit {} is on but must be off", ids)
     yield from _said(~on & (day.status == ON), "unit {} is off but must run", ids)
     words = "unit {} is off but gives {:g} MW and holds {:g} MW of reserve"
@@ -122,13 +134,18 @@ def _units(day: Day, given: Arrays) -> Faults:
     for where, most, value, words in (
         (on, day.p_max, reach, "gives {:g} MW with its reserve, above its maximum"),
         (
-            stays,
+            rises,
             rules.ramp_up,
             reach - was_mw,
             "rises by {:g} MW with its reserve, above its ramp-up limit",
         ),
-        (stays, rules.ramp_down, was_mw - mw, "falls by {:g} MW, above its ramp-down limit"),
-        (starts, rules.startup_limit, reach, "starts at {:g} MW with its reserve, above its limit"),
+        (falls, rules.ramp_down, was_mw - mw, "falls by {:g} MW, above its ramp-down limit"),
+        (
+            may_start_low,
+            rules.startup_limit,
+            reach,
+            "starts at {:g} MW with its reserve, above its limit",
+        ),
         (stops, rules.shutdown_limit, was_mw, "stops from {:g} MW, above its limit"),
         (
             on & np.vstack([~on[1:], np.zeros_like(on[0])]) & (held > _MW),
@@ -164,7 +181,7 @@ def _reserves(day: Day, given: Arrays) -> Faults:
 
 
 def _transfers(day: Day, given: Arrays) -> Faults:
-    """Storage, DC lines and shedding."""
+    """Storage and DC lines."""
     store, lines, hours = day.storage, day.grid.dc_lines, day.step_minutes / 60
     charge, discharge, level = given["charge"], given["discharge"], given["level"]
     charges, discharges = charge > _MW, discharge > _MW
@@ -185,7 +202,6 @@ def _transfers(day: Day, given: Arrays) -> Faults:
         ),
         (store.ids, level, store.min_level, store.max_level, "storage {} holds {:g} MWh"),
         (lines.ids, given["transfer"], lines.p_min, lines.p_max, "DC line {} sends {:g} MW"),
-        (day.grid.bus_ids, given["shed"], np.zeros(1), day.sheddable, "bus {} sheds {:g} MW"),
     ):
         wrong = (value < least - _MW) | (value > most + _MW)
         yield from _said(wrong, words + ", outside {:g} to {:g}", ids, value, least, most)
@@ -199,11 +215,30 @@ def _transfers(day: Day, given: Arrays) -> Faults:
     yield from _said(np.abs(true - level) > _MW, words, store.ids, true, level)
 
 
+def _relief(day: Day, given: Arrays, is_real_time: bool) -> Faults:
+    """In real time a bus may shed all that it takes, and spill all that it gives."""
+    most_shed, most_spilled = day.sheddable, np.zeros(day.load.shape)
+    if is_real_time:
+        lines, most_shed = day.grid.dc_lines, np.zeros(day.load.shape)
+        for buses, mw in (
+            (np.arange(len(day.grid.buses)), -day.withdrawal),
+            (day.grid.units.bus, given["dispatch"]),
+            (day.storage.bus, given["discharge"] - given["charge"]),
+            (lines.from_bus, -given["transfer"]),
+            (lines.to_bus, lines.efficiency * given["transfer"]),
+        ):
+            np.add.at(most_shed.T, buses, (-mw).clip(min=0).T)
+            np.add.at(most_spilled.T, buses, mw.clip(min=0).T)
+    for name, most in (("shed", most_shed), ("spill", most_spilled)):
+        mw, words = given[name], f"bus {{}} {name}s {{:g}} MW, outside 0 to {{:g}}"
+        yield from _said((mw < -_MW) | (mw > most + _MW), words, day.grid.bus_ids, mw, most)
+
+
 def _network(day: Day, given: Arrays) -> Faults:
     grid, buses = day.grid, len(day.grid.buses)
     flows, stored = np.empty(given["flow"].shape), given["discharge"] - given["charge"]
     for t, network in enumerate(each.network for each in day.grids):
-        injection = given["shed"][t] - grid.withdrawal(day.load[t])
+        injection = given["shed"][t] - given["spill"][t] - grid.withdrawal(day.load[t])
         injection += np.bincount(grid.units.bus, given["dispatch"][t], buses)
         injection += np.bincount(day.storage.bus, stored[t], buses)
         injection += grid.dc_lines.injection(given["transfer"][t], buses)
@@ -231,9 +266,7 @@ def _constraints(day: Day, given: Arrays) -> Faults:
     """The hard ones. The others are paid for in the cost."""
     for each in day.constraints:
         values = each.values(given["dispatch"], given["commitment"], given["flow"], day.hours)
-        largest = max(np.abs(weights).max(initial=0) for weights in (each.output, each.flow))
-        rounding = _MW * (largest or np.abs(each.on).max())
-        wrong = (each.excess(values) > rounding) & (each.penalty == np.inf)
+        wrong = (each.excess(values) > _MW * each.scale) & (each.penalty == np.inf)
         words = (
             f"constraint {{}} {'totals' if each.total else 'is'} {{:g}}, outside {{:g}} to {{:g}}"
         )

@@ -40,6 +40,12 @@ class Constraint(NamedTuple):
             return self.periods
         return self.periods & (self.periods.cumsum() == self.periods.sum())
 
+    @property
+    def scale(self) -> float:
+        """The largest weight on a MW, or else on a status."""
+        largest = max(np.abs(weights).max(initial=0) for weights in (self.output, self.flow))
+        return float(largest or np.abs(self.on).max(initial=0) or 1)
+
     def price_of_excess(self, hours: float) -> float:
         return self.penalty if self.total else self.penalty * hours
 

@@ -43,3 +43,14 @@ class Storage(Table):
         if not len(self):
             return self
         return replace(self, **{f.name: getattr(self, f.name)[periods] for f in fields(self)[3:]})
+
+    def reachable_levels(self, hours: float) -> tuple[Floats, Floats]:
+        """The range of levels, by period, from which every later bound stays within reach."""
+        floor, ceiling = self.min_level.copy(), self.max_level.copy()
+        gained = hours * self.charge_efficiency * self.max_charge
+        spent = hours * self.max_discharge / self.discharge_efficiency
+        kept = np.maximum(1 - self.loss, 1e-9)
+        for t in range(len(floor) - 1, 0, -1):
+            floor[t - 1] = np.maximum(floor[t - 1], (floor[t] - gained[t]) / kept[t])
+            ceiling[t - 1] = np.minimum(ceiling[t - 1], (ceiling[t] + spent[t]) / kept[t])
+        return floor, ceiling

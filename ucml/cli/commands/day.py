@@ -31,6 +31,10 @@ def main(config: schema.Day) -> int:
         raise InputError("look_ahead= needs days=")
     if (version := checked_version(config.ucjl_solution)) and config.days is not None:
         raise InputError("ucjl_solution= does not go with days=")
+    if config.days is None and config.actuals:
+        raise InputError("actuals= needs days=")
+    if not config.actuals and config.quick_start is not None:
+        raise InputError("quick_start= needs actuals=")
     screener = _screener(config)
     day = day_of(config)
     if config.days is not None:

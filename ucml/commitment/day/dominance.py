@@ -27,7 +27,7 @@ def held_statuses(day: Day) -> Ints:
         can_idle &= (each.on <= 0) | np.isinf(each.upper).all()
         can_idle &= (each.on >= 0) | np.isinf(each.lower).all()
     can_idle &= ~_holds_when_off(day)
-    is_running = (rules.initial_periods >= 0) | _status_is_immaterial(day)
+    is_running = (rules.initial_periods >= 0) | status_is_immaterial(day)
     return np.where(can_idle & is_running, ON, day.status)
 
 
@@ -46,7 +46,7 @@ def interchangeable(day: Day) -> Ints:
 def reported_commitment(day: Day, commitment: Ints, dispatch: Floats, reserve: Floats) -> Ints:
     """A unit whose status changes nothing counts as on only while it is used."""
     is_idle = np.abs(dispatch) + reserve.sum(axis=0) <= _IDLE_MW
-    return np.where(is_idle & _status_is_immaterial(day), OFF, commitment)
+    return np.where(is_idle & status_is_immaterial(day), OFF, commitment)
 
 
 def _holds_when_off(day: Day) -> Bools:
@@ -61,7 +61,7 @@ def _idles_for_nothing(day: Day) -> Bools:
     return ((day.p_min <= 0) & (day.p_max >= 0) & (idle_cost == 0)).all(axis=0)
 
 
-def _status_is_immaterial(day: Day) -> Bools:
+def status_is_immaterial(day: Day) -> Bools:
     """The units for which being on at no output is the same as being off, all day."""
     immaterial = _idles_for_nothing(day) & (day.status == FREE).all(axis=0)
     for each in day.constraints:

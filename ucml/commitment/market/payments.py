@@ -37,6 +37,7 @@ def energy_prices(schedule: DaySchedule) -> Floats:
 def payments(schedule: DaySchedule) -> Payments:
     day, price, lines = schedule.day, _per_mw(schedule), schedule.day.grid.dc_lines
     served = day.grid.withdrawal(day.load) - or_zeros(schedule, "shed")
+    served += or_zeros(schedule, "spill")  # spilled power is paid the price like any other
     sent = or_zeros(schedule, "transfer")
     arrived = lines.efficiency * sent - lines.loss
     supplied, buses = _supplied(schedule)

@@ -108,12 +108,6 @@ def _closing_levels(storage: Storage, hours: float) -> tuple[Floats, Floats]:
     Energy is worth nothing after a window's end, so a unit would always run empty there. One that
     must end the run with energy therefore ends each window with as much, up to what it began with.
     """
-    floor, ceiling = storage.min_level.copy(), storage.max_level.copy()
-    gained = hours * storage.charge_efficiency * storage.max_charge
-    spent = hours * storage.max_discharge / storage.discharge_efficiency
-    kept = np.maximum(1 - storage.loss, 1e-9)
-    for t in range(len(floor) - 1, 0, -1):
-        floor[t - 1] = np.maximum(floor[t - 1], (floor[t] - gained[t]) / kept[t])
-        ceiling[t - 1] = np.minimum(ceiling[t - 1], (ceiling[t] + spent[t]) / kept[t])
+    floor, ceiling = storage.reachable_levels(hours)
     usual = np.minimum(storage.min_level[-1], storage.initial_level)
     return np.maximum(floor, np.minimum(usual, ceiling)), ceiling

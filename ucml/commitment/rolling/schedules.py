@@ -15,7 +15,7 @@ from ucml.instance.status import FREE, ON
 
 # The arrays of a schedule, and the axis of each that runs over periods.
 PERIOD_AXIS = dict.fromkeys(("commitment", "dispatch", "flow", "shed", "overload", "price"), 0)
-PERIOD_AXIS |= dict.fromkeys(("transfer", "charge", "discharge", "level"), 0)
+PERIOD_AXIS |= dict.fromkeys(("transfer", "charge", "discharge", "level", "spill"), 0)
 PERIOD_AXIS |= dict.fromkeys(("reserve", "shortfall", "reserve_price", "constraint_price"), 1)
 _ROUNDING_MW = 1e-6
 
@@ -63,7 +63,10 @@ def begun_as(day: Day, other: Day) -> Day:
 
 
 def begun_after(day: Day, before: DaySolution) -> Day:
-    """The day, from the statuses, times, outputs and stored energy that the schedule ends with."""
+    """The day, from the statuses, times, outputs and stored energy that the schedule ends with.
+
+    The schedule's periods may be shorter than the day's. Only whole ones count towards a time.
+    """
     rules, storage, arrays = before.day.rules, day.storage, arrays_of(before)
     on, mw = arrays["commitment"], arrays["dispatch"][-1]
     # A solver's rounding must not keep a unit from a stop that it has ramped down for.
@@ -72,7 +75,9 @@ def begun_after(day: Day, before: DaySolution) -> Day:
     long = np.maximum.reduce([rules.min_up, rules.min_down, rules.startup_delays[:, -1]]).clip(1)
     periods = time_in_state(before.day, on)[-1]
     periods = np.where(np.isinf(periods), np.sign(periods) * long, periods).astype(np.int64)
-    rules = replace(rules, initial_periods=periods, initial_mw=mw * (on[-1] > 0))
+    parts = round(day.step_minutes / before.day.step_minutes)
+    periods = np.sign(periods) * (np.abs(periods) // parts).clip(min=1)
+    rules = replace(day.rules, initial_periods=periods, initial_mw=mw * (on[-1] > 0))
     if len(storage):
         bounds = before.day.storage.min_level[-1], before.day.storage.max_level[-1]
         storage = replace(storage, initial_level=arrays["level"][-1].clip(*bounds))

@@ -24,11 +24,13 @@ class Totals:
     def __bool__(self) -> bool:
         return bool(self._totals)
 
-    def record(self, kept: DaySolution, first: int) -> None:
+    def record(self, kept: DaySolution, first: int, count: int) -> None:
+        """The schedule spans so many periods of the run. Its own may be shorter."""
         mw, on, flow = map(np.asarray, (kept.dispatch, kept.commitment, kept.flow))
-        span = slice(first, first + len(mw))
+        span = slice(first, first + count)
         for place, total in self._totals.items():
             each = total._replace(total=False).values(mw, on, flow, kept.day.hours)
+            each = each.reshape(count, -1).sum(axis=1)
             self._added[place][span] = kept.day.hours * each * total.periods[span]
 
     def shared(self, window: Day, first: int, easing: float) -> Day:

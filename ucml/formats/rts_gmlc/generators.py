@@ -66,7 +66,7 @@ def read_generators(
             if inflow := pointers.take("Generator", reservoir, "Natural_Inflow", alias=name):
                 high = inflow._replace(values=inflow.values.clip(max=p_max))
         for series in filter(None, (low, high)):
-            _refuse_negative(series, name)
+            refuse_negative(series, name)
         floor = min(p_min, low.values.min()) if low else p_min
         ceiling = max([p_max, *(series.values.max() for series in (low, high) if series)])
         if kind == "CSP" and high is None and p_max > 0:
@@ -131,7 +131,7 @@ def _stated_range(
     return p_min, max(p_min, p_max)
 
 
-def _refuse_negative(series: Series, name: str) -> None:
+def refuse_negative(series: Series, name: str) -> None:
     if series.values.min() < 0:
         when = series.clock.label(series.periods[series.values.argmin()])
         raise InputError(f"{series.file}: {quoted(name)} is negative at {when}")

@@ -1,4 +1,4 @@
-"""Day-ahead series, and the pointer table that says which file holds each."""
+"""Series, and the pointer table that says which file holds each."""
 
 import io
 import warnings
@@ -47,6 +47,7 @@ class Series(NamedTuple):
     clock: Clock
     periods: Ints  # increasing
     values: Floats
+    pointer: tuple[str, ...] = ()  # what `Pointers.take` was asked for
 
     def during(self, first: int, count: int) -> Floats:
         start = int(self.periods.searchsorted(first))
@@ -70,18 +71,18 @@ class _File(NamedTuple):
 
 
 class Pointers:
-    """Hands out each day-ahead series once, so that those nobody takes can be named."""
+    """Hands out each series of one simulation once, so that those nobody takes can be named."""
 
-    def __init__(self, folder: Folder, clock: Clock) -> None:
+    def __init__(self, folder: Folder, clock: Clock, wanted: str = "DAY_AHEAD") -> None:
         self._folder, self._clock = folder, clock
         self._files: dict[Path, _File] = {}
         self.taken: list[Series] = []
         self.unused: dict[tuple[str, str, str], Record] = {}
         for record in folder.table("timeseries_pointers.csv", "Simulation"):
             simulation = heading_key(record.text("Simulation"))
-            if simulation not in ("dayahead", "realtime"):
+            if simulation not in ("dayahead", "realtime") and wanted == "DAY_AHEAD":
                 folder.left_out.append(f"the series for {quoted(record.text('Simulation'))}")
-            if simulation == "dayahead":
+            if simulation == heading_key(wanted):
                 key = _key(*(record.text(h) for h in ("Category", "Object", "Parameter")))
                 if key in self.unused:
                     cause = f"row {self.unused[key].row.number} already points to this series"
@@ -92,6 +93,10 @@ class Pointers:
         """The pointers of this kind that nobody has taken, by their object."""
         unused = self.unused.items()
         return {key[1]: row for key, row in unused if key == _key(category, key[1], parameter)}
+
+    def has_file(self, category: str, name: str, parameter: str) -> bool:
+        record = self.unused.get(_key(category, name, parameter))
+        return record is not None and self._folder.find(record.text("Data File")) is not None
 
     def discard(self, category: str, name: str, parameter: str) -> None:
         self.unused.pop(_key(category, name, parameter), None)
@@ -115,7 +120,9 @@ class Pointers:
             raise record.error("Object", cause)
         if headings and headings[place] in faults:
             raise InputError(faults[headings[place]])
-        series = Series(path, self._clock, periods, values[:, place])
+        series = Series(
+            path, self._clock, periods, values[:, place], (category, name, parameter, alias)
+        )
         if 0 < series.values.max() <= 1 and record.number("Scaling Factor", 1) >= 10:
             doubt = (
                 f"{path.name} is read as MW, but looks per unit; 'Scaling Factor' is not applied"

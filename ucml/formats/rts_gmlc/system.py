@@ -18,7 +18,7 @@ from ucml.formats.rts_gmlc.generators import read_generators
 from ucml.formats.rts_gmlc.rates import read_rates
 from ucml.formats.rts_gmlc.reserves import read_reserves
 from ucml.formats.rts_gmlc.series import Clock, Pointers
-from ucml.formats.rts_gmlc.source_table import heading_key
+from ucml.formats.rts_gmlc.source_table import Record, heading_key
 from ucml.instance.day import Day
 from ucml.instance.grid import Grid
 from ucml.instance.rules import Rules
@@ -68,14 +68,16 @@ class System:
 
     def __init__(self, folder: Folder, all_reserves: bool = False) -> None:
         self.folder, self.all_reserves = folder, all_reserves
-        self.clock, scheduled = _day_ahead_settings(folder)
+        self.clock = clock_of(folder, "DAY_AHEAD", 60)
+        products = _settings(folder).get("reserveproducts")
+        scheduled = products.names("DAY_AHEAD") if products else None
         pointers = Pointers(folder, self.clock)
         bus_records = folder.table("bus.csv", "Bus ID").by_name("Bus ID")
         if not bus_records:
             raise InputError(f"{folder.path}: bus.csv has no buses")
         bus_rows, buses = list(bus_records.values()), network.read_buses(bus_records)
         positions = {name: place for place, name in enumerate(bus_records)}
-        self._loads = network.read_loads(folder, pointers, bus_rows, buses)
+        self.loads = network.read_loads(folder, pointers, bus_rows, buses)
 
         records = folder.table("gen.csv", "GEN UID").by_name("GEN UID")
         reservoirs = storage.read_reservoirs(folder, records)
@@ -88,8 +90,8 @@ class System:
         if not records:
             raise InputError(f"{folder.path}: gen.csv has no generators")
         units = read_generators(folder, pointers, self.clock, records, reservoirs)
-        self._units = list(units.values())
-        self._rules = Rules.of([unit.rules for unit in self._units])
+        self.units = list(units.values())
+        self._rules = Rules.of([unit.rules for unit in self.units])
         self._fuel = np.array([r.text("Fuel", r.text("Unit Type")) for r in records.values()])
         self._rates: dict[str, Any] = read_rates(folder, list(records.values()))
         if kinds := [records[n].text("Unit Type") for n in reservoirs if n not in stores]:
@@ -99,10 +101,10 @@ class System:
         areas = [bus_rows[bus].text("Area", "") for bus in at]
         every_area = buses.area.tolist()
         self._reserves = read_reserves(
-            folder, pointers, self._units, areas, every_area, scheduled, all_reserves
+            folder, pointers, self.units, areas, every_area, scheduled, all_reserves
         )
-        low, high = np.array([unit.mw[[0, -1]] for unit in self._units]).T
-        in_service = np.array([unit.status != OFF for unit in self._units])
+        low, high = np.array([unit.mw[[0, -1]] for unit in self.units]).T
+        in_service = np.array([unit.status != OFF for unit in self.units])
         self.grid = Grid(
             folder.name,
             buses,
@@ -149,10 +151,10 @@ class System:
 
     def day(self, first: int, count: int) -> Day:
         load = np.tile(self.grid.load, (count, 1))
-        for total, buses, fractions in self._loads:
+        for total, buses, fractions in self.loads:
             load[:, buses] = np.outer(total.during(first, count), fractions)
-        points = max(len(unit.mw) for unit in self._units)
-        curves = zip(*(unit.during(first, count, points) for unit in self._units), strict=True)
+        points = max(len(unit.mw) for unit in self.units)
+        curves = zip(*(unit.during(first, count, points) for unit in self.units), strict=True)
         mw, hourly_cost, status = (np.stack(arrays, axis=1) for arrays in curves)
         return Day(
             grid=self.grid,
@@ -174,17 +176,19 @@ class System:
         return f"the series of {self.grid.name} run from {first} to {last}"
 
 
-def _day_ahead_settings(folder: Folder) -> tuple[Clock, list[str] | None]:
-    """The length of a period, and the reserve products if the file lists them."""
-    table = folder.optional_table("simulation_objects.csv", "Simulation_Parameters")
-    rows = {heading_key(row.text("Simulation_Parameters")): row for row in table or ()}
-    minutes = 60.0
-    if row := rows.get("periodresolution"):
-        minutes = row.number("DAY_AHEAD", least=60) / 60
+def clock_of(folder: Folder, simulation: str, usual_minutes: float) -> Clock:
+    minutes = usual_minutes
+    row = _settings(folder).get("periodresolution")
+    if row and (simulation == "DAY_AHEAD" or row.has(simulation)):
+        minutes = row.number(simulation, least=60) / 60
         if minutes % 1 or 1440 % minutes:
-            raise row.error("DAY_AHEAD", "must be seconds that make whole minutes and divide a day")
-    products = rows.get("reserveproducts")
-    return Clock(int(minutes)), products.names("DAY_AHEAD") if products else None
+            raise row.error(simulation, "must be seconds that make whole minutes and divide a day")
+    return Clock(int(minutes))
+
+
+def _settings(folder: Folder) -> dict[str, Record]:
+    table = folder.optional_table("simulation_objects.csv", "Simulation_Parameters")
+    return {heading_key(row.text("Simulation_Parameters")): row for row in table or ()}
 
 
 def _span(folder: Folder, pointers: Pointers) -> tuple[int, int]:

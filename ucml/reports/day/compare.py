@@ -11,7 +11,7 @@ from ucml.commitment.rolling.solve_days import RollingSolution
 from ucml.errors import InputError
 from ucml.reports.day.timeline import Timeline, timeline_of
 
-FAULTS = ("shed_mwh", "overload_mwh", "shortfall_mwh", "broken_constraints")
+FAULTS = ("shed_mwh", "spill_mwh", "overload_mwh", "shortfall_mwh", "broken_constraints")
 _MARKET = ("mean_price", "load_payment", "congestion_rent", "make_whole", "curtailed_mwh", "co2_t")
 
 
@@ -26,7 +26,7 @@ def compare(solutions: Mapping[Any, DaySolution | RollingSolution]) -> pd.DataFr
     Returns
     -------
     DataFrame
-        A row per name, which is the index. The columns are ``status``, ``shed_mwh``,
+        A row per name, which is the index. The columns are ``status``, ``shed_mwh``, ``spill_mwh``,
         ``overload_mwh``, ``shortfall_mwh``, ``broken_constraints``, ``cost``, ``cost_change`` from
         the first, ``gap``, ``mean_price``, ``load_payment``, ``congestion_rent``, ``make_whole``,
         ``curtailed_mwh`` and ``co2_t``. A change within the gaps may be the solver's doing.
@@ -75,6 +75,7 @@ def totals(timeline: Timeline | None, hours: float) -> dict[str, Any]:
     paid, served = timeline.payments[:, 0].sum(), hours * (timeline.load - timeline.shed).sum()
     figures = (
         hours * timeline.shed.sum(),
+        hours * timeline.spill.sum(),
         hours * timeline.overload.sum(),
         hours * timeline.shortfall.sum(),
         int(timeline.constraint_excess.any(axis=0).sum()),

@@ -1,7 +1,8 @@
 """`ucml.write_results`: the files of a schedule, as ``ucml day`` writes them."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,14 @@ from ucml.commitment.validate import validate_day
 from ucml.errors import InputError
 from ucml.formats import csv_text
 from ucml.formats.files import PathLike
-from ucml.formats.replacement import together
+from ucml.formats.replacement import Replacement, together
 from ucml.formats.result_columns import by_period
 from ucml.formats.writing import locked, write_json, write_text
 from ucml.instance.day import Day
 from ucml.instance.reserves import nesting
+from ucml.realtime.risk import Risk
 from ucml.reports.day.compare import FAULTS, schedule_of, totals
+from ucml.reports.day.risk import write_risk
 from ucml.reports.day.timeline import Timeline
 from ucml.reports.day.ucjl_solution import FILE as UCJL_FILE
 from ucml.reports.day.ucjl_solution import checked_version, write_ucjl_solution
@@ -32,14 +35,18 @@ _FACTS = ("status", "guarantee", "cost", "bound", "gap", "reason", "seconds", "l
 
 
 def write_results(
-    solution: DaySolution | RollingSolution, out: PathLike, *, ucjl_solution: str | None = None
+    solution: DaySolution | RollingSolution | Risk,
+    out: PathLike,
+    *,
+    ucjl_solution: str | None = None,
 ) -> Path:
     """Write a schedule's tables, day.json and report.html, as ``ucml day`` does.
 
     Parameters
     ----------
-    solution : DaySolution or RollingSolution
-        It is validated first. The days of a rolling run are written as one schedule.
+    solution : DaySolution, RollingSolution or Risk
+        A schedule is validated first, and the days of a rolling run are written as one. A Risk
+        gets the files of ``ucml risk``.
     out : str or Path
         A folder. Earlier results there are replaced all together, and other files stay.
     ucjl_solution : {"0.4", "0.5"}, optional
@@ -57,22 +64,35 @@ def write_results(
     >>> ucml.write_results(ucml.solve_day(day), "runs/study").as_posix()
     'runs/study/report.html'
     """
-    schedule, version = schedule_of(solution, "solution"), checked_version(ucjl_solution)
-    if schedule is None:
-        raise InputError(f"there is no schedule to write: {solution.reason}")
+    version = checked_version(ucjl_solution)
     if not isinstance(out, str | os.PathLike):
         raise InputError(f"out must be a folder's path, not {type(out).__name__}")
+    folder = Path(out).expanduser()
+    if isinstance(solution, Risk):
+        if version:
+            raise InputError("ucjl_solution needs a schedule, not a Risk")
+        with _replacing_results(folder, "risk"):
+            write_risk(folder, solution)
+        return folder / "risk.html"
+    schedule = schedule_of(solution, "solution")
+    if schedule is None:
+        raise InputError(f"there is no schedule to write: {solution.reason}")
     if schedule.guarantee and (broken := validate_day(schedule.day, schedule)):
         raise InputError(f"the schedule fails validation, and is not written: {broken[0]}")
-    folder = Path(out).expanduser()
-    with locked(folder), together(folder) as replacement:
-        if (folder / "config.day.yaml").exists():
-            raise InputError(f"{folder}: holds a run of ucml day; choose another folder")
+    with _replacing_results(folder, "day") as replacement:
         if (folder / "day.json").exists():
             replacement.stale += [folder / name for name in _OCCASIONAL_TABLES]
         stopped = solution.reason if solution is not schedule else ""
         write_day(folder, replace(schedule, reason=stopped) if stopped else schedule, version)
     return folder / "report.html"
+
+
+@contextmanager
+def _replacing_results(folder: Path, command: str) -> Iterator[Replacement]:
+    with locked(folder), together(folder) as replacement:
+        if (folder / f"config.{command}.yaml").exists():
+            raise InputError(f"{folder}: holds a run of ucml {command}; choose another folder")
+        yield replacement
 
 
 def write_day(
@@ -105,10 +125,11 @@ def shared_facts(day: Day, timeline: Timeline | None) -> dict[str, Any]:
     }
 
 
-def write_tables(folder: Path, solution: DaySolution) -> list[str]:
+def write_tables(folder: Path, solution: DaySolution, prefix: str = "") -> list[str]:
     """Write a CSV file per table, each with a period in every row, and return their names.
 
     Which tables there are depends on the day alone, so that those of several days can be joined.
+    A ``prefix`` takes the place of ``day_`` in their names.
     """
     day, written = solution.day, []
     tables: dict[str, tuple[Callable[[DaySolution], pd.DataFrame], object]] = {
@@ -122,9 +143,12 @@ def write_tables(folder: Path, solution: DaySolution) -> list[str]:
         "day_storage.csv": (DaySolution.storage_frame, len(day.storage)),
         "day_dc_lines.csv": (DaySolution.transfer_frame, len(day.grid.dc_lines)),
     }
-    for name, (frame_of, is_present) in tables.items():
+    for usual, (frame_of, is_present) in tables.items():
         if is_present:
-            frame = frame_of(solution)
+            frame, name = (
+                frame_of(solution),
+                prefix + usual.removeprefix("day_") if prefix else usual,
+            )
             write_text(folder / name, csv_text.line(frame) + csv_text.lines(dict(frame)))
             written.append(name)
     return written

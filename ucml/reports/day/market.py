@@ -23,6 +23,7 @@ _PART_WORDS = {
     "storage": "storage",
     "dc_lines": "DC lines",
     "shed": "penalty for shed load",
+    "spill": "penalty for spilled power",
     "overload": "penalty for overloads",
     "shortfall": "penalty for short reserve",
     "constraints": "penalty for broken constraints",

@@ -32,6 +32,7 @@ class Timeline(NamedTuple):
     shed_bus: Ints  # where most is shed
     shortfall: Floats  # MW per reserve
     price: Floats  # the lowest, the load-weighted mean and the highest; NaN if there are none
+    spill: Floats  # MW
     overload: Floats  # MW on all branches
     constraint_excess: Floats  # per constraint
     reserve_price: Floats  # per reserve; like the next, NaN if it is not known
@@ -81,6 +82,7 @@ def timeline_of(solution: DaySolution) -> Timeline:
         shed.argmax(axis=1),
         or_zeros(solution, "shortfall").T,
         _price_range(solution.price, load, day.grid.buses.in_service),
+        or_zeros(solution, "spill").sum(axis=1),
         or_zeros(solution, "overload").sum(axis=1),
         broken_constraints(day, solution).T,
         by_period(solution.reserve_price, len(day.reserves)),

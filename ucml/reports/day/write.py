@@ -10,16 +10,17 @@ import numpy as np
 from ucml.commitment.day_solution import DaySolution
 from ucml.errors import printable
 from ucml.formats.files import listed
-from ucml.formats.wording import counted, duration, fine_percent
+from ucml.formats.wording import amount, counted, duration, fine_percent
 from ucml.instance.day import Day
 from ucml.reports.day.market import cost_section, money, rules_section, settlement_section
 from ucml.reports.day.network import limits_section, outages_section, price_section
+from ucml.reports.day.outcome import outcome_section
 from ucml.reports.day.svg import ALARM, Row, TimeAxis, rows_chart
 from ucml.reports.day.timeline import TOLERANCE_MW, Timeline, skipped_outages, timeline_of
 from ucml.reports.day.units import commitment_section, output_section
 from ucml.reports.page import Column, heading, note, table, verdict, write_page
 
-_STYLE = f"""<style>
+STYLE = f"""<style>
 .alarm .verdict {{ background: #fdf0f0; border-color: {ALARM} }}
 .alarm .verdict > p {{ color: {ALARM} }}
 p, li {{ overflow-wrap: anywhere }}
@@ -31,6 +32,8 @@ _DAY_COLUMNS = (
     Column("start", "day from"),
     Column("status", "status"),
     Column("cost", "cost of the day", money),
+    Column("shed_mwh", "shed, MWh", amount),
+    Column("plan_cost", "of its plan", money),
     Column("window_cost", "with its look-ahead", money),
     Column("window_bound", "bound", money),
     Column("gap", "gap", fine_percent),
@@ -60,19 +63,26 @@ def write_days_report(
     timeline: Timeline | None,
     days: Sequence[Mapping[str, Any]],
     stopped: str = "",
+    plan: tuple[Day, Timeline] | None = None,
 ) -> None:
-    """``days`` has a row per day of the timeline. ``stopped`` says why there are no more."""
+    """``days`` has a row per day of the timeline. ``stopped`` says why there are no more.
+
+    With a ``plan``, the timeline is what came of it.
+    """
     points, last = [], []
     if days:
         cost, seconds = (sum(day[key] for day in days) for key in ("cost", "seconds"))
         points = [
             f"The cost is {cost:,.2f} over {counted(len(days), 'day')}, solved in "
-            f"{duration(seconds)}. Given the state it began in, each day with its look-ahead is "
+            f"{duration(seconds)}. Given the state it began in, each "
+            f"{'plan' if plan else 'day'} with its look-ahead is "
             f"within {_gap(max(day['gap'] for day in days))} of its optimum."
         ]
         rows = [{k: v for k, v in day.items() if v not in (math.inf, -math.inf)} for day in days]
         last = [heading("Day by day"), table(_DAY_COLUMNS, rows)]
-    _write(path, first, timeline, points, stopped, last)
+    if plan:
+        points = [*(f"In the plans: {each}" for each in faults(*plan).values()), *points]
+    _write(path, first, timeline, points, stopped, last, plan and plan[1])
 
 
 def _write(
@@ -82,6 +92,7 @@ def _write(
     points: list[str],
     failure: str = "",
     last: Sequence[str] = (),
+    plan: Timeline | None = None,
 ) -> None:
     grid, labels = day.grid, day.labels if timeline is None else timeline.labels.tolist()
     found = {} if timeline is None else faults(day, timeline)
@@ -98,10 +109,11 @@ def _write(
     if len(skipped := skipped_names(day, timeline)):
         when = "" if day.branch_out is None else " in the periods in which they would"
         facts += f" Outages that would split the grid are not studied{when}: {listed(skipped)}."
-    parts = [_STYLE, f'<div class="alarm">{box}</div>' if alarm else box, note(facts)]
+    parts = [STYLE, f'<div class="alarm">{box}</div>' if alarm else box, note(facts)]
     if timeline is not None:
         axis = TimeAxis(labels, day.step_minutes)
         parts += _fault_periods(timeline, axis)
+        parts += outcome_section(day, plan, timeline, axis) if plan else ()
         parts += output_section(day, timeline, axis)
         parts += commitment_section(day, timeline, axis)
         parts += outages_section(grid, timeline, axis)
@@ -123,6 +135,7 @@ def _fault_periods(timeline: Timeline, axis: TimeAxis) -> Iterator[str]:
     overloaded = timeline.limit_period[timeline.limit_excess > TOLERANCE_MW]
     periods = {
         "load shed": timeline.shed > TOLERANCE_MW,
+        "power spilled": timeline.spill > TOLERANCE_MW,
         "a line overloaded": np.isin(np.arange(len(timeline.labels)), overloaded),
         "reserve short": timeline.shortfall.max(axis=1, initial=0) > TOLERANCE_MW,
         "a constraint broken": timeline.constraint_excess.any(axis=1),
@@ -150,6 +163,12 @@ def faults(day: Day, timeline: Timeline) -> dict[str, str]:
             f"{grid.bus_ids[timeline.shed_bus[t]]}."
         )
         found["Load is shed."] = details
+    if (periods := int((timeline.spill > TOLERANCE_MW).sum())) > 0:
+        t, energy = timeline.spill.argmax(), timeline.spill.sum() * day.step_minutes / 60
+        found["Power is spilled."] = (
+            f"{_mw(energy)}h that nothing could take is spilled in {counted(periods, 'period')}: "
+            f"up to {_mw(timeline.spill[t])} in period {labels[t]}."
+        )
     if (over := timeline.limit_excess > TOLERANCE_MW).any():
         k = timeline.limit_excess.argmax()
         outage, branches = timeline.limit_outage[k], len(np.unique(timeline.limit_branch[over]))

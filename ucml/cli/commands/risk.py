@@ -1,0 +1,86 @@
+"""``ucml risk``: dispatch one schedule against many draws."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ucml.cli import live_bounds, schema
+from ucml.cli.inputs import changed, day_of, results_folder, threads_of
+from ucml.cli.terminal import say, say_omissions
+from ucml.commitment.day_solution import DaySolution
+from ucml.commitment.dispatch import dispatch
+from ucml.commitment.solve_day import solve_day
+from ucml.errors import InputError
+from ucml.formats.files import read_bytes
+from ucml.formats.tables.cells import MAX_TABLE_BYTES, read_sheet
+from ucml.formats.wording import counted, duration
+from ucml.instance.day import Day
+from ucml.realtime.actual_days import system_history
+from ucml.realtime.assess_risk import assess_risk
+from ucml.reports.day.risk import findings, write_risk
+from ucml.sources import is_system
+
+_AS_IN_PYTHON = ("draws", "seed", "load_error", "bus_error", "wind_error", "forced_outages")
+
+
+def main(config: schema.Risk) -> int:
+    workers, day = threads_of(config.workers), changed(day_of(config), config.changes)
+    options = {key: getattr(config, key) for key in (*_AS_IN_PYTHON, "quick_start", "scheduler")}
+    loads, history = _given(config.given), _history(config, day)
+    plan = _plan(config, day, workers)
+    say_omissions(day.omissions)
+    if not plan.guarantee:
+        say(plan.status.replace("_", " "), plan.reason)
+        return 3 if plan.status == "infeasible" else 1
+    with results_folder(config, "risk") as folder:
+        risk = assess_risk(plan, loads, history=history, workers=workers, **options)
+        first, *others = write_risk(folder, risk)
+    for place, sentence in enumerate(findings(risk)):
+        say("" if place else "risk", sentence)
+    say("plan", f"{day.grid.name}: cost {plan.cost:,.2f}, within {plan.gap:.4%} of the optimum")
+    say("dispatched", f"{counted(len(risk.to_frame()), 'draw')} in {duration(risk.seconds)}")
+    say("wrote", ", ".join([str(folder / first), *others]))
+    return 0
+
+
+def _plan(config: schema.Risk, day: Day, workers: int) -> DaySolution:
+    with live_bounds.shown("mip_gap= or time_limit= ends the solve sooner"):
+        if config.schedule is None:
+            return solve_day(
+                day, None, config.mip_gap, time_limit=config.time_limit, workers=workers
+            )
+        return dispatch(day, _statuses(config.schedule))
+
+
+def _statuses(path: str) -> pd.DataFrame:
+    sheet = read_sheet(read_bytes(path, MAX_TABLE_BYTES), path)
+    header, *rows = [[str(cell) for cell in row.cells] for row in sheet.rows()] or [[]]
+    if not {"period", "unit", "on"} <= set(header):
+        raise InputError(f"{path}: needs the columns period, unit and on, as in schedule.csv")
+    frame = pd.DataFrame([dict(zip(header, row, strict=False)) for row in rows], columns=header)
+    # A name that a spreadsheet would run as a formula was written with an apostrophe.
+    return frame[["period", "unit", "on"]].replace(r"^'(?=\s*[-=+@])", "", regex=True)
+
+
+def _given(path: str | None) -> np.ndarray | None:
+    """Mapped, so that only a batch of the draws is in memory."""
+    if path is None:
+        return None
+    try:
+        return np.lib.format.open_memmap(Path(path).expanduser(), mode="r")
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or "it is not an array of numbers from numpy.save"
+        raise InputError(f"{path}: cannot read: {cause}") from None
+
+
+def _history(config: schema.Risk, day: Day) -> Any:
+    if config.history is not True:
+        return config.history or None
+    if not is_system(config.case):
+        raise InputError(
+            "history=true needs a folder laid out like RTS-GMLC; give two tables of loads as "
+            "history=[forecasts.csv,actuals.csv]"
+        )
+    return system_history(config.case, day)
