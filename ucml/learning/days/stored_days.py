@@ -5,8 +5,7 @@ stored as changes to the day that it was drawn from, with its load as one factor
 """
 
 from dataclasses import fields, replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,9 +42,6 @@ class StoredDays:
         self._store, self._checksums = store, checksums
         self._first: _First | None = None
         self._last: tuple[int, Arrays] | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return StoredDays, (Store(Path(self._store.folder), "dataset"), self._checksums)
 
     def write(self, origin: int, day: Day) -> None:
         """The given days come in order."""
