@@ -87,8 +87,8 @@ def quoted(text: str) -> str:
 def named(name: object) -> str:
     """A name as it is, or in quotes if some of it would not be seen."""
     text = str(name)
-    is_plain = text.isprintable() and text == " ".join(text.split()) and 0 < len(text) <= 200
-    return text if is_plain else quoted(text)
+    is_plain = text.isalnum() or (text.isprintable() and text == " ".join(text.split()))
+    return text if is_plain and 0 < len(text) <= 200 else quoted(text)
 
 
 def listed(names: Sequence[object] | np.ndarray) -> str:

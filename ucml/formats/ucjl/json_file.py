@@ -150,9 +150,10 @@ class JsonObject:
         return value
 
     def number(self, key: str, default: float | None = None, least: float = -_LARGEST) -> float:
-        if key not in self.content:
-            return float(self.get(key, default))
-        return self._checked(key, self.content[key], least)
+        if (value := self.content.get(key)) is None:
+            return float(self.get(key) if default is None else default)
+        is_sound = type(value) is float and least <= value <= _LARGEST
+        return value if is_sound else self._checked(key, value, least)
 
     def series(
         self, key: str, periods: int, default: float | None = None, least: float = -_LARGEST

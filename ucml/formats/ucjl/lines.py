@@ -79,13 +79,13 @@ def _branch(branch: JsonObject, base: float) -> tuple[float, ...]:
 def per_line(file: JsonObject, key: str, periods: int, default: float, least: float = 0) -> Floats:
     """The lines' figures under this key, shaped (periods, lines)."""
     lines = file.objects(section_of(file)).values()
-    figures = np.full((len(lines), periods), float(default))
-    for row, line in enumerate(lines):
-        if isinstance(line.content.get(key), list):
-            figures[row] = line.series(key, periods, least=least)
-        elif key in line.content:
-            figures[row] = line.number(key, least=least)
-    return np.ascontiguousarray(figures.T)
+    varies = [isinstance(line.content.get(key), list) for line in lines]
+    pairs = list(zip(lines, varies, strict=True))
+    steady = [0.0 if own else line.number(key, default, least) for line, own in pairs]
+    figures = np.tile(np.array(steady, float), (periods, 1))
+    for row in np.flatnonzero(varies):
+        figures[:, row] = pairs[row][0].series(key, periods, least=least)
+    return figures
 
 
 def read_outages(file: JsonObject) -> list[str]:

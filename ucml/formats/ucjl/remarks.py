@@ -99,6 +99,7 @@ def doubts(file: JsonObject, day: Day) -> Iterator[str]:
         )
     if len(day.grid.outages) and len(day.grid.rated) and np.isinf(day.grid.emergency_rating).all():
         yield f"no line has an {limit_keys(file)[1]!r}, so the contingencies limit nothing"
+    lines = lines if keys & {TAP, SHIFT} else {}
     if turned := [n for n, e in lines.items() if e.number(TAP, 1) != 1 or e.number(SHIFT, 0)]:
         yield (
             f"the tap ratios and phase shifts of branches {listed(turned)} change the flows here, "

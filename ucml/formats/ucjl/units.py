@@ -41,8 +41,9 @@ class Clock(NamedTuple):
     def steps(self, hours: float) -> float:
         """A time in periods. One that is whole but for rounding, such as 0.0833 h, is made so."""
         periods = hours * self.per_hour
-        is_rounded = abs(periods - round(periods)) <= min(0.005 * self.per_hour, 0.1)
-        return round(periods) if is_rounded and round(periods) else periods
+        whole = round(periods)
+        is_rounded = abs(periods - whole) <= min(0.005 * self.per_hour, 0.1)
+        return whole if is_rounded and whole else periods
 
 
 class Unit(NamedTuple):

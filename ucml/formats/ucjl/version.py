@@ -28,11 +28,9 @@ def base_mva(file: JsonObject) -> float:
 def allow_existing(entry: JsonObject, keys: Collection[str]) -> None:
     """As `allow_only`, for equipment that could be a candidate for investment."""
     entry.allow_only((*keys, INVESTMENT))
-    given = entry.get(INVESTMENT, [])
-    if (
-        given != []
-        and entry.as_numbers(INVESTMENT, given if isinstance(given, list) else [given]).any()
-    ):
+    if (given := entry.content.get(INVESTMENT)) is None:
+        return
+    if entry.as_numbers(INVESTMENT, given if isinstance(given, list) else [given]).any():
         cause = "investment is not modelled; set this to 0 if it is built, or else delete the entry"
         raise entry.error(INVESTMENT, cause)
 
