@@ -4,8 +4,8 @@
 
 Each day has 36 hours from midnight, and begins in RTS-GMLC's initial state. A unit's cost is the
 chord of its curve. The rules go in by ``extra_functionality``, and HiGHS solves to a gap of 0.1% on
-one thread. The past schedules are PyPSA's own. Each solve is stored as it ends, and a second run
-goes on from there.
+one thread. The past schedules come from ucml's solver with the same rules, which is much faster.
+Each solve is stored as it ends, and a second run goes on from there.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import sys
 import time
 import warnings
 from datetime import date, timedelta
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,7 @@ def main() -> None:
     parser.add_argument("--test", type=int, default=6)
     parser.add_argument("--hours", type=int, default=36)
     parser.add_argument("--time-limit", type=float, default=1200)
+    parser.add_argument("--label-limit", type=float, default=30, help="for each past schedule")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
@@ -53,28 +55,34 @@ def main() -> None:
         return network_of(ucml.load_day(options.system, start=name, hours=options.hours))
 
     (out / "schedules").mkdir(exist_ok=True)
-    for name in (name for name in names if not rows.find(day=name, way="alone")):
-        ucml.load_day(network := network_on(name)).save(out / "days" / name)
-        started = time.perf_counter()
-        condition = network.optimize(**keys)[1]
-        seconds = time.perf_counter() - started
-        network.generators_t.status.to_csv(out / f"schedules/{name}_status.csv")
-        network.generators_t.p.to_csv(out / f"schedules/{name}_generation.csv")
-        rows.add(day=name, way="alone", seconds=seconds, cost=network.objective, end=condition)
-
-    screener = trained(out, names[options.past])
+    for name in names[: options.past + 1]:
+        if not (schedule := out / f"schedules/{name}.csv").exists():
+            (day := ucml.load_day(network_on(name))).save(out / "days" / name)
+            theirs = ucml.solve_day(
+                with_own_rules(day), mip_gap=GAP, time_limit=options.label_limit
+            )
+            if theirs.commitment is None:
+                sys.exit(f"{name}: {theirs.reason}; run again with a higher --label-limit")
+            theirs.to_frame().to_csv(schedule, index=False)
+            print(name, theirs, file=sys.stderr)
+    screener = trained(out)
     screener.screen(ucml.load_day(network_on(names[0])), fix_units=True)  # loads the kernels
-    for name in (name for name in names[options.past :] if not rows.find(day=name, way="model")):
+    network_on(names[0]).optimize.create_model()  # and PyPSA's modules
+    for name, way in product(names[options.past :], ("model", "alone")):
+        if rows.find(day=name, way=way):
+            continue
         network = network_on(name)
         with threadpool_limits(1):
             started = time.perf_counter()
-            screening = screener.screen(ucml.load_day(network), fix_units=True)
-            making = time.perf_counter() - started
-            outcome = ucml.optimize_screened(network, screening, **keys)
+            if way == "alone":
+                facts = {"condition": network.optimize(**keys)[1]}
+            else:
+                screening = screener.screen(ucml.load_day(network), fix_units=True)
+                facts = {"making": time.perf_counter() - started}
+                facts |= ucml.optimize_screened(network, screening, **keys)._asdict()
+                facts["held"] = (screening.commitment >= 0)[screening.day.status < 0].mean()
             seconds = time.perf_counter() - started
-        held = (screening.commitment >= 0)[screening.day.status < 0].mean()
-        facts = {"making": making, "held": held, **outcome._asdict()}
-        rows.add(day=name, way="model", seconds=seconds, cost=network.objective, **facts)
+        rows.add(day=name, way=way, seconds=seconds, cost=network.objective, **facts)
     print_table([(rows.find(day=n, way="alone"), rows.find(day=n, way="model")) for n in names])
 
 
@@ -134,9 +142,26 @@ def own_rules(network: pypsa.Network, snapshots: pd.Index) -> None:
     model.add_constraints(spare >= need, name="spinning-reserve")
 
 
-def trained(out: Path, first_test: str) -> ucml.Screener:
+def with_own_rules(day: ucml.Day) -> ucml.Day:
+    """The same rules, for making the past schedules."""
+    daytime = [t for t in range(day.periods) if t % 24 in DAYTIME]
+    size = dict(zip(day.grid.unit_ids.tolist(), day.p_max.max(axis=0), strict=True))
+    for number, group in enumerate(MUST_RUN):
+        day = day.with_constraint(
+            f"run {number}", on=dict.fromkeys(group, 1), lower=2, periods=daytime
+        )
+    lines, most = dict.fromkeys(INTERFACE, 1), INTERFACE_MW
+    day = day.with_constraint("interface", flow=lines, lower=-most, upper=most)
+    most = CAPACITY_FACTOR * sum(size[unit] for unit in CAPPED) * day.periods
+    day = day.with_constraint("energy", output=dict.fromkeys(CAPPED, 1), upper=most, total=True)
+    on = {unit: size[unit] for unit in day.grid.unit_ids[day.rules.kind == "thermal"].tolist()}
+    need = RESERVE * day.load.sum(axis=1)
+    return day.with_constraint("reserve", on=on, output=dict.fromkeys(on, -1), lower=need)
+
+
+def trained(out: Path) -> ucml.Screener:
     """A dataset needs a test split, which nothing learns from. It is the first test day."""
-    keys = [f"days={out / 'days'}", f"schedules={out / 'schedules'}", f"end={first_test}"]
+    keys = [f"days={out / 'days'}", f"schedules={out / 'schedules'}"]
     keys += ["dataset.test_share=0.01", "mip_gap=5e-3"]
     for step, own in (("generate", keys), ("train", []), ("calibrate", [])):
         command = [sys.executable, "-m", "ucml", step, *own, "workers=1", f"out={out / 'run'}"]

@@ -14,6 +14,7 @@ from ucml.learning.datasets.dataset import Dataset
 from ucml.learning.model import train
 
 RELEASED = sorted((Path(__file__).parent / "stored").glob("v*"))
+ENDINGS = ".m", "_loads.csv", "_units.csv"
 
 
 @pytest.mark.parametrize("folder", RELEASED, ids=lambda folder: folder.name)
@@ -38,6 +39,17 @@ def test_a_stored_plug_in_predicts_what_it_did(name):
     was = json.loads((folder / "predicted.json").read_text())
     assert (cuts.cost, cuts.cost_bound) == pytest.approx((was["cost"], was["cost_bound"]))
     assert cuts.commitment.tolist() == was["commitment"]
+
+
+def test_a_stored_model_of_a_users_schedules_keeps_their_rule():
+    """They run unit 4 in the first two periods."""
+    screener = ucml.Screener.load(Path(__file__).parent / "stored/days_v3/schedules/model")
+    day = ucml.load_day(*(recipes.FIVE_BUS.with_name(f"five_bus{end}") for end in ENDINGS))
+    day = day.with_load(0.935 * day.load)
+    theirs = ucml.solve_day(day.with_constraint("v", on={4: 1}, lower=1, periods=[0, 1]))
+    screening = screener.screen(day, fix_units=True)
+    assert screening.commitment[:2, 3].tolist() == [1, 1]
+    assert theirs.cost <= screening.cost_bound <= 1.05 * theirs.cost
 
 
 def test_a_stored_local_epsilon_opens_whole():

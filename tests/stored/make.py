@@ -45,10 +45,23 @@ def record_prediction(folder):
     (folder / "predicted.json").write_text(json.dumps(said) + "\n")
 
 
+def make_from_schedules(target):
+    """Their owner runs unit 4 in the first two periods."""
+    usual = ucml.load_day(*(key.partition("=")[2] for key in DAYS[:3]))
+    with tempfile.TemporaryDirectory() as folder:
+        for k in range(8):
+            day = usual.with_load((0.9 + k * 3 % 8 / 100) * usual.load)
+            day.save(Path(folder, f"days/day{k}"))
+            theirs = ucml.solve_day(day.with_constraint("v", on={4: 1}, lower=1, periods=[0, 1]))
+            theirs.to_frame().to_csv(Path(folder, f"day{k}.csv"), index=False)
+        make(target, (f"days={folder}/days", f"schedules={folder}"), SMALL, ("model",))
+
+
 if __name__ == "__main__":
     version = f"v{VERSIONS['model']}"
     make(HERE / version, PERIODS, SMALL, ("dataset", "model"))
     make(HERE / f"days_{version}", DAYS, SMALL, ("dataset", "model"))
+    make_from_schedules(HERE / f"days_{version}" / "schedules")
     for name, (regressor, classifier) in PLUG_INS.items():
         keys = f"regressor.estimator={regressor}", f"classifier.estimator={classifier}"
         make(HERE / version / name, PERIODS, (*SMALL, *keys), ("model",))

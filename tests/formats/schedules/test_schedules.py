@@ -47,6 +47,8 @@ SOLUTION = {
         {f"{NAME}.csv": LONG},
         {f"{NAME}.csv": "\ufeff" + LONG.replace(",", ";").replace("period", "Period")},
         {f"{NAME}/schedule.csv": LONG},
+        {f"{NAME}.csv": LONG, f"{NAME}_price.csv": "hour,a\n1,7\n"},
+        {f"{NAME}.csv": "My day\ncheap,hour,dear,Remarks\n60,1,0,low\n90,2,30\n60,3,0\n"},
         {f"{NAME}.csv": wide(MW, "012")},  # hours from 0, and statuses from the output
         {f"{NAME}_status.csv": wide(ON, "123"), f"{NAME}_generation.csv": wide(MW, "123")},
         {f"{NAME}.json": json.dumps(SOLUTION)},
@@ -76,11 +78,12 @@ def test_a_schedule_of_ours_is_read_back_from_a_workbook(instance, read, tmp_pat
     [
         ({"day_costs.csv": f"day,cost\n{NAME},3100.5\n"}, 3100.5),
         ({f"{NAME}/day.json": '{"cost": 3200}'}, 3200),
-        ({f"{NAME}_cost.csv": "hour,cheap,dear,gone\n1,1,2,3\n2,4,5,6\n3,7,8,9\n"}, 45),
+        ({f"{NAME}_cost.csv": "hour,cheap,dear,gone\n1,1,2,3\n2,4,5,6\n3,7,8,9\n"}, 27),
     ],
 )
 def test_a_cost_that_is_given(past, files, cost):
-    assert past({f"{NAME}.csv": LONG} | files).cost == cost
+    found = past({f"{NAME}/schedule.csv" if "/" in min(files) else f"{NAME}.csv": LONG} | files)
+    assert (found.cost, found.commitment.tolist()) == (cost, ON)
 
 
 def test_what_does_not_match_is_said(past):

@@ -74,7 +74,7 @@ class Schedules:
 
     def of(self, name: str, day: Day) -> PastSchedule:
         own = self._own[name]
-        files = [file for file in own if quantity_of(file) or len(own) == 1] or own
+        files = [file for file in own if _holds_a_schedule(file, name)] or own
         tables = [t for file in files for t in read_tables(file)] if own else self._shared_tables()
         found: dict[str, Floats] = {}
         remarks: list[str] = []
@@ -101,6 +101,12 @@ def _is_named_after(file: Path, name: str) -> bool:
     return re.search(rf"(?<![^\W_]){re.escape(name)}(?!\d)", file.name) is not None
 
 
+def _holds_a_schedule(file: Path, name: str) -> bool:
+    """Unlike a file such as DAY_price.csv, which may lie beside it."""
+    rest = file.name.replace(name, "").partition(".")[0].lower()
+    return bool(quantity_of(file) or re.fullmatch(r"[\W_]*(schedule|solution)?[\W_]*", rest))
+
+
 def _holds_several_days(file: Path) -> bool:
     """A file with a date in its name is of some day that was not asked for."""
     is_of_schedules = quantity_of(file) or re.fullmatch(r"schedules?", file.stem.lower())
@@ -121,7 +127,7 @@ def _day_costs(file: Path) -> dict[str, float]:
 
 
 def _in_rows_of(table: Table, name: str, day: Day, is_own: bool, remarks: list[str]) -> Floats:
-    """Shaped (periods, units). A cost table also has a last column, for the unknown units."""
+    """Shaped (periods, units). Adds to the remarks."""
     rows = rows_for(table, name, day, is_own)
     known = {str(unit): g for g, unit in enumerate(day.grid.unit_ids.tolist())}
     place = np.array([known.get(unit, -1) for unit in table.units])
@@ -138,9 +144,6 @@ def _in_rows_of(table: Table, name: str, day: Day, is_own: bool, remarks: list[s
         remarks.append(f"{extra} of its periods lie outside the day, and are ignored")
     values = np.full(day.status.shape, np.nan)
     values[:, place[place >= 0]] = given[:, place >= 0]
-    if table.quantity == COST:
-        rest = np.where(rows >= 0, np.nansum(given[:, place < 0], axis=1), np.nan)
-        return np.column_stack([values, rest])
     return values
 
 

@@ -38,7 +38,8 @@ def rows_for(table: Table, name: str, day: Day, is_its_own: bool) -> Ints:
         return _places(list(range(day.periods)), [n - min(1, *numbers) for n in numbers])
     if theirs and count == day.periods:
         return np.argsort(np.array(theirs))
-    odd = next(label for label in labels if label not in day.labels)
+    strangers = [label for label in labels if label not in day.labels]
+    odd = next((label for label in strangers if not times_of([label])), strangers[0])
     raise InputError(
         f"{table.source}: the day has no period {named(odd)}; its periods run from "
         f"{named(day.labels[0])} to {named(day.labels[-1])}. Use those, numbers from 0 or 1, or "

@@ -1,6 +1,7 @@
 """One quantity of a schedule, by period and unit, from a table or UnitCommitment.jl's solution."""
 
 import re
+from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from ucml.arrays import Floats
 from ucml.errors import InputError
 from ucml.formats.files import named, quoted, read_bytes
 from ucml.formats.tables.cell_numbers import Cell, decimal_mark, to_number
-from ucml.formats.tables.cells import MAX_TABLE_BYTES, Row, check_cells, read_sheet
+from ucml.formats.tables.cells import MAX_TABLE_BYTES, REMARKS, Row, check_cells, read_sheet
 from ucml.formats.ucjl.json_file import read_json
 
 ON, MW, COST = "on", "dispatch_mw", "cost"
@@ -60,6 +61,8 @@ def read_rows(file: Path) -> tuple[str, list[str], list[Row], str | None]:
     """The table's name, its header, its rows filled to that width, and its decimal mark."""
     sheet = read_sheet(read_bytes(file, MAX_TABLE_BYTES), file)
     rows = [row for row in sheet.rows() if not str(row.cells[0]).startswith("#")]
+    if any(len(row.cells) > 1 for row in rows):
+        rows = list(dropwhile(lambda row: len(row.cells) == 1, rows))  # a title
     if len(rows) < 2:
         raise InputError(f"{sheet.name}: expected a header and rows under it")
     header = [as_name(cell) for cell in rows.pop(0).cells]
@@ -126,16 +129,17 @@ def _wide(
     name: str, quantity: str | None, header: list[str], rows: list[Row], mark: str | None
 ) -> Table:
     """A column per unit. Unless the file's name says what it holds, 0 and 1 alone are statuses."""
-    first = int(bool(_PERIOD.fullmatch(header[0].lower())))
-    columns = range(first, len(header))
+    when = [k for k, heading in enumerate(header) if _PERIOD.fullmatch(heading.lower())][:1]
+    columns = [k for k, word in enumerate(header) if k not in when and not REMARKS.fullmatch(word)]
+    units = [header[k] for k in columns]
     values = np.array([[number_at(name, row, k, header, mark) for k in columns] for row in rows])
-    periods = [as_name(row.cells[0]) for row in rows] if first else None
-    for what, names in (("unit", header[first:]), ("period", periods or [])):
+    periods = [as_name(row.cells[when[0]]) for row in rows] if when else None
+    for what, names in (("unit", units), ("period", periods or [])):
         if len(set(names)) < len(names):
             twice = next(one for one in names if names.count(one) > 1)
             raise InputError(f"{name}: the {what} {named(twice)} comes twice")
     quantity = quantity or (MW if _is_no_status(values).any() else ON)
-    return _checked(Table(name, quantity, periods, header[first:], values))
+    return _checked(Table(name, quantity, periods, units, values))
 
 
 def _solution(file: Path) -> list[Table]:
