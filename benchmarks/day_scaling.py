@@ -63,10 +63,8 @@ def measure(path: str, change: str, workers: int) -> str:
     ucml.solve_day(day.first(2), mip_gap=0.01)  # loads the compiled code
     day, started = CHANGES[change](day), time.perf_counter()
     solution = ucml.solve_day(day, mip_gap=1e-3, time_limit=120, workers=workers)
-    seconds, peak = (
-        time.perf_counter() - started,
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
-    )
+    seconds = time.perf_counter() - started
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
     figures = f"{seconds:.2f} s | {megabytes:,.0f} MB | {solution.gap:.3%}"
     return f"| {day.grid.name}, {change} | {workers} | {figures} |"

@@ -99,6 +99,7 @@ def with_prescient(python: str, data: Path, out: Path, days: int) -> dict[str, f
         "input_format": "rts-gmlc",
         "start_date": START,
         "num_days": days,
+        "simulate_out_of_sample": True,  # or it would dispatch on the forecast
         "ruc_horizon": 36,
         "ruc_execution_hour": 0,
         "ruc_mipgap": GAP,

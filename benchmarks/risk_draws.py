@@ -128,17 +128,13 @@ def plain_lp(day: ucml.Day, t: int, offers, limits):
     at_bus = sparse.eye_array(len(buses)).tocsc()
     supply = sparse.hstack([at_bus[:, grid.units.bus], at_bus, -at_bus]).tocsr()
     most_spilled = (-taken).clip(min=0) + np.bincount(grid.units.bus, low.clip(min=0), len(buses))
-    lower, upper = (
-        np.r_[low, np.zeros(2 * len(buses))],
-        np.r_[high, taken.clip(min=0), most_spilled],
-    )
+    lower = np.r_[low, np.zeros(2 * len(buses))]
+    upper = np.r_[high, taken.clip(min=0), most_spilled]
     # Each kink of a unit's cost, or edge of a band, is a column that is at least what lies past it.
     edge, price = offers.edge[:, :, 0].reshape(-1, units), offers.price.reshape(-1, units)
     sign = np.r_[np.tile([-1, 1], len(edge) // 2), np.ones(offers.slope.shape[1] - 1)]
-    edge, price = (
-        np.vstack([edge, offers.mw[:, 1:-1].T]),
-        np.vstack([price, np.diff(offers.slope).T]),
-    )
+    edge = np.vstack([edge, offers.mw[:, 1:-1].T])
+    price = np.vstack([price, np.diff(offers.slope).T])
     kind, unit = np.nonzero(np.isfinite(edge) & (price > 0) & on)
     kinks = sparse.csr_array((sign[kind], (np.arange(len(unit)), unit)), (len(unit), len(lower)))
     fixed = (offers.first_cost - offers.slope[:, 0] * offers.mw[:, 0]) @ on

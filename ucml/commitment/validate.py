@@ -278,10 +278,8 @@ def _overloaded(day: Day, flows: Floats, allowed: Floats) -> DayLimits:
     """Per period and branch, a broken limit with nothing lost, and the worst after an outage."""
     side, t, branch = np.nonzero(np.array([flows, -flows]) > day.flow_limits + allowed)
     rating, none = day.flow_limits[side, t, branch], np.full(len(t), -1)
-    normal, after = (
-        DayLimits(t, Limits(branch, none, np.zeros(len(t)), 1.0 - 2.0 * side, rating)),
-        [],
-    )
+    normal = DayLimits(t, Limits(branch, none, np.zeros(len(t)), 1.0 - 2.0 * side, rating))
+    after = []
     for periods, grid in day.topologies:
         own = flows[periods], day.emergency_ratings[periods], allowed[periods]
         after += [

@@ -32,10 +32,8 @@ def evaluate(model: Model, dataset: Dataset, protocol: Protocol) -> dict[str, An
         cuts = [screener.predict(load) for load in loads]
         cost_bound = accuracy.cost_bound_table(cuts, costs)
         order, labels = dataset.in_time("test") or (np.arange(len(costs)), None)
-        excess, expected = (
-            accuracy.bound_excess(cuts, costs),
-            model.manifest["calibration"]["coverage"],
-        )
+        excess = accuracy.bound_excess(cuts, costs)
+        expected = model.manifest["calibration"]["coverage"]
         cost_bound["parts"] = coverage_in_parts(excess[order], expected, labels)
         fixed_units = accuracy.fixed_unit_table(screener, cuts, loads, costs, commitment, options)
         kept_limits = _kept_limits(screener, dataset, loads[:_MOST_LOADS])

@@ -31,10 +31,8 @@ def write_constraints(day: Day, out: Target) -> None:
             (row[side],) = out.by_period([each.name], side, bounds[:, None], none)
         rows.append(row)
         for term in TERMS:
-            ids, weights = (
-                day.grid.branch_ids if term == "flow" else day.grid.unit_ids,
-                getattr(each, term),
-            )
+            ids = day.grid.branch_ids if term == "flow" else day.grid.unit_ids
+            weights = getattr(each, term)
             terms += [
                 {"constraint": each.name, "term": term, "name": ids[k], "weight": weights[k]}
                 for k in np.flatnonzero(weights)

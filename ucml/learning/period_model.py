@@ -155,10 +155,8 @@ class PeriodModel:
         uc = ReducedUc(self.grid, load, limits.take(chosen), rows[chosen])
         if not uses_schedules:
             return solve_free(uc, goal, Start())
-        is_on, status = (
-            neighbours.is_on[nearest[:_NEARBY_FOR_UNITS]],
-            self._predictors.constant.copy(),
-        )
+        is_on = neighbours.is_on[nearest[:_NEARBY_FOR_UNITS]]
+        status = self._predictors.constant.copy()
         status[self._predictors.varying] = np.where((is_on == is_on[0]).all(axis=0), is_on[0], FREE)
         return solve_free(uc, goal, Start(likely=uc.fleet.by_column(status)))
 

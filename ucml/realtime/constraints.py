@@ -20,10 +20,8 @@ class Constraints:
         """``offers`` are the last of so many columns."""
         self._day, self._offers, count = day, offers, len(day.constraints)
         self._scale = np.array([each.scale for each in day.constraints])
-        self.on_columns, self.on_statuses = (
-            np.zeros((count, columns)),
-            np.zeros((count, len(day.rules))),
-        )
+        self.on_columns = np.zeros((count, columns))
+        self.on_statuses = np.zeros((count, len(day.rules)))
         self.on_columns[:, columns - count :] = -np.eye(count)
         for c, each in enumerate(day.constraints):
             self.on_columns[c, : len(each.output)] = each.output / each.scale

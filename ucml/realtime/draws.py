@@ -41,10 +41,8 @@ class Draws:
             units, load = self.past.units, day.load * self.past.load_ratio[numbers]
             available = day.p_max[:, units] + self.past.more_mw[numbers]
         else:
-            units, load = (
-                wind_units(day)[: None if self.wind_error else 0],
-                self._loads(day, numbers),
-            )
+            units = wind_units(day)[: None if self.wind_error else 0]
+            load = self._loads(day, numbers)
             error = np.array([self._errors(day, n, _WIND, 1 + len(units)) for n in numbers])
             shared, own = np.sqrt([_WIND_CORRELATION, 1 - _WIND_CORRELATION]) * self.wind_error
             available = day.p_max[:, units] * (1 + shared * error[..., :1] + own * error[..., 1:])
@@ -55,10 +53,8 @@ class Draws:
         return Actuals(load, units, low, available, self._outages(day, numbers))
 
     def _loads(self, day: Day, numbers: Ints) -> Floats:
-        loaded, loads = (
-            np.flatnonzero(day.load.any(axis=0)),
-            np.zeros((len(numbers), *day.load.shape)),
-        )
+        loaded = np.flatnonzero(day.load.any(axis=0))
+        loads = np.zeros((len(numbers), *day.load.shape))
         forecast = np.ascontiguousarray(day.load[:, loaded])
         for number, own in zip(numbers, loads, strict=True):
             error = self._errors(day, number, _LOAD, 1 + len(loaded))

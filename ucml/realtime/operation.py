@@ -125,10 +125,8 @@ class _Run:
         p_min, p_max, status = day.p_min[t], day.p_max[t], day.status[t]
         if len(actuals.units):
             p_min, p_max = (np.tile(mw, (len(self._draws), 1)) for mw in (p_min, p_max))
-            p_min[:, actuals.units], p_max[:, actuals.units] = (
-                actuals.p_min[:, t],
-                actuals.p_max[:, t],
-            )
+            p_min[:, actuals.units] = actuals.p_min[:, t]
+            p_max[:, actuals.units] = actuals.p_max[:, t]
         return (
             p_min,
             p_max,
@@ -139,10 +137,8 @@ class _Run:
         """Set the withdrawals. Returns the MW by which the forecast is wrong, at all buses."""
         day, withdrawal = self._day, self._withdrawal
         is_served = day.grid.buses.in_service.astype(float)
-        rest, forecast = (
-            day.withdrawal[t] - day.load[t] * is_served,
-            self._plan.forecast.load[t].copy(),
-        )
+        rest = day.withdrawal[t] - day.load[t] * is_served
+        forecast = self._plan.forecast.load[t].copy()
         return _write_withdrawal(self._actuals.load, t, is_served, rest, forecast, withdrawal)
 
     def _error_at(self, t: int, p_min: Floats, p_max: Floats, status: Ints) -> Floats:

@@ -168,11 +168,9 @@ def build(period: Period, d: int, work: Work) -> tuple[Lp, Curves]:
             bus = work.buses[j - flexible]
             low, high, price = -work.relief[0, bus], work.relief[1, bus], period.penalty
         elif j >= first_overload:
-            low, high, price = (
-                0.0,
-                100 * most + 1e6,
-                lines.penalty[work.overloaded[j - first_overload]],
-            )
+            low = 0.0
+            high = 100 * most + 1e6
+            price = lines.penalty[work.overloaded[j - first_overload]]
         points[j, 0], points[j, 1], points[j, 2] = low, 0.0, high
         # With free shedding, a bus must still rest at zero.
         slopes[j, 0], slopes[j, 1], segments[j] = -price - _ROUNDING_PRICE, price, 2
@@ -218,12 +216,10 @@ def _write_row(offers: Offers, work: Work, weights: Floats, row: Floats) -> floa
 @compiled
 def take(period: Period, d: int, work: Work, lp: Lp, out: Dispatch) -> int:
     """Write the LP's solution into the dispatch, and add to the LP whatever that calls for."""
-    offers, lines, flexible, buses = (
-        period.offers,
-        period.lines,
-        work.sizes[_FLEXIBLE],
-        work.sizes[_BUSES],
-    )
+    offers = period.offers
+    lines = period.lines
+    flexible = work.sizes[_FLEXIBLE]
+    buses = work.sizes[_BUSES]
     _write_prices(period, d, work, lp, out)
     if _add_buses(period.penalty, out.price[d], work):
         return GROWN
@@ -266,11 +262,9 @@ def take(period: Period, d: int, work: Work, lp: Lp, out: Dispatch) -> int:
 @compiled_part
 def _write_prices(period: Period, d: int, work: Work, lp: Lp, out: Dispatch) -> None:
     lines, price, count = period.lines, out.price[d], 0
-    multipliers, island, equalities = (
-        lp.multipliers,
-        lines.island,
-        len(lp.rhs) - work.sizes[_LIMITS],
-    )
+    multipliers = lp.multipliers
+    island = lines.island
+    equalities = len(lp.rhs) - work.sizes[_LIMITS]
     for bus in range(len(price)):
         price[bus] = -multipliers[island[bus]]
     for i in range(lines.islands, len(lp.rhs)):

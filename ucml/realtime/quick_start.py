@@ -33,10 +33,8 @@ def call_units(
             return
         draw, shed = draws[row], out.relief[draws].clip(min=0).sum(axis=1)[row]
         wanted = np.where(shed > 0, shed, np.inf)
-        (mw, running, call), (price, for_status) = (
-            fleet.call_terms(draw, unit, wanted),
-            worth(draw, unit),
-        )
+        mw, running, call = fleet.call_terms(draw, unit, wanted)
+        price, for_status = worth(draw, unit)
         gain = price * np.minimum(mw, wanted) + for_status - running - call
         chosen = _best_few(draw, gain, mw, shed * ~is_cautious[draw])
         draw, unit, draws = draw[chosen], unit[chosen], np.unique(draw[chosen])

@@ -81,11 +81,9 @@ def _carried_out(operation: Operation) -> dict[str, Any]:
 
 def _as_solution(operation: Operation, rows: dict[str, Any]) -> DaySolution:
     day, x, relief = operation.day, np.array(rows["x"]) + 0.0, np.array(rows["relief"])
-    mw, stored, penalty = (
-        x[:, operation.units],
-        x[:, operation.storage],
-        day.penalties.shed[:, None],
-    )
+    mw = x[:, operation.units]
+    stored = x[:, operation.storage]
+    penalty = day.penalties.shed[:, None]
     is_idle = (
         operation.fleet.is_idler & ~operation.plan.on[: day.periods] & (np.abs(mw) < _ROUNDING_MW)
     )

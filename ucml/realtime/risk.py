@@ -69,11 +69,9 @@ class Risk:
 
     def summary_frame(self) -> "pd.DataFrame":
         """The chances, the means and the cost's percentiles, by name: value, low and high."""
-        count, own, rows = (
-            self._draws.count,
-            dict(zip(PER_DRAW, self._tally.draws.T, strict=True)),
-            {},
-        )
+        count = self._draws.count
+        own = dict(zip(PER_DRAW, self._tally.draws.T, strict=True))
+        rows = {}
         for name in ("shed", "overload", "spill"):
             mwh = own[f"{name}_mwh"]
             rows[f"{name}_chance"] = _chance(np.sum(mwh > TOLERANCE_MW), count)

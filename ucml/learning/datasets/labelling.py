@@ -117,11 +117,9 @@ class _Solver:
         )
 
     def arrays(self) -> Arrays:
-        buses, units, islands = (
-            len(self.grid.buses),
-            len(self.grid.units),
-            self.grid.network.islands,
-        )
+        buses = len(self.grid.buses)
+        units = len(self.grid.units)
+        islands = self.grid.network.islands
         layout: dict[str, tuple[type, tuple[int, ...]]] = {
             "sample": (np.int64, ()),
             "load": (np.float64, (buses,)),

@@ -68,10 +68,8 @@ class StatusModel:
         settings = training.classifier
         seen: dict[str, Floats] = {}
         for day, levels, commitment in days:
-            counts, (period, unit) = (
-                np.zeros((len(day.rules), LEVELS, 2)),
-                np.nonzero(day.status < 0),
-            )
+            counts = np.zeros((len(day.rules), LEVELS, 2))
+            period, unit = np.nonzero(day.status < 0)
             np.add.at(counts, (unit, levels[period, unit], commitment[period, unit]), 1)
             for name, own in zip(map(str, day.grid.unit_ids.tolist()), counts, strict=True):
                 seen[name] = seen.get(name, 0) + own

@@ -34,10 +34,8 @@ class Classifier:
         if settings.features == "margins":
             x = features.margins.transpose(1, 0, 2)
             order = np.argsort(x[:, :, 0], axis=1, kind="stable")
-            x, y = (
-                np.take_along_axis(x, order[:, :, None], 1),
-                np.take_along_axis(is_on.T, order, 1),
-            )
+            x = np.take_along_axis(x, order[:, :, None], 1)
+            y = np.take_along_axis(is_on.T, order, 1)
             arrays, tasks = {}, [(x[unit], y[unit, :, None]) for unit in range(units)]
         else:
             x, y = getattr(features, settings.features), is_on.T

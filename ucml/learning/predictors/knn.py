@@ -71,10 +71,8 @@ def fractions_on(examples: Floats, ons: Ints, units: Ints, queries: Floats, k: i
             for i in range(near, near + k):
                 radius = max(radius, _squared_distance(points, i, query))
             half_width = np.sqrt(radius) + 1e-9
-            first, end = (
-                _position(points, query[0] - half_width),
-                _position(points, query[0] + half_width),
-            )
+            first = _position(points, query[0] - half_width)
+            end = _position(points, query[0] + half_width)
             on = ons[unit, end] - ons[unit, first]
             if on == 0 or on == end - first:
                 fractions[n, place] = on > 0

@@ -145,10 +145,8 @@ def write_tables(folder: Path, solution: DaySolution, prefix: str = "") -> list[
     }
     for usual, (frame_of, is_present) in tables.items():
         if is_present:
-            frame, name = (
-                frame_of(solution),
-                prefix + usual.removeprefix("day_") if prefix else usual,
-            )
+            frame = frame_of(solution)
+            name = prefix + usual.removeprefix("day_") if prefix else usual
             write_text(folder / name, csv_text.line(frame) + csv_text.lines(dict(frame)))
             written.append(name)
     return written

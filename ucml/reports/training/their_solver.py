@@ -37,10 +37,8 @@ def findings(figures: Figures) -> dict[str, str]:
     }
     if late := alone["timed"] - alone["finished"]:
         found["your solver"] += f", where it ran out of time on {counted(late, 'day')}"
-    schedules, days = (
-        figures["dataset"]["history"].get("schedules"),
-        figures["their_solver"]["days"],
-    )
+    schedules = figures["dataset"]["history"].get("schedules")
+    days = figures["their_solver"]["days"]
     if schedules is None:
         found["labels"] = (
             "the labels are ucml's own schedules, which cuts with no model serve as well; "

@@ -84,11 +84,9 @@ class ReducedDay:
         places: Ints,
         sheds: Bools,
     ) -> None:
-        self.formulation, self.places, self.program = (
-            formulation,
-            places,
-            formulation.program.copy(),
-        )
+        self.formulation = formulation
+        self.places = places
+        self.program = formulation.program.copy()
         day, program, island = formulation.day, self.program, formulation.day.grid.network.island
         penalty, most = day.penalties.shed[:, None], day.sheddable
         self.shed = program.columns("shed", (most > 0) & sheds[:, None], penalty, 0, most)

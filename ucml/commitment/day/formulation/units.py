@@ -100,10 +100,8 @@ class UnitRows:
         climb: list[Term] = []
         needed, reach = np.zeros(high.shape, bool), rules.startup_limit
         for since in range(min(rules.min_up.max(), len(high))):
-            short, start = (
-                (high - reach).clip(min=0) * (since < rules.min_up),
-                shifted(self._start, since),
-            )
+            short = (high - reach).clip(min=0) * (since < rules.min_up)
+            start = shifted(self._start, since)
             if not short.any():
                 break
             needed |= (short > 0) & (start >= 0) & (since > 0)

@@ -60,11 +60,9 @@ class Dual:
 
     def curvature(self, point: Point) -> Blocks:
         """An estimate of minus the Hessian, in which only the totals couple the periods."""
-        relaxation, response, size = (
-            self.relaxation,
-            point.response,
-            self.relaxation.base.units.size,
-        )
+        relaxation = self.relaxation
+        response = point.response
+        size = self.relaxation.base.units.size
         switching = 1 / (2 * STATUS_SMOOTHING * self.smoothing * size)
         (order, start, alone), ramps = relaxation.blocks, relaxation.ramps
         rows = relaxation.terms, relaxation.first_term, relaxation.table

@@ -25,11 +25,9 @@ def may_stop_at_once(units: UnitData, g: int) -> bool:
 @compiled_inner
 def switching_cost(units: UnitData, g: int, status: Ints, kinds: Ints) -> float:
     """The cost of the starts and stops of a schedule, or NEVER. Writes each period's kind."""
-    before, delays, costs = (
-        units.initial_periods[g],
-        units.startup_delays[g],
-        units.startup_costs[g],
-    )
+    before = units.initial_periods[g]
+    delays = units.startup_delays[g]
+    costs = units.startup_costs[g]
     was_on = before > 0 if before else status[0] == ON
     since, cost = -abs(before) if before else -(1 << 40), 0.0
     for t in range(len(status)):

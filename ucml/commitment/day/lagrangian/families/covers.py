@@ -42,10 +42,8 @@ class Covers(Family):
 
     def rows(self, keys: Ints) -> Rows:
         near = (self.period[keys, None] + _LAGS).clip(0, self._pool.day.periods - 1)
-        row, entry = (
-            np.arange(len(keys))[:, None],
-            len(_LAGS) * keys[:, None] + np.arange(len(_LAGS)),
-        )
+        row = np.arange(len(keys))[:, None]
+        entry = len(_LAGS) * keys[:, None] + np.arange(len(_LAGS))
         weights = self._weights.reshape(-1, self._weights.shape[2])
         return Rows(
             self.period[keys], -self.need[keys], [Terms(STATUS, row, near, -1.0, entry, weights)]
@@ -107,11 +105,9 @@ class Covers(Family):
         it stays on. Either is used where it is the tighter at these probabilities.
         """
         day, rules = self._pool.day, self._pool.day.rules
-        low, high, is_limit = (
-            day.p_min[period],
-            day.p_max[period],
-            np.arange(len(period)) >= day.periods,
-        )
+        low = day.p_min[period]
+        high = day.p_max[period]
+        is_limit = np.arange(len(period)) >= day.periods
         at_start = (high - np.maximum(rules.startup_limit, low)).clip(min=0) * (helps > 0)
         # The reserve, which counts as capacity, is not bound by the shut-down limit.
         at_stop = (
