@@ -42,13 +42,13 @@ def test_a_stored_plug_in_predicts_what_it_did(name):
 
 
 def test_a_stored_model_of_a_users_schedules_keeps_their_rule():
-    """They run unit 4 in the first two periods."""
+    """They run unit 3 in the first two periods."""
     screener = ucml.Screener.load(Path(__file__).parent / "stored/days_v3/schedules/model")
     day = ucml.load_day(*(recipes.FIVE_BUS.with_name(f"five_bus{end}") for end in ENDINGS))
     day = day.with_load(0.935 * day.load)
-    theirs = ucml.solve_day(day.with_constraint("v", on={4: 1}, lower=1, periods=[0, 1]))
+    theirs = ucml.solve_day(day.with_constraint("v", on={3: 1}, lower=1, periods=[0, 1]))
     screening = screener.screen(day, fix_units=True)
-    assert screening.commitment[:2, 3].tolist() == [1, 1]
+    assert (screening.commitment[0, 2], ucml.solve_day(day).commitment[0, 2]) == (1, 0)
     assert theirs.cost <= screening.cost_bound <= 1.05 * theirs.cost
 
 

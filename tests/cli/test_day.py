@@ -44,7 +44,7 @@ def test_what_a_soft_day_breaks_is_said_first(ucml_command):
     assert "branch l, by 40.0 MW" in overload
     assert "r by up to 5.0 MW" in short
     facts = json.loads(Path("d/day.json").read_text())
-    assert list(facts.values())[1:4] == pytest.approx([30, 40, 10])
+    assert list(facts.values())[1:5] == pytest.approx([30, 0, 40, 10])  # shed, spilled, over, short
     cost = 150 * 10 + 30 * 1000 + 40 * 200 + 10 * 7
     assert (facts["cost"], facts["bound"]) == pytest.approx((cost, cost), rel=1e-4)
     assert column("d/day_buses.csv", "shed_mw") == pytest.approx([0, 0, 0, 30])

@@ -46,13 +46,13 @@ def record_prediction(folder):
 
 
 def make_from_schedules(target):
-    """Their owner runs unit 4 in the first two periods."""
+    """Their owner runs unit 3 in the first two periods."""
     usual = ucml.load_day(*(key.partition("=")[2] for key in DAYS[:3]))
     with tempfile.TemporaryDirectory() as folder:
         for k in range(8):
             day = usual.with_load((0.9 + k * 3 % 8 / 100) * usual.load)
             day.save(Path(folder, f"days/day{k}"))
-            theirs = ucml.solve_day(day.with_constraint("v", on={4: 1}, lower=1, periods=[0, 1]))
+            theirs = ucml.solve_day(day.with_constraint("v", on={3: 1}, lower=1, periods=[0, 1]))
             theirs.to_frame().to_csv(Path(folder, f"day{k}.csv"), index=False)
         make(target, (f"days={folder}/days", f"schedules={folder}"), SMALL, ("model",))
 
