@@ -30,7 +30,7 @@ from ucml.instance.limits import join, no_limits, overloads
 from ucml.realtime.operation import Actuals, Operation
 
 ERRORS = {"load_error": 0.02, "bus_error": 0.03, "wind_error": 0, "seed": 0}
-GAP, DRAWS, CHECKED_DRAWS = 1e-3, 1000, 3
+GAP, DRAWS, CHECKED_DRAWS, PAIRS = 1e-3, 1000, 3, 5
 LOOP = """
 import sys, time, warnings, dataclasses, numpy as np, ucml
 warnings.simplefilter("ignore")
@@ -85,10 +85,14 @@ def screening(plan: ucml.DaySolution, _: argparse.Namespace) -> None:
 
 
 def workers(plan: ucml.DaySolution, _: argparse.Namespace) -> None:
-    one, two = (ucml.assess_risk(plan, draws=DRAWS, workers=n, **ERRORS) for n in (1, 2))
+    pairs = [
+        [ucml.assess_risk(plan, draws=DRAWS, workers=n, **ERRORS) for n in (1, 2)]
+        for _ in range(PAIRS)
+    ]
+    ratios = [one.seconds / two.seconds for one, two in pairs]
     print(
-        f"two workers: {one.seconds / two.seconds:.2f} times as fast ({one.seconds:.2f} s, "
-        f"{two.seconds:.2f} s); the same result: {one.to_frame().equals(two.to_frame())}"
+        f"two workers: a median of {np.median(ratios):.2f} times as fast, of {np.round(ratios, 2)};"
+        f" the same result: {all(one.to_frame().equals(two.to_frame()) for one, two in pairs)}"
     )
 
 
