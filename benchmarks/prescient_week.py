@@ -1,6 +1,6 @@
 """Prescient against ``ucml day actuals=true``, on RTS-GMLC with its five-minute wind.
 
-Prescient needs an environment of its own, and CBC, the one good free solver that it accepts:
+Prescient needs an environment of its own, and `cbc` on the path, the best free solver it accepts:
 
     python -m venv prescient-venv
     prescient-venv/bin/pip install gridx-prescient==2.2.3 "pandas<3"
@@ -26,8 +26,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import ucml
 from ucml.formats.rts_gmlc.folder import source_folder
 from ucml.formats.rts_gmlc.source_table import find_path
+from ucml.realtime.actual_days import system_actuals
 
 START, GAP, SHED_PRICE, PLAN_SECONDS, STEPS = "2020-07-06", 0.01, 1000, 60, 12
 DATE = ["Year", "Month", "Day"]
@@ -122,7 +124,6 @@ def with_prescient(python: str, data: Path, out: Path, days: int) -> dict[str, f
         "spilled, MWh": hours.OverGeneration.sum(),
         "curtailed, MWh": hours.RenewablesCurtailment.sum(),
         "thermal, MWh": units.Dispatch.sum() / STEPS,
-        "thermal units on, mean": units["Unit State"].sum() / (24 * days * STEPS),
     }
 
 
@@ -130,19 +131,32 @@ def with_ucml(data: Path, out: Path, days: int, quick_start: float) -> dict[str,
     keys = f"case={data} start={START} days={days} actuals=true soft=true mip_gap={GAP} workers=1"
     keys += f" time_limit={PLAN_SECONDS} quick_start={quick_start} out={out}"
     seconds = timed(sys.executable, "-m", "ucml", "day", *keys.split())
-    facts = json.loads((out / "day.json").read_text())
-    kinds, units = (pd.read_csv(out / f"actual_{name}.csv") for name in ("settlement", "schedule"))
-    units = units[units.unit.isin(kinds.unit[kinds.kind == "thermal"])]
-    parts = facts["cost_parts"]
+    return {"seconds": seconds} | figures_in(out, "actual_schedule.csv", "actual_buses.csv")
+
+
+def with_their_statuses(data: Path, theirs: Path, out: Path, days: int) -> dict[str, float]:
+    """Prescient's plans in ucml's dispatch, which tells the two causes of a difference apart."""
+    day = ucml.load_day(data, start=START, hours=24 * days, soft=True)
+    states = pd.read_csv(theirs / "thermal_detail.csv").query("Minute == 0")
+    on = states.pivot(index=["Date", "Hour"], columns="Generator", values="Unit State").astype(int)
+    on = on.reindex(columns=day.grid.unit_ids, fill_value=-1).to_numpy()
+    plan = ucml.dispatch(day, np.where(day.status < 0, on, day.status))
+    actual = system_actuals(data, START, day.periods)(day, 0)
+    ucml.write_results(ucml.redispatch(plan, actual, quick_start=0), out)
+    return figures_in(out, "schedule.csv", "day_buses.csv")
+
+
+def figures_in(out: Path, schedule: str, buses: str) -> dict[str, float]:
+    facts, units = json.loads((out / "day.json").read_text()), pd.read_csv(out / schedule)
+    kinds = pd.read_csv(out / "day_settlement.csv")
+    units, parts = units[units.unit.isin(kinds.unit[kinds.kind == "thermal"])], facts["cost_parts"]
     return {
-        "seconds": seconds,
         "cost without penalties": parts["production"] + parts["startup"] + parts["shutdown"],
-        "load, MWh": pd.read_csv(out / "actual_buses.csv").load_mw.sum() / STEPS,
+        "load, MWh": pd.read_csv(out / buses).load_mw.sum() / STEPS,
         "shed, MWh": facts["shed_mwh"],
         "spilled, MWh": facts["spill_mwh"],
         "curtailed, MWh": facts["curtailed_mwh"],
         "thermal, MWh": units.dispatch_mw.sum() / STEPS,
-        "thermal units on, mean": units.on.sum() / (24 * days * STEPS),
     }
 
 
@@ -166,6 +180,9 @@ def main() -> None:
             "ucml": with_ucml(out / "data", out / "called", days, 1),
             "Prescient": with_prescient(
                 options.prescient_python, out / "data", out / "prescient", days
+            ),
+            "its statuses in ucml": with_their_statuses(
+                out / "data", out / "prescient", out / "theirs", days
             ),
         }
     print(pd.DataFrame(figures).to_string(float_format="{:,.1f}".format))
