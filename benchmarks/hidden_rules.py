@@ -1,6 +1,6 @@
 """A stand-in user's own rules, which no predictor is told, and the schedules that they lead to.
 
-The rules are made from the first day's schedule alone, and are the same on every later day.
+The units and lines are chosen from the first day's schedule alone, and stay the same on every day.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ def hidden_rules(first: ucml.Day, seed: int = 0) -> Callable[[ucml.Day], ucml.Da
 
     - By day, two units run in each of four groups of four that the first day leaves off.
     - Three of the 30 busiest lines together carry at most 90% of their first day's mean flow.
-    - Five of the 20 busiest units together give at most 90% of their first day's energy.
+    - Five of the 20 busiest units together give at most 90% of what they would that day.
     """
     random, free = np.random.default_rng(seed), ucml.solve_day(first, mip_gap=GAP)
     units, branches = first.grid.unit_ids, first.grid.branch_ids
@@ -33,6 +33,7 @@ def hidden_rules(first: ucml.Day, seed: int = 0) -> Callable[[ucml.Day], ucml.Da
     capped = random.choice(np.argsort(-energy)[:20], CAPPED_UNITS, replace=False)
 
     def with_rules(day: ucml.Day) -> ucml.Day:
+        unruled = ucml.solve_day(day, mip_gap=GAP).dispatch
         daytime = [t for t in range(day.periods) if t % 24 in DAYTIME]
         for number, group in enumerate(groups, 1):
             on = dict.fromkeys(group, 1)
@@ -40,7 +41,8 @@ def hidden_rules(first: ucml.Day, seed: int = 0) -> Callable[[ucml.Day], ucml.Da
         weights = dict(zip(branches[lines], np.sign(flow[lines]), strict=True))
         most = TIGHTENING * np.abs(flow[lines]).sum()
         day = day.with_constraint("interface", flow=weights, upper=most)
-        output, most = dict.fromkeys(units[capped], 1), TIGHTENING * energy[capped].sum()
+        output = dict.fromkeys(units[capped], 1)
+        most = TIGHTENING * unruled[:, capped].sum() * day.hours
         return day.with_constraint("energy", output=output, upper=most, total=True)
 
     return with_rules

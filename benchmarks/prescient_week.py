@@ -124,6 +124,7 @@ def with_prescient(python: str, data: Path, out: Path, days: int) -> dict[str, f
         "spilled, MWh": hours.OverGeneration.sum(),
         "curtailed, MWh": hours.RenewablesCurtailment.sum(),
         "thermal, MWh": units.Dispatch.sum() / STEPS,
+        "from units that are off, MWh": units.Dispatch[~units["Unit State"]].sum() / STEPS,
     }
 
 
