@@ -35,11 +35,11 @@ def main() -> None:
     data = ucml.load_dataset(options.out)
     days = ConcatDataset([data.train, data.calibration, data.test])
     print(f"making {len(days):,} days: {seconds:,.0f} s, {3600 * len(days) / seconds:,.0f} an hour")
-    print(f"peak memory by quarter of the days made: {by_quarter(memory)}")
+    print(f"median and peak memory by quarter of the days made: {by_quarter(memory)}")
     report_size(options.out / "dataset")
     epoch_seconds, memory = epoch(days, options.workers)
     print(f"an epoch: {epoch_seconds:.1f} s, {epoch_seconds / seconds:.1%} of making them")
-    print(f"peak memory by quarter of the epoch: {by_quarter(memory)}")
+    print(f"median and peak memory by quarter of the epoch: {by_quarter(memory)}")
 
 
 def make(source: Path, out: Path, days: int, workers: int) -> tuple[float, list[list[float]]]:
@@ -96,7 +96,8 @@ def resident(pid: int) -> float:
 def by_quarter(memory: list[list[float]]) -> str:
     done, size = np.array(memory).T
     quarter = (4 * done).astype(int).clip(max=3)
-    return ", ".join(f"{size[quarter == k].max(initial=0):,.0f} MB" for k in range(4))
+    parts = (size[quarter == k] for k in np.unique(quarter))
+    return "; ".join(f"{np.median(part):,.0f} and {part.max():,.0f} MB" for part in parts)
 
 
 if __name__ == "__main__":
