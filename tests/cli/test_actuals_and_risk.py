@@ -101,3 +101,17 @@ def test_risk_of_a_stored_schedule_on_the_systems_history(grove, ucml_command):
     np.save("loads.npy", [forecast.load] * 3)
     assert "3 draws" in ucml_command("risk", *day, "given=loads.npy", "out=given")
     assert main(["risk", *day, "given=plan/day.json"]) == 2
+
+
+def test_a_schedule_with_a_column_per_unit_and_one_that_does_not_fit(grove, ucml_command):
+    day = "case=grove", "hours=6", "soft=true"
+    ucml_command("day", *day, "out=plan")
+    wide = pd.read_csv("plan/schedule.csv").pivot(index="period", columns="unit", values="on")
+    risk = "risk", *day, "draws=2", "schedule=wide.csv", "overwrite=true", "out=risk"
+    wide.to_csv("wide.csv")
+    assert "lacks" not in ucml_command(*risk)
+    assert facts("risk/risk.json")["plan_cost"] == approx(facts("plan/day.json")["cost"])
+    wide[:4].to_csv("wide.csv")
+    assert "wide.csv: lacks" in ucml_command(*risk)
+    wide.rename(index={wide.index[0]: "dawn"}).to_csv("wide.csv")
+    assert "wide.csv: the statuses: there is no period 'dawn'" in ucml_command(*risk, status=2)

@@ -1,22 +1,26 @@
 """``ucml risk``: dispatch one schedule against many draws."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ucml.arrays import Ints
 from ucml.cli import live_bounds, schema
 from ucml.cli.inputs import changed, day_of, results_folder, threads_of
 from ucml.cli.terminal import say, say_omissions
+from ucml.commitment.day.dominance import held_statuses
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.dispatch import dispatch
+from ucml.commitment.given_commitment import as_commitment
 from ucml.commitment.solve_day import solve_day
-from ucml.errors import InputError
-from ucml.formats.files import read_bytes
-from ucml.formats.tables.cells import MAX_TABLE_BYTES, read_sheet
+from ucml.errors import InputError, UcmlWarning
+from ucml.formats.schedules.table import ON, read_tables
 from ucml.formats.wording import counted, duration
 from ucml.instance.day import Day
+from ucml.instance.status import FREE
 from ucml.realtime.actual_days import system_history
 from ucml.realtime.assess_risk import assess_risk
 from ucml.reports.day.risk import findings, write_risk
@@ -51,17 +55,30 @@ def _plan(config: schema.Risk, day: Day, workers: int) -> DaySolution:
             return solve_day(
                 day, None, config.mip_gap, time_limit=config.time_limit, workers=workers
             )
-        return dispatch(day, _statuses(config.schedule))
+        return dispatch(day, _commitment(config.schedule, day))
+
+
+def _commitment(path: str, day: Day) -> Ints:
+    statuses = _statuses(path)
+    try:
+        commitment = as_commitment(day, statuses, "the statuses")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if missing := int(((commitment == FREE) & (held_statuses(day) == FREE)).sum()):
+        message = f"{path}: lacks {missing:,} of the day's statuses, which ucml chooses"
+        warnings.warn(message, UcmlWarning, stacklevel=2)
+    return commitment
 
 
 def _statuses(path: str) -> pd.DataFrame:
-    sheet = read_sheet(read_bytes(path, MAX_TABLE_BYTES), path)
-    header, *rows = [[str(cell) for cell in row.cells] for row in sheet.rows()] or [[]]
-    if not {"period", "unit", "on"} <= set(header):
-        raise InputError(f"{path}: needs the columns period, unit and on, as in schedule.csv")
-    frame = pd.DataFrame([dict(zip(header, row, strict=False)) for row in rows], columns=header)
-    # A name that a spreadsheet would run as a formula was written with an apostrophe.
-    return frame[["period", "unit", "on"]].replace(r"^'(?=\s*[-=+@])", "", regex=True)
+    for table in read_tables(Path(path).expanduser()):
+        if table.quantity == ON:
+            wide = pd.DataFrame(table.values, table.periods, table.units).fillna(FREE)
+            if table.periods is None:
+                return wide
+            long = wide.rename_axis("period").melt(None, None, "unit", ON, ignore_index=False)
+            return long.reset_index()
+    raise InputError(f"{path}: has no statuses; give period, unit and on, as in schedule.csv")
 
 
 def _given(path: str | None) -> np.ndarray | None:
