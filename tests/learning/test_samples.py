@@ -1,3 +1,4 @@
+import json
 import pickle
 import shutil
 from pathlib import Path
@@ -148,3 +149,20 @@ def test_generate_says_how_varied_its_labels_are(ucml_command):
     assert "contingencies=n-1" in said and "sampler.low=0.21" in said
     said = ucml_command("generate", *keys, "out=b")
     assert "1 limit binding, in 2 sets; 3 units varying" in said
+
+
+def test_units_vary_by_name_whatever_else_the_days_have(ucml_command):
+    """The dear unit runs only for 150 MW. The first day has a third unit, listed first."""
+
+    def unit(price):
+        curve = {"Production cost curve (MW)": [10, 100]}
+        curve["Production cost curve ($)"] = [10 * price, 100 * price]
+        return {"Bus": "a", "Initial status (h)": 1, "Initial power (MW)": 10} | curve
+
+    Path("days").mkdir()
+    for k, load in enumerate([50, 150, *range(60, 68)]):
+        units = ({} if k else {"spare": unit(90)}) | {"cheap": unit(10), "dear": unit(50)}
+        day = {"Parameters": {"Version": "0.4", "Time horizon (h)": 2}, "Generators": units}
+        Path(f"days/{k}.json").write_text(json.dumps(day | {"Buses": {"a": {"Load (MW)": load}}}))
+    said = ucml_command("generate", "days=days", "workers=1", "out=a")
+    assert "1 unit varying" in said

@@ -3,7 +3,7 @@
 from ucml.cli.terminal import say
 from ucml.formats.wording import counted
 from ucml.learning.datasets.dataset import Dataset
-from ucml.learning.datasets.variety import variety
+from ucml.learning.variety import variety
 
 _FEW = 3  # limits or units: with no more than this, a table would do for a model
 
@@ -31,8 +31,7 @@ def _advice(dataset: Dataset, has_few_limits: bool, has_few_units: bool) -> list
             for_limits.append("raise variation.branches")
             for_units.append("raise variation.offers")
     else:
-        can_draw = is_of_days and "schedules" not in recipe
-        more = "draw more days with dataset.samples=" if can_draw else "give a longer history"
+        more = "draw more days with dataset.samples=" if is_of_days else "give a longer history"
         for_limits, for_units = [*for_limits, more], [more]
     lines = [f"few limits ever bind; for more, {', or '.join(for_limits)}"] * has_few_limits
     return lines + [f"few units ever vary; for more, {', or '.join(for_units)}"] * has_few_units

@@ -6,6 +6,7 @@ import numpy as np
 
 from ucml.formats.store import array_fingerprint
 from ucml.learning.datasets.dataset import Dataset
+from ucml.learning.days.stored_days import StoredDays
 
 
 class Variety(NamedTuple):
@@ -27,19 +28,23 @@ def _of_periods(dataset: Dataset) -> Variety:
 
 
 def _of_days(dataset: Dataset) -> Variety:
-    """Units are told apart by row, among the days that have as many as the first."""
+    """Units are matched by name, and compared among days of one length."""
     limits: set[int] = set()
     sets, commitments = set(), set()
-    first = dataset.chunk(0)["label.commitment"]
-    varies = np.zeros(first.shape[1], bool)
+    days, origin = StoredDays(dataset.store, dataset.manifest["files"]), None
+    first: dict[tuple[str, int], bytes] = {}
+    varying = set()
     for chunk in map(dataset.chunk, range(len(dataset))):
         on = chunk["label.commitment"]
+        if origin is None or origin != chunk.get("origin"):  # a draw has the units of its day
+            origin, units = chunk.get("origin"), days.of(chunk).grid.unit_ids.tolist()
         # Before version 3, the only prices stored were those behind the bound.
         priced = chunk["multipliers.key"][chunk["multipliers.dual"] > 0]
         keys = np.unique(chunk.get("limits.key", priced))
         limits.update(keys.tolist())
         sets.add(keys.tobytes())
         commitments.add(array_fingerprint({"on": on}))
-        if on.shape == first.shape:
-            varies |= (on != first).any(axis=0)
-    return Variety(len(limits), len(sets), int(varies.sum()), len(commitments))
+        for unit, statuses in zip(map(str, units), map(np.ndarray.tobytes, on.T), strict=True):
+            if first.setdefault((unit, len(on)), statuses) != statuses:
+                varying.add(unit)
+    return Variety(len(limits), len(sets), len(varying), len(commitments))
