@@ -1,7 +1,7 @@
 # Each target sets up what it needs in .venv. PYTHON must be 3.11, 3.12 or 3.13.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 
 .PHONY: demo test test-slow test-versions lint
 

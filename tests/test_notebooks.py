@@ -17,7 +17,12 @@ def kinds_of_output(notebook):
     return [{kind for out in cell.outputs for kind in out.get("data", ())} for cell in cells]
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def marked(path):
+    """The guides' snippets take the same steps as notebooks 2 to 4, on smaller grids."""
+    return pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.name[0] in "234"))
+
+
+@pytest.mark.parametrize("path", [*map(marked, NOTEBOOKS)])
 def test_a_notebook_runs_and_shows_what_is_saved_in_it(path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
     monkeypatch.delenv("MPLBACKEND", raising=False)

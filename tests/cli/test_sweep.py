@@ -69,7 +69,8 @@ class Regressor:
 
 
 # SIGUSR2 is how submitit is told that time is up. It then tries the job three more times.
-@pytest.mark.parametrize("fate", ["SIGKILL", pytest.param("SIGUSR2", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("fate", ["SIGKILL", "SIGUSR2"])
 def test_under_submitit_a_lost_job_costs_no_other(ucml_command, fate, monkeypatch):
     monkeypatch.setattr("submitit.Job._results_timeout_s", 0)
     Path("fated.py").write_text(FATED)

@@ -127,7 +127,9 @@ def wait_for_a_chunk(folder, process=None):
         time.sleep(0.01)
 
 
-@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "sent", [pytest.param(signal.SIGINT, marks=pytest.mark.slow), signal.SIGKILL]
+)
 def test_an_interrupted_command_resumes_to_the_same_dataset(sent, tmp_path, ucml_command):
     words = ["generate", f"case={recipes.FIVE_BUS}", "dataset.samples=3000"]
     command = [sys.executable, "-m", "ucml", *words, "out=cut", "workers=2"]
