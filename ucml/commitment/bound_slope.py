@@ -24,7 +24,7 @@ def bound_and_slope(base: Base, status: Ints, at: Multipliers) -> tuple[float, M
     if day.soft:
         pays = relaxation.bus_prices(duals) > day.penalties.shed[:, None]
         shed = np.flatnonzero(pays & (day.sheddable > 0))
-        relaxation = Relaxation(base, relaxation.keys, shed, relaxation)
+        relaxation = Relaxation(base, relaxation.keys, shed, earlier=relaxation)
     columns = relaxation.columns
     # No excess pays at admissible duals, so those stay at zero.
     elasticity = np.where(columns.upper < np.inf, _ALL_THE_WAY, 1 / _ALL_THE_WAY)

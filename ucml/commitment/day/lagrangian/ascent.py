@@ -11,8 +11,7 @@ from ucml.commitment.goal import Goal
 
 _PAIRS = 6  # of L-BFGS
 _NEW_CURVATURE_EVERY = 2  # steps
-# A dual's radius is its size plus its reach: a part of the usual price, unless it is a weight.
-_REACH, _WEIGHT_REACH = 0.3, 2.0
+_REACH = 0.3  # of the usual price: a dual's radius is its size plus this
 _LONGEST_STEP = 3  # radii
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 5.0, 0.1, 100.0
 _HELD, _OVERSHOT = 0.7, -0.5  # parts of a gradient that are left after a step
@@ -40,7 +39,6 @@ def ascend(
     point, (lower, upper) = dual.at(duals), dual.relaxation.bounds
     moves = changes = np.zeros((0, len(duals)))
     reach = _REACH * price_scale / dual.relaxation.largest_entry
-    reach[dual.relaxation.ramps.weights] = _WEIGHT_REACH
     damping, small, length = np.full(len(duals), _FIRST_DAMPING), 0, 1.0
     for count in range(steps):
         if point.value > cutoff or goal.seconds_left <= 0:

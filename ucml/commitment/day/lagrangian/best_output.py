@@ -7,7 +7,7 @@ See "The Lagrangian bound" in docs/formulation.md.
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.day.lagrangian.unit_data import DOWN, HEADROOM, UP, Prices, UnitData
+from ucml.commitment.day.lagrangian.unit_data import Prices, UnitData
 from ucml.compiled import compiled_inner
 
 FIRST, LAST, KINDS = 1, 2, 4
@@ -33,22 +33,13 @@ def dispatch(
         value = units.cost_at_min[g, t] - prices.status[t, g]
         if kinds[t] & FIRST:
             reach = min(reach, units.startup_limit[g])
-        elif t > 0:
-            up, down = prices.ramp[UP, t, g], prices.ramp[DOWN, t, g]
-            if up > 0:
-                price, value = price - up, value - up * ramp_up
-                reserve_price -= prices.ramp[HEADROOM, t, g]
-            if down > 0:
-                price, value = price + down, value - down * ramp_down
-        elif units.initial_periods[g] > 0 and not np.isnan(units.initial_mw[g]):
+        elif t == 0 and units.initial_periods[g] > 0 and not np.isnan(units.initial_mw[g]):
             reach = min(reach, units.initial_mw[g] + ramp_up)
             low = max(low, units.initial_mw[g] - ramp_down)
         high = reach
         if kinds[t] & LAST:
             high = min(high, units.shutdown_limit[g])
             reach = min(reach, units.shutdown_reach[g])
-        elif t + 1 < periods:
-            price += prices.ramp[UP, t + 1, g] - prices.ramp[DOWN, t + 1, g]
         # Reserve fills what is left under the reach, so output forgoes the reserve's price.
         price -= reserve_price
         value -= reserve_price * reach + price * least

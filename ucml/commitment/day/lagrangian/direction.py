@@ -24,7 +24,6 @@ class Blocks(NamedTuple):
     start: Ints  # where each block begins in ``members``, and then the end
     entries: Floats  # each block, row by row
     border: Floats  # (totals, duals): how each total is coupled to the periods' duals
-    alone: Ints  # the duals that are in no block
     diagonal: Floats  # per dual, added to the blocks
 
 
@@ -50,9 +49,6 @@ def direction(
     for i in range(size):
         if (gradient[i] <= 0 and down[i] >= 0) or (gradient[i] >= 0 and up[i] <= 0):
             is_free[i] = 0.0
-    for i in blocks.alone:
-        if is_free[i] and gradient[i] / blocks.diagonal[i] < down[i]:
-            is_free[i], step[i] = 0.0, down[i]
     factors = _factorise(blocks, gradient, down, up, is_free, step, rhs)
 
     inverse, along, work = np.zeros(pairs), np.zeros(pairs), np.empty(size)
@@ -174,8 +170,6 @@ def _solve(blocks: Blocks, factors: _Factors, x: Floats) -> None:
         moved = x[blocks.members[last + s]]  # zero if it is held
         for j in range(len(x)):
             x[j] -= solved[s, j] * moved
-    for i in blocks.alone:
-        x[i] /= blocks.diagonal[i]
 
 
 @compiled_inner

@@ -26,7 +26,6 @@ class Point(NamedTuple):
     gradient: Floats
     response: Response
     columns: Floats
-    reserve_price: Floats  # at each of the ramps' weights
 
 
 class Threads(NamedTuple):
@@ -47,8 +46,6 @@ class Dual:
         relaxation, columns = self.relaxation, self.relaxation.columns
         prices = unit_prices(relaxation, duals)
         response, gradient = self.respond(prices, self.smoothing), -relaxation.rhs
-        reserve_price = prices.reserve.ravel()[relaxation.ramps.places]
-        duals = relaxation.ramps.read(duals, reserve_price, response, gradient)
         add_terms(relaxation.terms, relaxation.table, response, gradient)
         value, x = response.value.sum() - duals @ relaxation.rhs, self.centre
         if len(x):
@@ -56,7 +53,7 @@ class Dual:
             x = np.minimum(np.maximum(x - reduced * self.elasticity, columns.lower), columns.upper)
             value += reduced @ x + 0.5 * (x - self.centre) @ ((x - self.centre) / self.elasticity)
             gradient += relaxation.matrix @ x
-        return Point(duals, float(value), gradient, response, x, reserve_price)
+        return Point(duals, float(value), gradient, response, x)
 
     def curvature(self, point: Point) -> Blocks:
         """An estimate of minus the Hessian, in which only the totals couple the periods."""
@@ -64,7 +61,7 @@ class Dual:
         response = point.response
         size = self.relaxation.base.units.size
         switching = 1 / (2 * STATUS_SMOOTHING * self.smoothing * size)
-        (order, start, alone), ramps = relaxation.blocks, relaxation.ramps
+        order, start = relaxation.blocks
         rows = relaxation.terms, relaxation.first_term, relaxation.table
         entries, border = unit_curvature(*rows, response, switching, order, start)
         if len(point.columns):
@@ -72,10 +69,7 @@ class Dual:
             first, row = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
             rates = self._column_rates(point)
             add_columns(entries, border, order, start, first, row, matrix.data, rates)
-        diagonal = np.zeros(relaxation.size)
-        diagonal[ramps.part] = ramps.curvature(response, switching, size)
-        diagonal[ramps.weights] *= point.reserve_price**2
-        return Blocks(order, start, entries, border, alone, diagonal)
+        return Blocks(order, start, entries, border, np.zeros(relaxation.size))
 
     def _column_rates(self, point: Point) -> Floats:
         """A column responds less the further its price has pushed it past a bound."""
@@ -98,11 +92,12 @@ class Dual:
 
     def respond(self, prices: Prices, smoothing: float, which: Ints | None = None) -> Response:
         """The response of all units, or of only some."""
-        units, (pool, count) = self.relaxation.base.units, self.threads
+        base, (pool, count) = self.relaxation.base, self.threads
         out = Response.zeros(*prices.energy.shape)
         which = np.arange(len(self.status)) if which is None else which
         first, *others = np.array_split(which, count) if pool else [which]
-        arguments = units, prices, self.status, smoothing
+        ramped, curves = self.relaxation.ramped, base.ramps.curves(smoothing)
+        arguments = base.units, prices, self.status, ramped, curves, smoothing
         waiting = [pool.submit(respond, *arguments, part, out) for part in others] if pool else []
         respond(*arguments, first, out)
         for each in waiting:
@@ -122,7 +117,6 @@ def admissible(relaxation: Relaxation, duals: Floats) -> Floats:
 def unit_prices(relaxation: Relaxation, duals: Floats) -> Prices:
     prices = Prices.zeros(*relaxation.base.day.status.shape)
     write_prices(relaxation.terms, relaxation.table, duals, prices)
-    relaxation.ramps.pay(duals, prices)
     return prices
 
 

@@ -107,12 +107,11 @@ class PriceFinder:
                 break
             if point.value > cutoff and dual.bound(point.duals) > cutoff:
                 break
-            found, shed, worth = separate(relaxation, point, scale, self.rounds_up)
+            following, worth = separate(relaxation, point, scale, self.rounds_up)
             shift = point.columns - centre
             if worth + 0.5 * shift @ (shift / dual.elasticity) < tolerance:
                 break
-            keys = {family: own.keys for family, own in found.items()}
-            relaxation = Relaxation(self.base, keys, shed, relaxation)
+            relaxation = following()
             duals, centre = relaxation.carried_over(dual.relaxation, point.duals, point.columns)
         return Node(dual, point)
 

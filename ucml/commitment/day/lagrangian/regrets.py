@@ -13,6 +13,7 @@ from ucml.arrays import Floats, Ints
 from ucml.commitment.day.lagrangian.best_output import NEVER
 from ucml.commitment.day.lagrangian.dual import EXACT, admissible, unit_prices
 from ucml.commitment.day.lagrangian.pricing import Node
+from ucml.commitment.day.lagrangian.relaxation import Relaxation
 from ucml.commitment.day.lagrangian.unit_data import Prices
 from ucml.instance.day import Day
 from ucml.instance.flow_check import DayLimits
@@ -60,12 +61,41 @@ def regrets_at(node: Node, status: Ints) -> Regrets:
     relaxation, day = node.dual.relaxation, node.dual.relaxation.base.day
     bound, (off, on) = status_regrets(node, status)
     duals = admissible(relaxation, node.point.duals)
-    mw, at_mw = _output_regrets(day, unit_prices(relaxation, duals), off, on)
+    prices = unit_prices(relaxation, duals)
+    if relaxation.ramped.any():
+        mw, at_mw = _ramped_output_regrets(node, status, prices, on)
+    else:
+        mw, at_mw = _output_regrets(day, prices, off, on)
     rows = relaxation.stored(duals)
     used = rows.dual > 0
     limits = relaxation.base.pool.known.take(relaxation.limits_behind(duals))
     price = relaxation.bus_prices(duals)
     return Regrets(bound, off, on, mw, at_mw, price, limits, rows.unit[used], rows.dual[used])
+
+
+def _ramped_output_regrets(
+    node: Node, status: Ints, prices: Prices, on: Floats
+) -> tuple[Floats, Floats]:
+    """Those without ramps, less what its ramps cost each unit; and never under the status's own."""
+    dual, own = replace(node.dual, status=status), node.dual.relaxation
+    plain = replace(dual, relaxation=Relaxation(own.base, own.keys, own.shed, earlier=own))
+    regrets = status_regrets(node._replace(dual=plain), status)[1]
+    mw, at_mw = _output_regrets(own.base.day, prices, *regrets)
+    at_mw -= (dual.respond(prices, EXACT).value - plain.respond(prices, EXACT).value)[:, None]
+    # Two more points mark where the hull rises through that floor.
+    is_low, floor = at_mw <= on[..., None], on[..., None]
+    ends = np.stack([np.full(on.shape, np.inf), np.full(on.shape, -np.inf)], axis=2)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        for k in range(mw.shape[2]):
+            low_mw, low = mw[..., k, None], at_mw[..., k, None]
+            part = np.where(is_low, 0.0, (floor - low) / (at_mw - low))
+            at = np.where(is_low[..., k, None], low_mw + part * (mw - low_mw), np.nan)
+            ends[..., 0] = np.fmin(ends[..., 0], np.fmin.reduce(at, axis=2))
+            ends[..., 1] = np.fmax(ends[..., 1], np.fmax.reduce(at, axis=2))
+    at_mw = np.dstack([np.maximum(at_mw, floor), np.where(np.isfinite(ends), floor, np.inf)])
+    mw = np.dstack([mw, np.where(np.isfinite(ends), ends, mw[..., :1])])
+    order = np.argsort(mw, axis=2, kind="stable")
+    return np.take_along_axis(mw, order, 2), np.take_along_axis(at_mw, order, 2)
 
 
 def _output_regrets(day: Day, prices: Prices, off: Floats, on: Floats) -> tuple[Floats, Floats]:
@@ -89,17 +119,12 @@ def _output_regrets(day: Day, prices: Prices, off: Floats, on: Floats) -> tuple[
         cost += part * np.diff(curve_cost[..., k : k + 2])
     as_first = np.vstack([np.where(rules.initial_periods < 0, 0, never), off[:-1]])
     as_last = np.vstack([off[1:], never])
-    up, down, forgone = prices.ramp * (np.arange(day.periods) > 0)[:, None]
-    onward = np.vstack([(up - down)[1:], np.zeros(len(rules))])
+    price = prices.energy - prices.reserve
     least = np.full(mw.shape, np.inf)
     for is_first, is_last in np.ndindex(2, 2):
         top = np.minimum(high, rules.startup_limit) if is_first else high_on
         top = np.minimum(top, rules.shutdown_limit) if is_last else top
         bottom = low if is_first else low_on
-        reserve = prices.reserve - (0 if is_first else forgone)
-        price = (
-            prices.energy + (0 if is_first else down - up) + (0 if is_last else onward) - reserve
-        )
         inside = (mw >= bottom[..., None] - 1e-7) & (mw <= top[..., None] + 1e-7)
         value = np.where(inside, cost - price[..., None] * mw, np.inf)
         best = np.where(inside.any(axis=2), value.min(axis=2), 0)

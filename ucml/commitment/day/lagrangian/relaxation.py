@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ucml.arrays import Floats, Ints, joined_fields, spread
+from ucml.arrays import Bools, Floats, Ints, joined_fields, spread
 from ucml.commitment.day.constraint_rows import Weighted
 from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.columns import BoundedColumns, Terminals
@@ -16,7 +16,6 @@ from ucml.commitment.day.lagrangian.multipliers import Multipliers
 from ucml.commitment.day.lagrangian.rows import (
     NO_KEYS,
     OUTPUT,
-    OWN_UNIT,
     STATUS,
     SUPPLY,
     WHOLE_DAY,
@@ -78,16 +77,21 @@ class Excesses(NamedTuple):
 
 
 class Relaxation:
-    """``keys`` are each family's rows, and ``shed`` flat places in (periods, buses)."""
+    """``keys`` are each family's rows, and ``shed`` flat places in (periods, buses).
+
+    ``ramped`` marks the units that keep their ramps inside a run.
+    """
 
     def __init__(
         self,
         base: Base,
         keys: Mapping[Family, Ints],
         shed: Ints = NO_KEYS,
+        ramped: Bools | None = None,
         earlier: "Relaxation | None" = None,
     ) -> None:
         self.base, self.shed = base, shed
+        self.ramped = np.zeros(len(base.units.size), bool) if ramped is None else ramped
         self.keys = {family: keys.get(family, family.first_keys) for family in base.families}
         self._parts: dict[Family, _Part] = {}
         self.part: dict[Family, slice] = {}  # where each family's duals stand
@@ -99,7 +103,6 @@ class Relaxation:
                 self._parts[family] = _Part(base, family, own)
             self.part[family] = slice(self.size, self.size + len(own))
             self.size += len(own)
-        self.ramps = base.ramps.priced(self.keys[base.ramps], self.part[base.ramps])
         self.rhs = np.concatenate([part.rows.rhs for part in self._parts.values()])
         self.table = np.vstack([part.table for part in self._parts.values()])
         self.terms = self._joined_terms()
@@ -239,15 +242,13 @@ class Relaxation:
         return lower, upper
 
     @cached_property
-    def blocks(self) -> tuple[Ints, Ints, Ints]:
-        """The rows by period and then those of the day, where each group begins, and the rest."""
+    def blocks(self) -> tuple[Ints, Ints]:
+        """The rows by period and then those of the day, and where each group begins."""
         periods = self.base.day.periods
         block = np.concatenate([part.rows.period for part in self._parts.values()])
-        members = np.flatnonzero(block != OWN_UNIT)
-        place = np.where(block[members] == WHOLE_DAY, periods, block[members])
+        place = np.where(block == WHOLE_DAY, periods, block)
         order = np.argsort(place, kind="stable")
-        start = np.searchsorted(place[order], np.arange(periods + 2))
-        return members[order], start, np.flatnonzero(block == OWN_UNIT)
+        return order, np.searchsorted(place[order], np.arange(periods + 2))
 
     @cached_property
     def largest_entry(self) -> Floats:

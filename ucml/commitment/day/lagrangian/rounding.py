@@ -38,12 +38,15 @@ def rounded(node: Node, chosen: Ints, threshold: float, is_last: bool = False) -
         np.abs(units.cost_at_min).max() + np.abs(units.slopes).max() * units.size.max()
     )
     weight += _OUTWEIGHS * (units.startup_costs.max() + units.shutdown_cost.max()) + 1e-100
+    ramped = node.dual.relaxation.ramped
     for k, g in enumerate(chosen):
         wish = (on[:, g] + missing / units.size[g]).clip(0, 1) - threshold + tie_break
         if is_last:
             wish[spare < capacity[:, k]] = _NEEDED
         prices.status[:, g] = weight * np.where(may_move[:, k], wish, _DECIDED * (on[:, g] - 0.5))
-        respond(units, prices, status, EXACT, chosen[k : k + 1], out)
+        respond(
+            units, prices, status, ramped, base.ramps.curves(EXACT), EXACT, chosen[k : k + 1], out
+        )
         missing += (on[:, g] - out.on[:, g]) * units.size[g]
         spare -= may_move[:, k] * (1 - out.on[:, g]) * capacity[:, k]
     held = np.array(on.T.round(), np.int64, order="C") if is_last else status.copy()

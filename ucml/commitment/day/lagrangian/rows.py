@@ -17,8 +17,7 @@ from ucml.commitment.day.lagrangian.unit_data import Response
 
 # What a term weighs: the units' outputs, reserves or statuses, or all that is supplied at a bus.
 OUTPUT, RESERVE, STATUS, SUPPLY = range(4)
-# In place of a row's period: it spans the day, or it lies inside one unit's own subproblem.
-WHOLE_DAY, OWN_UNIT = -1, -2
+WHOLE_DAY = -1  # in place of the period of a row that spans the day
 BROKEN_MW, SLACK_MW = 0.05, 30.0  # a row joins past the first, and may leave past the second
 NO_KEYS = np.zeros(0, np.int64)
 

@@ -1,11 +1,14 @@
 """The next working set: the rows that the units break, and the columns that the prices call for."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ucml.arrays import Floats
 from ucml.commitment.day.lagrangian.dual import Point
 from ucml.commitment.day.lagrangian.relaxation import Relaxation
-from ucml.commitment.day.lagrangian.rows import Family, Found, Held, Trial
+from ucml.commitment.day.lagrangian.rows import Held, Trial
 
 _WORTH = 0.1  # of the usual price: about what a broken MW will add to the value
 _NEAR_PENALTY = 0.8  # shedding becomes a column where the price has reached this part of it
@@ -13,8 +16,8 @@ _NEAR_PENALTY = 0.8  # shedding becomes a column where the price has reached thi
 
 def separate(
     relaxation: Relaxation, point: Point, price_scale: float, rounds_up: bool
-) -> tuple[dict[Family, Found], np.ndarray, float]:
-    """Each family's next rows, the next shedding, and a guess at how far they raise the value."""
+) -> tuple[Callable[[], Relaxation], float]:
+    """What makes the next relaxation, and a guess at how far it raises the value."""
     day, shed = relaxation.base.day, relaxation.shed
     held = {
         family: Held(relaxation.keys[family], point.duals[part], point.gradient[part])
@@ -24,14 +27,17 @@ def separate(
     trial = Trial(held, point.response, overload, lambda: _supply(relaxation, point), rounds_up)
     for family in held:
         trial.found[family] = family.separate(trial)
-    worth = _WORTH * price_scale * sum(found.broken_mw for found in trial.found.values())
+    ramped, broken_mw = relaxation.base.ramps.separate(trial, relaxation.ramped)
+    broken_mw += sum(found.broken_mw for found in trial.found.values())
+    worth = _WORTH * price_scale * broken_mw
     if day.soft:
         price, penalty = relaxation.bus_prices(point.duals), day.penalties.shed[:, None]
         new = np.flatnonzero(price > _NEAR_PENALTY * penalty)
         new = np.setdiff1d(new[day.sheddable.ravel()[new] > 0], shed, True)
         saving = price.ravel()[new] - penalty[new // price.shape[1], 0]
         shed, worth = np.r_[shed, new], worth + saving.clip(min=0) @ day.sheddable.ravel()[new]
-    return trial.found, shed, float(worth)
+    keys = {family: found.keys for family, found in trial.found.items()}
+    return partial(Relaxation, relaxation.base, keys, shed, ramped, relaxation), float(worth)
 
 
 def _supply(relaxation: Relaxation, point: Point) -> Floats:

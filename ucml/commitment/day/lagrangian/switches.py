@@ -2,17 +2,17 @@
 
 from ucml.arrays import Floats, Ints
 from ucml.commitment.day.lagrangian.best_output import FIRST, LAST, NEVER
-from ucml.commitment.day.lagrangian.unit_data import DOWN, UP, Prices, UnitData
+from ucml.commitment.day.lagrangian.unit_data import UnitData
 from ucml.compiled import compiled_inner
 from ucml.instance.status import OFF, ON
 
 
 @compiled_inner
-def startup_cost(delays: Ints, costs: Floats, periods_off: int) -> float:
-    cost = costs[0]
-    for step in range(1, len(delays)):
-        if delays[step] <= periods_off:
-            cost = costs[step]
+def startup_cost(units: UnitData, g: int, periods_off: int) -> float:
+    cost = units.startup_costs[g, 0]
+    for step in range(1, units.startup_delays.shape[1]):
+        if units.startup_delays[g, step] <= periods_off:
+            cost = units.startup_costs[g, step]
     return cost
 
 
@@ -26,8 +26,6 @@ def may_stop_at_once(units: UnitData, g: int) -> bool:
 def switching_cost(units: UnitData, g: int, status: Ints, kinds: Ints) -> float:
     """The cost of the starts and stops of a schedule, or NEVER. Writes each period's kind."""
     before = units.initial_periods[g]
-    delays = units.startup_delays[g]
-    costs = units.startup_costs[g]
     was_on = before > 0 if before else status[0] == ON
     since, cost = -abs(before) if before else -(1 << 40), 0.0
     for t in range(len(status)):
@@ -35,7 +33,7 @@ def switching_cost(units: UnitData, g: int, status: Ints, kinds: Ints) -> float:
         if is_on and not was_on:
             kinds[t] = FIRST
             allowed = t - since >= units.min_down[g]
-            cost += startup_cost(delays, costs, t - since) if allowed else NEVER
+            cost += startup_cost(units, g, t - since) if allowed else NEVER
             since = t
         elif was_on and not is_on:
             allowed = t - since >= units.min_up[g] if t else may_stop_at_once(units, g)
@@ -47,9 +45,7 @@ def switching_cost(units: UnitData, g: int, status: Ints, kinds: Ints) -> float:
 
 
 @compiled_inner
-def settle(
-    units: UnitData, prices: Prices, g: int, value: Floats, margin: float, status: Ints
-) -> bool:
+def settle(units: UnitData, g: int, value: Floats, margin: float, status: Ints) -> bool:
     """If on all day, or off all day, beats every other schedule by the margin, write it.
 
     ``value`` is that of each period inside a run, which no first or last period undercuts. Most
@@ -58,24 +54,24 @@ def settle(
     run = rest = least_run = most_rest = 0.0  # sums over stretches that end here, and anywhere
     may_idle, may_stay = True, True
     for t in range(len(value)):
-        if prices.ramp[UP, t, g] > 0 or prices.ramp[DOWN, t, g] > 0 or value[t] > NEVER / 2:
+        if value[t] > NEVER / 2:
             return False
         run, rest = min(run, 0.0) + value[t], max(rest, 0.0) + value[t]
         least_run = min(least_run, run) if t else run
         most_rest = max(most_rest, rest) if t else rest
         may_idle, may_stay = may_idle and status[t] != ON, may_stay and status[t] != OFF
     before, stop = units.initial_periods[g], units.shutdown_cost[g]
-    delays, costs = units.startup_delays[g], units.startup_costs[g]
+    hottest = units.startup_costs[g, 0]
     # A rest is paid for by a start, unless it lasts to the day's end.
-    if before > 0 and may_stay and max(most_rest - costs[0], rest) <= stop - margin:
+    if before > 0 and may_stay and max(most_rest - hottest, rest) <= stop - margin:
         status[:] = ON
         return True
-    if not may_idle or least_run + costs[0] < 0 or before == 0:
+    if not may_idle or least_run + hottest < 0 or before == 0:
         return False
-    if before < 0 and least_run + startup_cost(delays, costs, -before) >= margin:
+    if before < 0 and least_run + startup_cost(units, g, -before) >= margin:
         status[:] = OFF
         return True
-    if before > 0 and may_stop_at_once(units, g) and least_run + costs[0] >= margin:
+    if before > 0 and may_stop_at_once(units, g) and least_run + hottest >= margin:
         first_run = 0.0
         for t in range(len(value)):
             first_run += value[t]

@@ -7,8 +7,6 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.instance.day import Day
 
-UP, DOWN, HEADROOM = range(3)
-
 
 class UnitData(NamedTuple):
     """The fields not described here are those of `Rules`."""
@@ -18,7 +16,8 @@ class UnitData(NamedTuple):
     segments: Ints  # how many of them each unit uses
     cost_at_min: Floats  # (units, periods)
     size: Floats  # MW, the most that each unit can give or take
-    ramp_up: Floats
+    curve: Ints  # (units, periods): a place among the curves of the units whose ramps may bind
+    ramp_up: Floats  # finite, as is the next
     ramp_down: Floats
     startup_limit: Floats
     shutdown_limit: Floats
@@ -38,14 +37,10 @@ class Prices(NamedTuple):
     energy: Floats
     reserve: Floats
     status: Floats  # for being on
-    # (3, periods, units), into each period: the duals of the ramps UP and DOWN, and the part of
-    # the reserve's price that is paid for the ramp left, and not for the capacity left.
-    ramp: Floats
 
     @classmethod
     def zeros(cls, periods: int, units: int) -> "Prices":
-        arrays = np.zeros((6, periods, units))
-        return cls(arrays[0], arrays[1], arrays[2], arrays[3:])
+        return cls(*np.zeros((3, periods, units)))
 
 
 class Response(NamedTuple):
@@ -56,27 +51,27 @@ class Response(NamedTuple):
     on: Floats
     reserve: Floats
     elasticity: Floats  # MW of output per unit of price, smoothed further; it only scales steps
-    # (3, periods, units): MW over the ramps UP and DOWN, and MW by which the capacity left
-    # exceeds the ramp left.
-    ramp_excess: Floats
 
     @classmethod
     def zeros(cls, periods: int, units: int) -> "Response":
-        arrays = np.zeros((7, periods, units))
-        return cls(np.zeros(units), arrays[0], arrays[1], arrays[2], arrays[3], arrays[4:])
+        return cls(np.zeros(units), *np.zeros((4, periods, units)))
 
 
-def unit_data(day: Day) -> UnitData:
+def unit_data(day: Day, curve: Ints) -> UnitData:
     mw, cost = day.corners
     widths = np.diff(mw)
     slopes = np.diff(cost) / np.where(widths > 0, widths, np.inf)
     used = (widths > 0).any(axis=0) * np.arange(1, widths.shape[2] + 1)
-    rules = {name: np.array(getattr(day.rules, name)) for name in UnitData._fields[5:]}
+    size = np.maximum(np.abs(mw).max(axis=(0, 2)), 1e-6)
+    rules = {name: np.array(getattr(day.rules, name)) for name in UnitData._fields[6:]}
+    for name in ("ramp_up", "ramp_down"):
+        rules[name] = np.minimum(rules[name], 2 * np.fmax(size, np.abs(day.rules.initial_mw)))
     return UnitData(
         mw=np.array(mw.transpose(1, 2, 0), order="C"),
         slopes=np.array(slopes.transpose(1, 2, 0), order="C"),
         segments=used.max(axis=1),
         cost_at_min=np.array(cost[..., 0].T, order="C"),
-        size=np.maximum(np.abs(mw).max(axis=(0, 2)), 1e-6),
+        size=size,
+        curve=curve,
         **rules,
     )
