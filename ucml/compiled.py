@@ -51,7 +51,7 @@ def compiled_inner(function: Function) -> Function:
 
     Counting costs two atomic operations per call for each array in its arguments.
     """
-    options = {**_OPTIONS, "_nrt": False}
+    options = {**_OPTIONS, "_nrt": False, "forceinline": True}
     return cast(Function, numba.njit(no_cpython_wrapper=True, **options)(function))
 
 

@@ -92,7 +92,7 @@ def test_a_start_is_taken_wherever_its_other_columns_lie(start):
     model = Model(np.array([5.0, 1, 1]), np.zeros(3), np.array([1.0, 1, 9]), np.arange(3) < 2)
     model.set_bounds(np.array([2]), np.full(1, 2.0), np.full(1, 9.0))
     model.add_rows(np.array([[3, 3, 1.0]]), 6, np.inf)
-    model.skip_presolve()
+    model.prefer_cheap_pivots()
     model.limit_nodes(0)
     x = model.run(start=np.array(start, float), enough=100).x
     assert x[:2] == pytest.approx([1, 0]) and 3 - 1e-6 <= x[2] <= 9

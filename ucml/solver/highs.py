@@ -40,6 +40,8 @@ _STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kSolutionLimit: "time_limit",  # also the limit on nodes
     highspy.HighsModelStatus.kObjectiveTarget: "good_enough",
 }
+_BASIC, _AT_UPPER, _AT_A_BOUND = 1, 2, 4
+_PLACES = np.array([highspy.HighsBasisStatus(place) for place in range(5)], object)
 _RETRIES = ({"presolve": "off"}, {"presolve": "off", "solver": "ipm"})
 
 
@@ -156,8 +158,26 @@ class Model:
                 break
         return outcome
 
-    def skip_presolve(self) -> None:
-        self._set(presolve="off")
+    def prefer_cheap_pivots(self) -> None:
+        """For a very sparse LP, where presolve and edge weights cost more than they save."""
+        self._set(presolve="off", simplex_dual_edge_weight_strategy=0)
+
+    def basis(self) -> tuple[Bools, Bools]:
+        """After an LP's run: the columns that are basic, and the rows whose slack is not."""
+        columns, rows = np.zeros(len(self._columns), bool), np.ones(self._highs.getNumRow(), bool)
+        if self._highs.getNumNz():
+            basic = self._highs.getBasicVariables()[1]
+            columns[basic[basic >= 0]], rows[~basic[basic < 0]] = True, False
+        return columns, rows
+
+    def set_basis(self, is_basic: Bools, is_at_upper: Bools, is_tight: Bools) -> None:
+        """It need not be one: HiGHS completes it. Further columns are at their lower bounds."""
+        columns, basis = np.zeros(len(self._columns), np.int64), highspy.HighsBasis()
+        columns[: len(is_basic)] = np.where(is_basic, _BASIC, _AT_UPPER * is_at_upper)
+        basis.col_status = _PLACES[columns].tolist()
+        basis.row_status = _PLACES[np.where(is_tight, _AT_A_BOUND, _BASIC)].tolist()
+        basis.alien = True
+        self._check(self._highs.setBasis(basis), "a basis")
 
     def trust_start(self) -> None:
         """Skip the heuristics that only look for a first good point."""

@@ -11,6 +11,7 @@ from ucml.arrays import Bools, Floats, Ints
 from ucml.solver.highs import Model, Outcome, objective_scale
 
 _FEASIBLE = 1e-7
+_GROWN = 1.2  # with so many times the columns, the last basis is worse than none
 
 
 class Linear(NamedTuple):
@@ -46,6 +47,23 @@ class Linear(NamedTuple):
         problem = Linear(*columns, matrix[rows], low[rows], high[rows], offset)
         return Restricted(problem, rows, np.flatnonzero(broken))
 
+    def elastic(self, penalty: Floats) -> "Linear":
+        """With more columns, by which the rows that have a penalty may pass their bounds."""
+        under, over = (
+            np.flatnonzero((penalty > 0) & np.isfinite(side))
+            for side in (self.row_lower, self.row_upper)
+        )
+        rows = np.r_[under, over]
+        sign, none = np.repeat([1.0, -1.0], [len(under), len(over)]), np.zeros(len(rows))
+        more = sparse.csr_array((sign, (rows, np.arange(len(rows)))), (len(penalty), len(rows)))
+        return self._replace(
+            cost=np.r_[self.cost, penalty[rows]],
+            lower=np.r_[self.lower, none],
+            upper=np.r_[self.upper, none + np.inf],
+            integer=np.r_[self.integer, none > 0],
+            matrix=sparse.hstack([self.matrix, more], "csr"),
+        )
+
     def model(self) -> Model:
         model = Model(self.cost, self.lower, self.upper, self.integer, self.offset)
         model.add_rows(self.matrix, self.row_lower, self.row_upper)
@@ -58,36 +76,47 @@ class Restricted(NamedTuple):
     broken: Ints  # rows that can no longer be met; the problem means nothing if there are any
 
 
-def sift(
-    lp: Linear, x: Floats, free: Bools, distance: Floats, deadline: float
-) -> tuple[Outcome, Bools]:
-    """Solve the LP relaxation, beginning with only the ``free`` columns and the rest at ``x``.
+class Sifting(NamedTuple):
+    """Where sifting stands. It changes these arrays."""
 
-    A held column is freed if its reduced cost calls for it. While the problem is infeasible,
-    those at the least ``distance`` are freed. Also returns which columns were free in the end.
+    x: Floats
+    free: Bools  # the other columns are held at x
+    basic_columns: Bools  # none at the start
+    tight_rows: Bools  # those whose slack is not in the basis
+
+
+def sift(lp: Linear, at: Sifting, penalty: Floats, deadline: float) -> Outcome:
+    """Solve the LP relaxation, beginning with only the free columns.
+
+    A held column is freed if its reduced cost calls for it. Until none does, a row with a
+    ``penalty`` may be missed at that price, so that the duals show which columns are lacking.
     """
-    lp, x, free = lp._replace(integer=np.zeros(len(x), bool)), x.copy(), free.copy()
-    tolerance = 1e-6 / objective_scale(lp.cost)
+    lp, (x, free, basic, tight) = lp._replace(integer=np.zeros(len(at.x), bool)), at
+    tolerance, solved = 1e-6 / objective_scale(lp.cost), int(free.sum())
     while True:
         problem, rows, broken = lp.restricted(free, x)
-        outcome = Outcome("infeasible")
+        outcome, count = Outcome("infeasible"), len(problem.cost)
         if not len(broken):
-            model = problem.model()
-            model.skip_presolve()  # it would take several times as long as the simplex
+            model = (problem if free.all() else problem.elastic(penalty[rows])).model()
+            model.prefer_cheap_pivots()
+            if basic.any() and count < _GROWN * solved:
+                model.set_basis(basic[free], x[free] >= problem.upper, tight[rows])
             outcome = model.run(deadline - time.perf_counter())
         elif not free[needed := lp.matrix[broken].indices].all():
             free[needed] = True
             continue
         if outcome.x is None or outcome.duals is None:
             if free.all() or len(broken) or outcome.status == "time_limit":
-                return Outcome(outcome.status), free
-            count = min(4 * int(free.sum()) + 100, len(x)) - 1
-            free |= distance <= np.partition(distance, count)[count]
+                return Outcome(outcome.status)
+            free[:] = True
             continue
-        x[free], duals = outcome.x, np.zeros(len(lp.row_lower))
-        duals[rows] = outcome.duals
-        reduced = lp.cost - duals @ lp.matrix
+        duals, (columns, tight[rows]) = np.zeros(len(lp.row_lower)), model.basis()
+        x[free], basic[free], duals[rows] = outcome.x[:count], columns[:count], outcome.duals
+        reduced, solved = lp.cost - duals @ lp.matrix, count
         gains = ((reduced < -tolerance) & (x < lp.upper)) | ((reduced > tolerance) & (x > lp.lower))
-        if not (gains & ~free).any():
-            return Outcome("optimal", x, lp.offset + float(lp.cost @ x), -math.inf, duals), free
-        free |= gains
+        if (gains & ~free).any():
+            free |= gains
+        elif outcome.x[count:].max(initial=0) > _FEASIBLE:
+            free[:] = True
+        else:
+            return Outcome("optimal", x, lp.offset + float(lp.cost @ x), -math.inf, duals)

@@ -16,7 +16,7 @@ from ucml.commitment.day_schedule import LimitPrices
 from ucml.commitment.goal import Goal
 from ucml.instance.reserves import SPINNING
 from ucml.solver.highs import Outcome
-from ucml.solver.linear import Linear, sift
+from ucml.solver.linear import Linear, Sifting, sift
 from ucml.solver.milp_run import run_milp
 from ucml.solver.program import put, values
 
@@ -24,6 +24,7 @@ _MW = 1e-7
 _NEAR = 0.02  # of the usual price: a segment this near its price begins free
 _NEAR_SHEDDING = 0.2  # of its penalty: the same for shedding
 _SPARE_RESERVE = 1.5  # times the need begins free
+_MISSED = 1e3  # times the highest price: what missing a row costs while columns are held
 _MODES_GAP = 0.1  # of the goal's gap, for the storage units' modes
 
 
@@ -74,7 +75,7 @@ class _DispatchLp:
     ) -> None:
         self.day, self.limits, self.guess, self.goal = limits.day, limits, guess, goal
         self.commitment, self.formulation = commitment, Formulation(limits.day, commitment)
-        self._earlier = np.zeros(0), np.zeros(0, bool)  # the last point, and what was free there
+        self._earlier: tuple[ReducedDay, Sifting] | None = None
 
     def solve(self) -> Outcome | None:
         self.reduced = self.limits.reduced(self.formulation)
@@ -143,19 +144,22 @@ class _DispatchLp:
         return prices + sum(terms.prices(-duals, len(prices)) for terms in reduced.at_buses)
 
     def _sift(self, lp: Linear) -> Outcome:
-        x, distance = lp.lower.copy(), np.zeros(len(lp.cost))
-        free = np.ones(len(x), bool)
+        formulation, reduced, (height, width) = self.formulation, self.reduced, lp.matrix.shape
+        at = Sifting(lp.lower.copy(), *np.full((2, width), [[True], [False]]), np.zeros(height, bool))
+        penalty = np.zeros(height)
         if self.guess is not None:
-            self._start_at(self.guess, lp, x, free, distance)
-            known = len(self._earlier[0])
-            x[:known], free[:known] = self._earlier
-        outcome, free = sift(lp, x, free, distance, self.goal.deadline)
+            self._start_at(self.guess, lp, at.x, at.free)
+            coupling = formulation.balance, *formulation.reserve, reduced.limits, reduced.constraints
+            for rows in coupling:
+                put(penalty, rows, _MISSED * np.abs(self.guess.price).max())
+        if self._earlier is not None:
+            _carry_over(*self._earlier, reduced, at)
+        outcome = sift(lp, at, penalty, self.goal.deadline)
         if outcome.x is not None:
-            known = self.formulation.program.width
-            self._earlier = outcome.x[:known], free[:known]
+            self._earlier = reduced, at._replace(x=at.x.copy())
         return outcome
 
-    def _start_at(self, guess: Guess, lp: Linear, x: Floats, free: Bools, distance: Floats) -> None:
+    def _start_at(self, guess: Guess, lp: Linear, x: Floats, free: Bools) -> None:
         """Hold the segments and the shedding that the guess puts far from the margin."""
         day, units, mw = self.day, self.formulation.units, self.day.corners[0]
         price = guess.price[:, day.grid.units.bus] + guess.premium
@@ -164,10 +168,8 @@ class _DispatchLp:
             most, margin = values(lp.upper, columns), (price - values(lp.cost, columns)) / usual
             at, wanted = (guess.output - mw[..., k]).clip(0, most), most * (margin > 0)
             put(x, columns, wanted)
-            put(distance, columns, np.abs(margin))
             put(free, columns, (np.abs(margin) < _NEAR) | (np.abs(at - wanted) > _MW))
         margin = (day.penalties.shed[:, None] - guess.price) / usual
-        put(distance, self.reduced.shed, margin)
         put(free, self.reduced.shed, margin < _NEAR_SHEDDING * day.penalties.shed[:, None] / usual)
         # Reserve is free of cost, so the units with most to spare are enough to begin with.
         before = np.vstack([np.nan_to_num(day.rules.initial_mw, nan=np.inf), guess.output[:-1]])
@@ -186,7 +188,6 @@ class _DispatchLp:
                 columns,
                 (ahead - spare < _SPARE_RESERVE * np.reshape(needed, (-1, 1))) & (spare > 0),
             )
-            put(distance, columns, np.where(spare > 0, 0.0, _NEAR))
 
     def _keeps_modes(self, x: Floats) -> bool:
         storage, rows = self.day.storage, self.formulation.storage
@@ -209,6 +210,21 @@ class _DispatchLp:
             if found.x is not None and not math.isclose(found.objective, best.objective):
                 best = self._sift(_held(lp, found.x))
         return best
+
+
+def _carry_over(before: ReducedDay, was: Sifting, now: ReducedDay, at: Sifting) -> None:
+    """Go on from where a model with fewer limits ended."""
+    own = now.formulation.program
+    columns = [(np.arange(own.width),) * 2, (before.shed, now.shed), (before.overload, now.overload)]
+    for old, new in columns:
+        both = (old >= 0) & (new >= 0)
+        for target, source in zip(at[:3], was[:3], strict=True):
+            target[new[both]] = source[old[both]]
+    at.tight_rows[: own.height] = was.tight_rows[: own.height]
+    limits = now.limits[np.searchsorted(now.places, before.places)]
+    at.tight_rows[np.r_[limits, now.constraints]] = was.tight_rows[
+        np.r_[before.limits, before.constraints]
+    ]
 
 
 def _held(lp: Linear, x: Floats) -> Linear:
