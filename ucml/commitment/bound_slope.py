@@ -22,7 +22,7 @@ def bound_and_slope(base: Base, status: Ints, at: Multipliers) -> tuple[float, M
         given[relaxation.part[family]] = own
     duals, day = admissible(relaxation, given), base.day
     if day.soft:
-        pays = relaxation.bus_prices(duals) > day.penalties.shed[:, None]
+        pays = relaxation.shed_prices(duals) > day.penalties.shed[:, None]
         shed = np.flatnonzero(pays & (day.sheddable > 0))
         relaxation = Relaxation(base, relaxation.keys, shed, earlier=relaxation)
     columns = relaxation.columns

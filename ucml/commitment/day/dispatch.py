@@ -145,11 +145,18 @@ class _DispatchLp:
 
     def _sift(self, lp: Linear) -> Outcome:
         formulation, reduced, (height, width) = self.formulation, self.reduced, lp.matrix.shape
-        at = Sifting(lp.lower.copy(), *np.full((2, width), [[True], [False]]), np.zeros(height, bool))
+        at = Sifting(
+            lp.lower.copy(), *np.full((2, width), [[True], [False]]), np.zeros(height, bool)
+        )
         penalty = np.zeros(height)
         if self.guess is not None:
             self._start_at(self.guess, lp, at.x, at.free)
-            coupling = formulation.balance, *formulation.reserve, reduced.limits, reduced.constraints
+            coupling = (
+                formulation.balance,
+                *formulation.reserve,
+                reduced.limits,
+                reduced.constraints,
+            )
             for rows in coupling:
                 put(penalty, rows, _MISSED * np.abs(self.guess.price).max())
         if self._earlier is not None:
@@ -215,7 +222,11 @@ class _DispatchLp:
 def _carry_over(before: ReducedDay, was: Sifting, now: ReducedDay, at: Sifting) -> None:
     """Go on from where a model with fewer limits ended."""
     own = now.formulation.program
-    columns = [(np.arange(own.width),) * 2, (before.shed, now.shed), (before.overload, now.overload)]
+    columns = [
+        (np.arange(own.width),) * 2,
+        (before.shed, now.shed),
+        (before.overload, now.overload),
+    ]
     for old, new in columns:
         both = (old >= 0) & (new >= 0)
         for target, source in zip(at[:3], was[:3], strict=True):

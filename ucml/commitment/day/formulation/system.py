@@ -140,7 +140,7 @@ class ReducedDay:
 
     def _add_supply(self, terms: Weighted) -> None:
         """Add terms in what is supplied at each bus to rows that have only an upper bound."""
-        program, day, (rows, period, scale, _, _) = self.program, self.formulation.day, terms
+        program, (rows, period, scale, _, _) = self.program, terms
         if not len(rows):
             return
         self.at_buses.append(terms)
@@ -153,7 +153,16 @@ class ReducedDay:
             is_one = columns[period] == ONE
             program.add(rows, (entries * is_one).sum(axis=1), np.full(len(rows), ONE))
             program.add(rows[:, None], entries, np.where(is_one, NONE, columns[period]))
-        some = np.flatnonzero((self.shed != NONE).any(axis=1)[period])
+        self.add_shed(terms._replace(entry=entry, weights=weights))
+
+    def add_shed(self, terms: Weighted) -> None:
+        """Add terms in what is shed at each bus to rows that have only an upper bound."""
+        program, day, (rows, period, scale, entry, weights) = (
+            self.program,
+            self.formulation.day,
+            terms,
+        )
+        some, scale = np.flatnonzero((self.shed != NONE).any(axis=1)[period]), scale[:, None]
         program.add(rows[some, None], scale[some] * weights[entry[some]], self.shed[period[some]])
         has_load = day.sheddable.any(axis=0)
         for each in np.unique(day.grid.network.island[has_load]):

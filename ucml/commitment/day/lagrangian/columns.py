@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ucml.arrays import Floats, Ints, joined_fields
+from ucml.arrays import Floats, Ints, joined_fields, spread
+from ucml.commitment.day.constraint_rows import Weighted
 from ucml.instance.day import Day
 
 
@@ -34,6 +35,15 @@ class Terminals(NamedTuple):
     period: Ints
     bus: Ints
     weight: Floats
+
+    def entries(self, terms: Weighted) -> tuple[Floats, Ints, Ints]:
+        """The value, row and column of each entry that these terms give the columns."""
+        order = np.argsort(self.period, kind="stable")
+        first, end = np.searchsorted(self.period[order], [terms.period, terms.period + 1])
+        term, k = spread(end - first)
+        column, _, bus, weight = (a[order[first[term] + k]] for a in self)
+        value = terms.coefficient[term] * terms.weights[terms.entry[term], bus] * weight
+        return value[value != 0], terms.row[term][value != 0], column[value != 0]
 
 
 class FixedColumns(NamedTuple):

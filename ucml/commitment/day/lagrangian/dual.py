@@ -126,6 +126,6 @@ def value_without_units(relaxation: Relaxation, duals: Floats) -> float:
     reduced = fixed.cost + (relaxation.transposed @ duals)[: len(fixed.cost)]
     value = np.minimum(reduced * fixed.lower, reduced * fixed.upper).sum() - duals @ relaxation.rhs
     if day.soft:
-        saving = relaxation.bus_prices(duals) - day.penalties.shed[:, None]
+        saving = relaxation.shed_prices(duals) - day.penalties.shed[:, None]
         value -= np.vdot(saving.clip(min=0), day.sheddable)
     return float(value)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ucml.arrays import Bools, Floats, Ints, joined_fields, spread
+from ucml.arrays import Bools, Floats, Ints, joined_fields
 from ucml.commitment.day.constraint_rows import Weighted
 from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.columns import BoundedColumns, Terminals
@@ -16,6 +16,7 @@ from ucml.commitment.day.lagrangian.multipliers import Multipliers
 from ucml.commitment.day.lagrangian.rows import (
     NO_KEYS,
     OUTPUT,
+    SHED,
     STATUS,
     SUPPLY,
     WHOLE_DAY,
@@ -33,6 +34,7 @@ class _Part:
     def __init__(self, base: Base, family: Family, keys: Ints) -> None:
         self.keys, self.rows = keys, family.rows(keys)
         self.supply: list[Weighted] = []
+        self.shed: list[Weighted] = []
         groups: list[tuple] = [_NO_TERMS]
         tables, known = [np.zeros((0, len(base.units.size)))], 0
         for terms in self.rows.terms:
@@ -43,6 +45,9 @@ class _Part:
                 continue
             if weights is None:
                 groups.append((row, period, quantity, ~entry, coefficient))
+                continue
+            if quantity == SHED:
+                self.shed.append(Weighted(row, period, coefficient, entry, weights))
                 continue
             used, place = np.unique(entry, return_inverse=True)
             if quantity == SUPPLY:
@@ -164,6 +169,14 @@ class Relaxation:
                 prices += terms.prices(duals[start:], len(prices))
         return prices
 
+    def shed_prices(self, duals: Floats) -> Floats:
+        """What a MW shed is paid, shaped (periods, buses)."""
+        prices = self.bus_prices(duals)
+        for start, part in self._each():
+            for terms in part.shed:
+                prices += terms.prices(duals[start:], len(prices))
+        return prices
+
     @cached_property
     def excesses(self) -> Excesses:
         groups: list[tuple] = [(NO_KEYS, 0, 0.0)]
@@ -213,17 +226,12 @@ class Relaxation:
         """The columns' entries, shaped (rows, columns)."""
         excesses, width, terminals = self.excesses, len(self.columns.cost), self.terminals
         entries: list[tuple] = [(-1.0, excesses.rows, width - len(excesses.keys) + excesses.column)]
-        order = np.argsort(terminals.period, kind="stable")
-        first = np.searchsorted(terminals.period[order], np.arange(self.base.day.periods + 1))
+        shedding = Terminals(*(a[len(self.base.fixed.terminals.bus) :] for a in terminals))
         for start, part in self._each():
-            entries += [(value, start + row, column) for value, row, column in part.rows.entries]
-            for row, period, coefficient, entry, weights in part.supply if len(order) else ():
-                term, k = spread(np.diff(first)[period])
-                column, _, bus, weight = (a[order[first[period[term]] + k]] for a in terminals)
-                value = coefficient[term] * weights[entry[term], bus] * weight
-                entries.append(
-                    (value[value != 0], start + row[term][value != 0], column[value != 0])
-                )
+            own = list(part.rows.entries)
+            own += [terminals.entries(terms) for terms in part.supply if len(terminals.bus)]
+            own += [shedding.entries(terms) for terms in part.shed if len(shedding.bus)]
+            entries += [(value, start + row, column) for value, row, column in own]
         value, row, column = joined_fields(entries)
         return sparse.csr_array((value, (row, column)), (self.size, width))
 

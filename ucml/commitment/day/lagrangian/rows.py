@@ -15,8 +15,9 @@ from ucml.arrays import Floats, Ints
 from ucml.commitment.day.lagrangian.multipliers import Multipliers
 from ucml.commitment.day.lagrangian.unit_data import Response
 
-# What a term weighs: the units' outputs, reserves or statuses, or all that is supplied at a bus.
-OUTPUT, RESERVE, STATUS, SUPPLY = range(4)
+# What a term weighs: the units' outputs, reserves or statuses, all that is supplied at a bus, or
+# only what is shed there.
+OUTPUT, RESERVE, STATUS, SUPPLY, SHED = range(5)
 WHOLE_DAY = -1  # in place of the period of a row that spans the day
 BROKEN_MW, SLACK_MW = 0.05, 30.0  # a row joins past the first, and may leave past the second
 NO_KEYS = np.zeros(0, np.int64)
@@ -30,7 +31,7 @@ class Terms(NamedTuple):
     period: ArrayLike
     coefficient: ArrayLike
     entry: ArrayLike  # a row of ``weights``; without them, the one unit that counts
-    weights: Floats | None = None  # a column per unit, or per bus for SUPPLY
+    weights: Floats | None = None  # a column per unit, or per bus for SUPPLY and SHED
 
 
 class Excess(NamedTuple):

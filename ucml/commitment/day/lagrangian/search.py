@@ -24,7 +24,7 @@ from ucml.commitment.day.repair import repair
 from ucml.commitment.goal import relative_gap
 from ucml.instance.status import FREE
 
-_LEAST_NODES, _MOST_NODES = 16, 256
+_LEAST_NODES, _MOST_NODES = 32, 4096
 _RELEASES = 3  # how often guessed statuses are freed and the prices found again
 _CORE_NODES = 300  # of HiGHS, in the search near a schedule
 _CORE_GAP = 0.25  # of the goal's gap, in that search
@@ -75,10 +75,7 @@ class DaySearch:
             full(incumbent)
             return
         if not incumbent.is_over:
-            root = self._branch(root)
-        if not incumbent.is_over:
-            self._take_root(root := pricing.sharpen(root))
-            self._solve_milps(root)
+            self._close_gap(root)
 
     def _restricted(self, node: Node, held: Ints, is_final: bool) -> Node:
         """Prices with guessed statuses held. A unit that would leave its own is freed."""
@@ -123,44 +120,62 @@ class DaySearch:
         self.incumbent.limits.add(leaf.dual.relaxation.limits_behind(leaf.point.duals))
         offer_mended(self.incumbent, leaf, self.status.T, self.pricing.price_scale)
 
-    def _branch(self, root: Node) -> Node:
-        """Branch while it closes the gap, and dive whenever the tree has doubled."""
-        incumbent, pricing = self.incumbent, self.pricing
-        pricing.rounds_up = True
-        tree, before = Tree(pricing, root), math.inf
-        self._take_root(tree.root)
-        for count in range(1, _MOST_NODES + 1):
-            if incumbent.is_over or not tree.can_rise:
-                break
-            tree.branch(min(incumbent.target, pricing.ceiling))
-            incumbent.raise_bound(tree.bound)
-            if count == 1 or count.bit_count() > 1 or incumbent.is_over or not tree.can_rise:
-                continue
-            self._dive(tree.lowest())
+    def _close_gap(self, root: Node) -> None:
+        """Branch while that pays. HiGHS then looks near the schedule, and at last everywhere."""
+        incumbent, gap = self.incumbent, self.incumbent.goal.mip_gap
+        self.pricing.rounds_up = True
+        tree = Tree(self.pricing, root)
+        incumbent.raise_bound(tree.bound)
+        self._branch(tree)
+        if incumbent.is_over:
+            return
+        root = self.pricing.sharpen(tree.root)
+        incumbent.raise_bound(self.pricing.bound(root, self.status))
+        while not incumbent.is_over:
             missing = incumbent.target - incumbent.bound
-            if count >= _LEAST_NODES and not missing < _PROGRESS * before:
+            self._milp(root, self._core(root), -math.inf).close_gap(_CORE_GAP * gap, _CORE_NODES)
+            if not tree.can_rise or not incumbent.target - incumbent.bound < _PROGRESS * missing:
                 break
-            before = missing
-        return tree.root
+            self._branch(tree)
+        if not incumbent.is_over:
+            self._milp(root, *self._proven(root)).close_gap(gap)
 
-    def _solve_milps(self, root: Node) -> None:
-        """HiGHS's cuts close what prices cannot: first near the schedule, then everywhere."""
-        incumbent, relaxation = self.incumbent, root.dual.relaxation
-        gap, status, on = incumbent.goal.mip_gap, self.status.T, root.point.response.on
-        incumbent.limits.add(relaxation.limits_behind())
+    def _branch(self, tree: Tree) -> None:
+        """Branch while it closes the gap, and dive whenever the tree has doubled."""
+        incumbent, before = self.incumbent, math.inf
+        while tree.can_rise and tree.splits < _MOST_NODES and not incumbent.is_over:
+            leaf = tree.branch(min(incumbent.target, self.pricing.ceiling))
+            incumbent.raise_bound(tree.bound)
+            if leaf is not None and leaf.point.value < incumbent.cost:
+                self._offer(leaf)
+            if tree.splits == 1 or tree.splits.bit_count() > 1:
+                continue
+            if tree.can_rise and not incumbent.is_over:
+                self._dive(tree.lowest())
+            missing = incumbent.target - incumbent.bound
+            if tree.splits >= _LEAST_NODES and not missing < _PROGRESS * before:
+                return
+            before = missing
+
+    def _core(self, root: Node) -> Ints:
+        """The statuses on which the prices agree with the best schedule."""
+        on, best = root.point.response.on, self.incumbent.schedule
+        near = on.round() if best is None else best.commitment
+        return np.where(np.abs(on - near) < 1e-6, near, self.status.T).astype(np.int64)
+
+    def _milp(self, root: Node, status: Ints, floor: float) -> DayMilp:
+        """With the root's limits and cuts."""
+        relaxation = root.dual.relaxation
+        self.incumbent.limits.add(relaxation.limits_behind())
 
         def tighten(reduced: ReducedDay) -> None:
             base, keys = relaxation.base, relaxation.keys
             cuts = base.unit_bounds.bounds.cuts.take(keys[base.unit_bounds])
             reduced.add_output_bounds(base.pool, cuts)
-            base.covers.write(keys[base.covers], reduced.program, reduced.formulation.units.on)
+            base.covers.write(keys[base.covers], reduced)
 
         price = relaxation.bus_prices(root.point.duals)
-        near = on.round() if incumbent.schedule is None else incumbent.schedule.commitment
-        core = np.where(np.abs(on - near) < 1e-6, near, status).astype(np.int64)
-        DayMilp(incumbent, core, -math.inf, tighten, price).close_gap(_CORE_GAP * gap, _CORE_NODES)
-        if not incumbent.is_over:
-            DayMilp(incumbent, *self._proven(root), tighten, price).close_gap(gap)
+        return DayMilp(self.incumbent, status, floor, tighten, price)
 
     def _proven(self, root: Node) -> tuple[Ints, float]:
         """The statuses that any schedule under the target shares, and the bound on all others."""

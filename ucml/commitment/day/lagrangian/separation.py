@@ -31,7 +31,7 @@ def separate(
     broken_mw += sum(found.broken_mw for found in trial.found.values())
     worth = _WORTH * price_scale * broken_mw
     if day.soft:
-        price, penalty = relaxation.bus_prices(point.duals), day.penalties.shed[:, None]
+        price, penalty = relaxation.shed_prices(point.duals), day.penalties.shed[:, None]
         new = np.flatnonzero(price > _NEAR_PENALTY * penalty)
         new = np.setdiff1d(new[day.sheddable.ravel()[new] > 0], shed, True)
         saving = price.ravel()[new] - penalty[new // price.shape[1], 0]

@@ -3,10 +3,11 @@
 import heapq
 import math
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
-from ucml.arrays import Floats
+from ucml.arrays import Floats, Ints
 from ucml.commitment.day.dominance import interchangeable
 from ucml.commitment.day.lagrangian.dual import Dual
 from ucml.commitment.day.lagrangian.pricing import Climb, Node, PriceFinder
@@ -14,8 +15,15 @@ from ucml.commitment.day.lagrangian.rounding import is_open
 from ucml.instance.status import OFF, ON
 
 _ROOT = Climb(smoothing=0.003, tolerance=3e-6, steps=30, rounds=12)
-_NODE = Climb(smoothing=0.003, tolerance=3e-6, steps=10, rounds=2)
-_NEARLY = 0.9  # of a unit's greatest doubt: it is split in the middle of these periods
+_NODE = Climb(smoothing=0.003, tolerance=3e-6, steps=15, rounds=2)
+_TRIALS = 6  # new statuses tried at one node, at most
+_LEAST_GAIN = 1e-6  # of the cost
+_LEAST_DOUBT, _SAME_STRETCH = 0.02, 0.1  # in probability
+
+
+class _Child(NamedTuple):
+    node: Node
+    bound: float
 
 
 class Tree:
@@ -23,11 +31,14 @@ class Tree:
 
     def __init__(self, pricing: PriceFinder, root: Node) -> None:
         self._pricing, self._order = pricing, count()
+        self.splits = 0
         root = self.root = pricing.solve(root, root.dual.status, _ROOT, pricing.ceiling)
         self._open: list[tuple[float, int, Dual, Floats]] = []
         self._push(pricing.bound(root, root.dual.status), root)
         self._kind = interchangeable(pricing.base.day)
         self._closed = math.inf  # the least bound of the leaves that will not be split
+        # What holding each status off and on has gained so far, and how far it moved.
+        self._gained, self._moved = np.zeros((2, 2, *root.point.response.on.shape))
 
     @property
     def bound(self) -> float:
@@ -41,29 +52,80 @@ class Tree:
         _, _, dual, duals = self._open[0]
         return Node(dual, dual.at(duals))
 
-    def branch(self, target: float) -> None:
-        """Split the lowest node on one status. A child whose bound reaches the target is closed."""
+    def branch(self, target: float) -> Node | None:
+        """Split the lowest node on one status, or return it if it has nothing left undecided.
+
+        A child whose bound reaches the target is closed.
+        """
         pricing, node, bound = self._pricing, self.lowest(), heapq.heappop(self._open)[0]
-        on = node.point.response.on
-        doubt = np.minimum(on, 1 - on) * is_open(on)
-        if not doubt.any():
-            self._closed = min(self._closed, bound)
-            return
-        units = pricing.base.units
-        unit = (doubt.max(axis=0) * units.size * np.sqrt((doubt > 0).sum(axis=0))).argmax()
-        most = np.flatnonzero(doubt[:, unit] > _NEARLY * doubt[:, unit].max())
+        self.splits += 1
+        if not is_open(node.point.response.on).any():
+            node = pricing.sharpen(node)
+            bound = max(bound, pricing.bound(node, node.dual.status))
+            if bound >= target or not is_open(node.point.response.on).any():
+                self._closed = min(self._closed, bound)
+                return node
+        for child in self._best_split(node, target):
+            if child.bound >= target:
+                self._closed = min(self._closed, child.bound)
+            else:
+                self._push(max(child.bound, bound), child.node)
+        return None
+
+    def _best_split(self, node: Node, target: float) -> list[_Child]:
+        """Statuses are ranked by what they gained before, and some new ones are tried."""
+        on, least = node.point.response.on, _LEAST_GAIN * self._pricing.size_of(node)
+        period, unit = _candidates(on, self._pricing.base.units.size)
+        way, moved = (
+            np.array([on[period, unit], 1 - on[period, unit]]),
+            self._moved[:, period, unit],
+        )
+        is_known, most = moved[0] > 0, max(target - node.point.value, least)
+        gains = way * self._gained[:, period, unit] / np.where(is_known, moved, np.inf)
+        score, tried = gains.clip(least, most).prod(axis=0) * is_known, {}
+        for k in np.flatnonzero(~is_known)[:_TRIALS]:
+            tried[k], gains[:, k] = self._split(node, period[k], unit[k], target)
+            score[k] = gains[:, k].clip(least, most).prod()
+            if len(tried) > 1 and score[k] < score.max():
+                break
+        k = score.argmax()
+        return tried.get(k) or self._split(node, period[k], unit[k], target)[0]
+
+    def _split(self, node: Node, t: int, unit: int, target: float) -> tuple[list[_Child], Floats]:
+        """The two children, and what each gains."""
+        pricing, on, children = self._pricing, node.point.response.on[:, unit], []
         # If one of some identical units is on, it may as well be this one (orbital branching).
         twins = np.flatnonzero(self._kind == self._kind[unit])
         twins = twins[(node.dual.status[twins] == node.dual.status[unit]).all(axis=1)]
         for value in (OFF, ON):
             status = node.dual.status.copy()
-            status[twins if value == OFF else unit, most[len(most) // 2]] = value
+            status[twins if value == OFF else unit, t] = value
             child = pricing.solve(node, status, _NODE, target)
-            least = max(pricing.bound(child, status), bound)
-            if least >= target:
-                self._closed = min(self._closed, least)
-            else:
-                self._push(least, child)
+            children.append(_Child(child, pricing.bound(child, status)))
+        values = np.array([min(child.node.point.value, target) for child in children])
+        gains = (values - node.point.value).clip(0, pricing.cost_scale)
+        # The other periods of this stretch would mostly have gained the same.
+        stretch = _stretches(on)
+        alike = np.flatnonzero(stretch == stretch[t])
+        self._gained[:, alike, unit] += gains[:, None]
+        self._moved[:, alike, unit] += np.array([[on[t]], [1 - on[t]]]).clip(min=_LEAST_DOUBT)
+        return children, gains
 
     def _push(self, bound: float, node: Node) -> None:
         heapq.heappush(self._open, (bound, next(self._order), node.dual, node.point.duals))
+
+
+def _stretches(on: Floats) -> Ints:
+    """A number per period, which grows wherever a probability changes."""
+    return (np.abs(np.diff(on, axis=0, prepend=on[:1])) > _SAME_STRETCH).cumsum(axis=0)
+
+
+def _candidates(on: Floats, size: Floats) -> tuple[Ints, Ints]:
+    """The middle period of each doubtful stretch, and its unit; the most promising first."""
+    doubt = np.minimum(on, 1 - on) * is_open(on)
+    unit, period = np.nonzero(min(_LEAST_DOUBT, doubt.max() / 2) < doubt.T)
+    stretch = unit * len(on) + _stretches(on)[period, unit]
+    _, first, length = np.unique(stretch, return_index=True, return_counts=True)
+    period, unit = period[first + length // 2], unit[first + length // 2]
+    order = np.argsort(-doubt[period, unit] * size[unit] * np.sqrt(length), kind="stable")
+    return period[order], unit[order]

@@ -1,8 +1,8 @@
 """Cuts on the statuses about one period, which say that whole units must cover a need.
 
 The need is for capacity, or for relief of a line. Mixed-integer rounding turns "half of this
-355 MW unit" into "all of it, or 178 MW of others": (17b) in docs/formulation.md. A soft day has no
-such needs, since it may shed or overload instead.
+355 MW unit" into "all of it, or 178 MW of others": (17b) in docs/formulation.md. On a soft day,
+what is shed, short or overloaded covers a need too.
 """
 
 import hashlib
@@ -10,12 +10,24 @@ import hashlib
 import numpy as np
 
 from ucml.arrays import Floats, Ints
+from ucml.commitment.day.constraint_rows import Weighted
+from ucml.commitment.day.formulation.system import ReducedDay
 from ucml.commitment.day.lagrangian.columns import FixedColumns
-from ucml.commitment.day.lagrangian.rows import STATUS, Family, Found, Rows, Terms, Trial
+from ucml.commitment.day.lagrangian.rows import (
+    SHED,
+    STATUS,
+    Excess,
+    Family,
+    Found,
+    Rows,
+    Terms,
+    Trial,
+)
 from ucml.commitment.day.limit_pool import LimitPool
 from ucml.instance.status import FREE, ON
-from ucml.solver.program import Program
+from ucml.solver.program import NONE
 
+_CAPACITY = -1  # in place of a limit
 _DIVISORS = 3  # tried for each need: the sizes of its largest undecided units
 _LEAST_FRACTION = 0.01  # a smaller remainder would magnify rounding errors
 _LEAST_DEPTH = 0.02
@@ -25,7 +37,7 @@ _SAME_SIZE = 0.9  # a unit this near a divisor's size is not tried as another
 
 
 class Covers(Family):
-    """Cut ``i`` says ``weights[i] . on >= need[i]``, scaled to about MW.
+    """Cut ``i`` says ``weights[i] . on + what is left unmet >= need[i]``, in MW.
 
     The weights are shaped (3, units), for the periods before, at and after ``period[i]``.
     """
@@ -33,6 +45,7 @@ class Covers(Family):
     def __init__(self, pool: LimitPool, fixed: FixedColumns, limits: Family) -> None:
         self._pool, self._fixed, self._limits = pool, fixed, limits
         self.period, self.need = np.zeros(0, np.int64), np.zeros(0)
+        self._limit = np.zeros(0, np.int64)  # a place in the pool, or _CAPACITY
         self._weights = np.zeros((16, 3, len(pool.day.grid.units)))
         self._known: dict[bytes, int] = {}
 
@@ -41,57 +54,96 @@ class Covers(Family):
         return self._weights[: len(self.need)]
 
     def rows(self, keys: Ints) -> Rows:
-        near = (self.period[keys, None] + _LAGS).clip(0, self._pool.day.periods - 1)
-        row = np.arange(len(keys))[:, None]
+        day, period, row = self._pool.day, self.period[keys], np.arange(len(keys))
+        near = (period[:, None] + _LAGS).clip(0, day.periods - 1)
         entry = len(_LAGS) * keys[:, None] + np.arange(len(_LAGS))
         weights = self._weights.reshape(-1, self._weights.shape[2])
-        return Rows(
-            self.period[keys], -self.need[keys], [Terms(STATUS, row, near, -1.0, entry, weights)]
+        terms = [Terms(STATUS, row[:, None], near, -1.0, entry, weights)]
+        if not day.soft:
+            return Rows(period, -self.need[keys], terms)
+        terms.append(
+            Terms(SHED, row, period, -1.0, row, self._helps(self._limit[keys]).clip(min=0))
         )
+        missing, line = [], self._lines(keys)
+        for periods, columns in self._fixed.shortfall:
+            has = (line < 0) & np.isin(period, periods)
+            missing.append((-1.0, row[has], columns[np.searchsorted(periods, period[has])]))
+        penalty = np.full(len(keys), np.inf)
+        penalty[line >= 0] = day.penalties.overload.flat[line[line >= 0]]
+        return Rows(period, -self.need[keys], terms, missing, excess=Excess(line, penalty))
 
     def separate(self, trial: Trial) -> Found:
         kept, limits = trial.held[self].in_use(), trial.held[self._limits]
-        if not trial.rounds_up or self._pool.day.soft:
+        if not trial.rounds_up:
             return Found(kept)
         new, short = self._broken(trial.response.on, limits.keys[limits.duals > 0])
         return Found(np.union1d(kept, new), short[~np.isin(new, kept)].sum())
 
-    def _place(self, period: int, weights: Floats, need: float) -> int:
+    def write(self, keys: Ints, reduced: ReducedDay) -> None:
+        """Add these cuts to a MILP, wherever it has the overload that they would need."""
+        program, formulation = reduced.program, reduced.formulation
+        period, line = self.period[keys], self._lines(keys)
+        overload = np.r_[reduced.overload.ravel(), NONE][line]
+        is_valid = (overload != NONE) | (line < 0) | (not self._pool.day.soft)
+        unmet = [
+            overload,
+            *(np.where(line < 0, own[period], NONE) for own in formulation.shortfall),
+        ]
+        rows = program.rows("cover", is_valid, [(-1, own) for own in unmet], upper=-self.need[keys])
+        near = formulation.units.on.take(period[:, None] + _LAGS, axis=0, mode="clip")
+        program.add(rows[:, None, None], -self.weights[keys], near)
+        helps, each = self._helps(self._limit[keys]).clip(min=0), np.arange(len(keys))
+        reduced.add_shed(Weighted(rows, period, -np.ones(len(keys)), each, helps))
+
+    def _lines(self, keys: Ints) -> Ints:
+        """The flat place in (periods, branches) of each cut's limit, or _CAPACITY."""
+        line = self._limit[keys]
+        line[line >= 0] = self._pool.lines(line[line >= 0])
+        return line
+
+    def _helps(self, limits: Ints) -> Floats:
+        """What a MW supplied at each bus covers of each need."""
+        pool, places = self._pool, limits[limits >= 0]
+        helps = np.ones((len(limits), len(pool.day.grid.buses)))
+        helps[limits >= 0] = (
+            -pool.known.limits.sign[places, None] * pool.ptdf[pool.flowgate[places]]
+        )
+        return helps
+
+    def _place(self, period: int, limit: int, weights: Floats, need: float) -> int:
         """Where a cut stands, which is at the end if it is new."""
-        key = hashlib.sha256(np.r_[period, need, weights.ravel()].tobytes()).digest()
+        key = hashlib.sha256(np.r_[period, limit, need, weights.ravel()].tobytes()).digest()
         if (place := self._known.setdefault(key, len(self.need))) == len(self.need):
             if place == len(self._weights):
                 self._weights = np.concatenate([self._weights, self._weights])
             self._weights[place], self.period = weights, np.append(self.period, period)
-            self.need = np.append(self.need, need)
+            self.need, self._limit = np.append(self.need, need), np.append(self._limit, limit)
         return place
 
     def _broken(self, on: Floats, limits: Ints) -> tuple[Ints, Floats]:
         """Cuts that these probabilities break, from capacity and these limits, and by what MW."""
+        limits = np.r_[np.full(len(on), _CAPACITY), limits]
         period, helps, need = self._needs(limits)
         near = np.stack([on.take(period + lag, axis=0, mode="clip") for lag in _LAGS], axis=1)
         weights, fixed = self._weights_for(period, helps, near)
         flat = len(period), -1
         rows, cuts, least, short = _rounded(near.reshape(flat), weights.reshape(flat), need - fixed)
-        each = zip(period[rows], cuts, least, strict=True)
-        places = [self._place(t, cut.reshape(3, -1), mw) for t, cut, mw in each]
+        each = zip(period[rows], limits[rows], cuts, least, strict=True)
+        places = [self._place(t, limit, cut.reshape(3, -1), mw) for t, limit, cut, mw in each]
         return np.array(places, np.int64), short
-
-    def write(self, places: Ints, program: Program, on: Ints) -> None:
-        """Add these cuts to a MILP whose status columns are ``on``."""
-        rows = program.rows("cover", np.ones(len(places), bool), (), self.need[places], np.inf)
-        near = on.take(self.period[places, None] + _LAGS, axis=0, mode="clip")
-        program.add(rows[:, None, None], self.weights[places], near)
 
     def _needs(self, limits: Ints) -> tuple[Ints, Floats, Floats]:
         """Rows ``helps @ output >= need``, with all else helping as much as it can."""
-        pool, day = self._pool, self._pool.day
+        pool, day, helps, places = (
+            self._pool,
+            self._pool.day,
+            self._helps(limits),
+            limits[limits >= 0],
+        )
         columns, terminals = self._fixed.columns, self._fixed.terminals
-        period = np.r_[np.arange(day.periods), pool.known.period[limits]]
-        relief = -pool.known.limits.sign[limits, None] * pool.ptdf[pool.flowgate[limits]]
-        helps = np.vstack([np.ones(day.load.shape), relief])  # per MW supplied at each bus
+        period = np.r_[np.arange(day.periods), pool.known.period[places]]
         capacity = day.withdrawal.sum(axis=1) + day.spinning_need
-        need = np.r_[capacity, -pool.rhs[limits]]
+        need = np.r_[capacity, -pool.rhs[places]]
         net = np.zeros((len(columns.cost), len(period)))
         given = helps[:, terminals.bus] * terminals.weight * (period[:, None] == terminals.period)
         np.add.at(net, terminals.column, given.T)
@@ -150,7 +202,7 @@ def _rounded(on: Floats, weights: Floats, need: Floats) -> tuple[Ints, Floats, F
             bound = np.floor(rest) + 1 + (cut * (sign < 0)).sum(axis=1)
             found = (bound - (cut * on).sum(axis=1)) / np.abs(cut).max(axis=1).clip(min=1)
             better = (found > depth) & (fraction > _LEAST_FRACTION)
-            depth[better], least[better] = found[better], (bound * size)[better]
-            best[better] = (cut * size[:, None])[better]
+            depth[better], least[better] = found[better], (bound * size * fraction)[better]
+            best[better] = (cut * (size * fraction)[:, None])[better]
     kept = depth > _LEAST_DEPTH
     return rows[kept], best[kept], least[kept], (least - (best * on).sum(axis=1))[kept]
