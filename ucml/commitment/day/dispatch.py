@@ -145,10 +145,8 @@ class _DispatchLp:
 
     def _sift(self, lp: Linear) -> Outcome:
         formulation, reduced, (height, width) = self.formulation, self.reduced, lp.matrix.shape
-        at = Sifting(
-            lp.lower.copy(), *np.full((2, width), [[True], [False]]), np.zeros(height, bool)
-        )
-        penalty = np.zeros(height)
+        free, penalty = np.ones(width, bool), np.zeros(height)
+        at = Sifting(lp.lower.copy(), free, ~free, np.zeros(height, bool))
         if self.guess is not None:
             self._start_at(self.guess, lp, at.x, at.free)
             coupling = (

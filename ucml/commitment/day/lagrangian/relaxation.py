@@ -226,7 +226,7 @@ class Relaxation:
         """The columns' entries, shaped (rows, columns)."""
         excesses, width, terminals = self.excesses, len(self.columns.cost), self.terminals
         entries: list[tuple] = [(-1.0, excesses.rows, width - len(excesses.keys) + excesses.column)]
-        shedding = Terminals(*(a[len(self.base.fixed.terminals.bus) :] for a in terminals))
+        shedding = Terminals._make(a[len(self.base.fixed.terminals.bus) :] for a in terminals)
         for start, part in self._each():
             own = list(part.rows.entries)
             own += [terminals.entries(terms) for terms in part.supply if len(terminals.bus)]
