@@ -13,6 +13,7 @@ from ucml.commitment.day.lagrangian.relaxation import Relaxation
 from ucml.commitment.day.lagrangian.schedules import STATUS_SMOOTHING, respond
 from ucml.commitment.day.lagrangian.sums import add_columns, add_terms, unit_curvature, write_prices
 from ucml.commitment.day.lagrangian.unit_data import Prices, Response
+from ucml.instance.day import Day
 
 EXACT = 1e-150  # a smoothing that rounds nothing
 _WIDEST_MW = 1e3  # a column counts as near its range within half of this
@@ -33,6 +34,24 @@ class Threads(NamedTuple):
     workers: int
 
 
+class Lean(NamedTuple):
+    """Centres the smoothing of units that have no choice but an output, such as wind farms.
+
+    They are often marginal and very large. Smoothed about their middle, they would shift the price.
+    """
+
+    units: Ints
+    price: Floats  # added to theirs, (periods, those units)
+    value: float  # which that takes from the dual function at the centre
+
+    @classmethod
+    def towards(cls, output: Floats, day: Day, units: Ints, smoothing: float) -> "Lean":
+        low, width = day.p_min[:, units], day.p_max[:, units] - day.p_min[:, units]
+        part = ((output[:, units] - low) / width.clip(min=1e-9)).clip(0, 1)
+        price = smoothing * (2 * part - 1)
+        return cls(units, price, float((price * low + smoothing * part**2 * width).sum()))
+
+
 @dataclass(frozen=True, eq=False)
 class Dual:
     relaxation: Relaxation
@@ -41,13 +60,17 @@ class Dual:
     centre: Floats  # of each column's proximal term
     elasticity: Floats  # of each column: how far it moves per unit of reduced cost
     threads: Threads
+    lean: Lean | None = None
 
     def at(self, duals: Floats) -> Point:
         relaxation, columns = self.relaxation, self.relaxation.columns
         prices = unit_prices(relaxation, duals)
+        if self.lean is not None:
+            prices.energy[:, self.lean.units] += self.lean.price
         response, gradient = self.respond(prices, self.smoothing), -relaxation.rhs
         add_terms(relaxation.terms, relaxation.table, response, gradient)
         value, x = response.value.sum() - duals @ relaxation.rhs, self.centre
+        value += self.lean.value if self.lean else 0.0
         if len(x):
             reduced = columns.cost + relaxation.transposed @ duals
             x = np.minimum(np.maximum(x - reduced * self.elasticity, columns.lower), columns.upper)

@@ -8,12 +8,13 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.commitment.day.lagrangian.ascent import ascend
 from ucml.commitment.day.lagrangian.base import Base
-from ucml.commitment.day.lagrangian.dual import Dual, Point, Threads, admissible
+from ucml.commitment.day.lagrangian.dual import Dual, Lean, Point, Threads, admissible
 from ucml.commitment.day.lagrangian.multipliers import Multipliers
 from ucml.commitment.day.lagrangian.relaxation import Relaxation
 from ucml.commitment.day.lagrangian.scales import cost_ceiling, merit_order, penalty_ceiling
 from ucml.commitment.day.lagrangian.separation import separate
 from ucml.commitment.goal import Goal
+from ucml.instance.status import ON
 
 
 class Climb(NamedTuple):
@@ -45,6 +46,8 @@ class PriceFinder:
 
     def __init__(self, base: Base, goal: Goal, threads: Threads) -> None:
         self.base, self.goal, self.threads = base, goal, threads
+        is_on = (base.day.status == ON).all(axis=0)
+        self._steady = np.flatnonzero(is_on & (base.units.segments == 1))
         self.rounds_up = False  # whether covers are sought
         self.merit_prices, self.cost_scale = merit_order(base)
         self.price_scale = self.cost_scale / max(np.abs(base.balance.demand).sum(), 1e-9)
@@ -100,8 +103,12 @@ class PriceFinder:
         """Climb from the start's duals with these statuses held, or until past ``cutoff``."""
         relaxation, duals, centre = start.dual.relaxation, start.point.duals, start.point.columns
         scale, tolerance = self.price_scale, climb.tolerance * self.cost_scale
+        point = start.point
         for left in reversed(range(climb.rounds)):
             dual = self._dual(relaxation, status, climb.smoothing, centre)
+            if len(self._steady):
+                output, day = point.response.output, self.base.day
+                dual = replace(dual, lean=Lean.towards(output, day, self._steady, dual.smoothing))
             point = ascend(dual, duals, scale, tolerance, climb.steps, cutoff, self.goal)
             if not left or self.goal.seconds_left <= 0:
                 break
