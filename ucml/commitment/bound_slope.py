@@ -4,9 +4,10 @@ import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.commitment.day.lagrangian.base import Base
-from ucml.commitment.day.lagrangian.dual import EXACT, Dual, Threads, admissible
+from ucml.commitment.day.lagrangian.dual import EXACT, Dual, admissible
 from ucml.commitment.day.lagrangian.multipliers import Multipliers
 from ucml.commitment.day.lagrangian.relaxation import Relaxation
+from ucml.commitment.day.lagrangian.threads import Threads
 
 _ALL_THE_WAY = 1e30  # a column this elastic goes to whichever bound its reduced cost favours
 
@@ -29,7 +30,7 @@ def bound_and_slope(base: Base, status: Ints, at: Multipliers) -> tuple[float, M
     # No excess pays at admissible duals, so those stay at zero.
     elasticity = np.where(columns.upper < np.inf, _ALL_THE_WAY, 1 / _ALL_THE_WAY)
     centre = np.clip(0, columns.lower, columns.upper)
-    dual = Dual(relaxation, status, EXACT, centre, elasticity, Threads(None, 1))
+    dual = Dual(relaxation, status, EXACT, centre, elasticity, Threads())
     slope = _through_admissible(relaxation, given, dual.at(duals).gradient)
     return dual.bound(duals), relaxation.stored(slope)
 

@@ -14,11 +14,12 @@ from ucml.arrays import Floats, Ints
 from ucml.commitment.bound_slope import bound_and_slope
 from ucml.commitment.day.dominance import held_statuses
 from ucml.commitment.day.lagrangian.base import Base
-from ucml.commitment.day.lagrangian.dual import EXACT, Threads, unit_prices
+from ucml.commitment.day.lagrangian.dual import EXACT, unit_prices
 from ucml.commitment.day.lagrangian.multipliers import LIMIT_ITSELF, Multipliers
 from ucml.commitment.day.lagrangian.pricing import Climb, Node, PriceFinder
 from ucml.commitment.day.lagrangian.regrets import Regrets, regrets_at, status_regrets
 from ucml.commitment.day.lagrangian.search import WarmStart
+from ucml.commitment.day.lagrangian.threads import Threads
 from ucml.commitment.day.lagrangian.unit_data import Prices
 from ucml.commitment.day.limit_pool import LimitPool
 from ucml.commitment.goal import Goal
@@ -53,7 +54,7 @@ class DayPrices:
         day = as_day(day)
         base, goal = Base(LimitPool(day), check or FlowCheck(day)), Goal(0.0, time.perf_counter())
         status = np.array(held_statuses(day).T, order="C")
-        return cls.first(PriceFinder(base, goal, Threads(None, 1)), status, guess)
+        return cls.first(PriceFinder(base, goal, Threads()), status, guess)
 
     @classmethod
     def first(cls, finder: PriceFinder, status: Ints, guess: Multipliers | None) -> Self:

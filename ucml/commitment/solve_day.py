@@ -4,8 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,9 +16,8 @@ from ucml.commitment.day import baselines
 from ucml.commitment.day.dominance import reported_commitment
 from ucml.commitment.day.incumbent import Incumbent
 from ucml.commitment.day.infeasibility import why_infeasible
-from ucml.commitment.day.lagrangian.dual import Threads
-from ucml.commitment.day.lagrangian.pricing import Node
 from ucml.commitment.day.lagrangian.search import DaySearch, WarmStart
+from ucml.commitment.day.lagrangian.threads import Threads
 from ucml.commitment.day.working_limits import WorkingLimits
 from ucml.commitment.day_prices import DayPrices, Multipliers
 from ucml.commitment.day_solution import DaySolution
@@ -126,16 +124,14 @@ def solve_from(
     """
     day = as_day(day)
     incumbent = Incumbent(WorkingLimits(day, workers, check=check), goal)
-    with ExitStack() as stack:
-        pool = stack.enter_context(ThreadPoolExecutor(workers - 1)) if workers > 1 else None
-        search = DaySearch(incumbent, Threads(pool, workers))
+    with closing(Threads(workers)) as threads:
+        search = DaySearch(incumbent, threads)
         try:
             prices_at = partial(DayPrices.first, search.pricing, search.status)
             search.run(start(prices_at) if callable(start) else start)
         except KeyboardInterrupt:
             raise Interrupted(_solution(incumbent, _INTERRUPTED)) from None
-    search.pricing.threads = Threads(None, 1)
-    found = search.root and DayPrices(search.pricing, _on_one_thread(search.root), search.status)
+    found = search.root and DayPrices(search.pricing, search.root, search.status)
     return _finished(incumbent), found
 
 
@@ -146,11 +142,6 @@ def _usable(day: Day, start: Ints) -> Ints:
         warnings.warn(message, UcmlWarning, stacklevel=3)
         start = np.where(np.isin(np.arange(len(day.rules)), [f.unit for f in faults]), FREE, start)
     return np.where(start == FREE, day.status, start)
-
-
-def _on_one_thread(node: Node) -> Node:
-    """The solve's threads have ended."""
-    return node._replace(dual=replace(node.dual, threads=Threads(None, 1)))
 
 
 def _check_screening(day: Day, screening: DayScreening | None) -> None:

@@ -2,12 +2,12 @@
 
 import math
 import time
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
 
-from ucml.arrays import Bools, Floats, Ints
+from ucml.arrays import Bools, Floats, Ints, joined_fields
 from ucml.solver.highs import Model, Outcome, objective_scale
 
 _FEASIBLE = 1e-7
@@ -47,23 +47,6 @@ class Linear(NamedTuple):
         problem = Linear(*columns, matrix[rows], low[rows], high[rows], offset)
         return Restricted(problem, rows, np.flatnonzero(broken))
 
-    def elastic(self, penalty: Floats) -> "Linear":
-        """With more columns, by which the rows that have a penalty may pass their bounds."""
-        under, over = (
-            np.flatnonzero((penalty > 0) & np.isfinite(side))
-            for side in (self.row_lower, self.row_upper)
-        )
-        rows = np.r_[under, over]
-        sign, none = np.repeat([1.0, -1.0], [len(under), len(over)]), np.zeros(len(rows))
-        more = sparse.csr_array((sign, (rows, np.arange(len(rows)))), (len(penalty), len(rows)))
-        return self._replace(
-            cost=np.r_[self.cost, penalty[rows]],
-            lower=np.r_[self.lower, none],
-            upper=np.r_[self.upper, none + np.inf],
-            integer=np.r_[self.integer, none > 0],
-            matrix=sparse.hstack([self.matrix, more], "csr"),
-        )
-
     def model(self) -> Model:
         model = Model(self.cost, self.lower, self.upper, self.integer, self.offset)
         model.add_rows(self.matrix, self.row_lower, self.row_upper)
@@ -85,34 +68,49 @@ class Sifting(NamedTuple):
     tight_rows: Bools  # those whose slack is not in the basis
 
 
-def sift(lp: Linear, at: Sifting, penalty: Floats, deadline: float) -> Outcome:
+class DenseEntries(Protocol):
+    """A further part of a matrix, which is too large to write down for all columns."""
+
+    def of(self, free: Bools) -> list[np.ndarray]:
+        """The value, row and column of each entry in these columns."""
+
+    def times(self, x: Floats) -> Floats:
+        """Each row's activity, with any constant."""
+
+    def priced(self, duals: Floats) -> Floats:
+        """``duals @ entries``."""
+
+
+def sift(
+    lp: Linear, dense: DenseEntries | None, at: Sifting, penalty: Floats, deadline: float
+) -> Outcome:
     """Solve the LP relaxation, beginning with only the free columns.
 
     A held column is freed if its reduced cost calls for it. Until none does, a row with a
     ``penalty`` may be missed at that price, so that the duals show which columns are lacking.
     """
-    lp, (x, free, basic, tight) = lp._replace(integer=np.zeros(len(at.x), bool)), at
+    x, free, basic, tight = at
     tolerance, solved = 1e-6 / objective_scale(lp.cost), int(free.sum())
     while True:
-        problem, rows, broken = lp.restricted(free, x)
-        outcome, count = Outcome("infeasible"), len(problem.cost)
+        problem, rows, broken = _on_free(lp, dense, at, penalty * (not free.all()))
+        outcome, count = Outcome("infeasible"), int(free.sum())
         if not len(broken):
-            model = (problem if free.all() else problem.elastic(penalty[rows])).model()
+            model = problem.model()
             model.prefer_cheap_pivots()
             if basic.any() and count < _GROWN * solved:
-                model.set_basis(basic[free], x[free] >= problem.upper, tight[rows])
+                model.set_basis(basic[free], x[free] >= lp.upper[free], tight[rows])
             outcome = model.run(deadline - time.perf_counter())
         elif not free[needed := lp.matrix[broken].indices].all():
             free[needed] = True
             continue
         if outcome.x is None or outcome.duals is None:
-            if free.all() or len(broken) or outcome.status == "time_limit":
+            if free.all() or outcome.status == "time_limit":
                 return Outcome(outcome.status)
             free[:] = True
             continue
         duals, (columns, tight[rows]) = np.zeros(len(lp.row_lower)), model.basis()
         x[free], basic[free], duals[rows] = outcome.x[:count], columns[:count], outcome.duals
-        reduced, solved = lp.cost - duals @ lp.matrix, count
+        reduced, solved = lp.cost - duals @ lp.matrix - (dense.priced(duals) if dense else 0), count
         gains = ((reduced < -tolerance) & (x < lp.upper)) | ((reduced > tolerance) & (x > lp.lower))
         if (gains & ~free).any():
             free |= gains
@@ -120,3 +118,22 @@ def sift(lp: Linear, at: Sifting, penalty: Floats, deadline: float) -> Outcome:
             free[:] = True
         else:
             return Outcome("optimal", x, lp.offset + float(lp.cost @ x), -math.inf, duals)
+
+
+def _on_free(lp: Linear, dense: DenseEntries | None, at: Sifting, penalty: Floats) -> Restricted:
+    """After the free columns stand those by which rows are missed."""
+    free, x = np.flatnonzero(at.free), np.where(at.free, 0.0, at.x)
+    held, own = lp.matrix @ x + (dense.times(x) if dense else 0), lp.matrix[:, free].tocoo()
+    sides = [np.flatnonzero((penalty > 0) & np.isfinite(b)) for b in (lp.row_lower, lp.row_upper)]
+    missed, sign = np.concatenate(sides), np.repeat([1.0, -1.0], [len(side) for side in sides])
+    entries = [(own.data, own.row, own.col), (sign, missed, len(free) + np.arange(len(missed)))]
+    if dense is not None:
+        value, row, column = dense.of(at.free)
+        entries.append((value, row, at.free.cumsum()[column] - 1))
+    (value, row, column), zero = joined_fields(entries), np.zeros(len(missed))
+    cost = np.r_[lp.cost[free], penalty[missed]]
+    bounds = np.r_[lp.lower[free], zero], np.r_[lp.upper[free], zero + np.inf]
+    matrix = sparse.csr_array((value, (row, column)), (len(held), len(cost)))
+    rows, every = (lp.row_lower - held, lp.row_upper - held), np.ones(len(cost), bool)
+    problem = Linear(cost, *bounds, ~every, matrix, *rows, lp.offset + float(lp.cost @ x))
+    return problem.restricted(every, problem.lower)

@@ -9,10 +9,10 @@ from tests.random_days import PERIODS, UNITS, commitments, open_day, random_day,
 from ucml.commitment.day.dominance import held_statuses
 from ucml.commitment.day.lagrangian import search
 from ucml.commitment.day.lagrangian.base import Base
-from ucml.commitment.day.lagrangian.dual import Threads
 from ucml.commitment.day.lagrangian.pricing import PriceFinder
 from ucml.commitment.day.lagrangian.regrets import status_regrets
 from ucml.commitment.day.lagrangian.search import WarmStart
+from ucml.commitment.day.lagrangian.threads import Threads
 from ucml.commitment.day.working_limits import WorkingLimits
 from ucml.commitment.goal import checked_goal
 from ucml.commitment.solve_day import solve_from
@@ -47,7 +47,7 @@ def test_solutions_and_bounds_agree_with_enumeration(solved, make, seed, soft, c
 def check_bounds(day, costs, optimum, rng):
     """The bound and the regrets hold at good multipliers, and at any others."""
     limits, goal = WorkingLimits(day), checked_goal(0.02, None)
-    pricing = PriceFinder(Base(limits.pool, limits.check), goal, Threads(None, 1))
+    pricing = PriceFinder(Base(limits.pool, limits.check), goal, Threads())
     held, status = (np.array(each.T, order="C") for each in (held_statuses(day), day.status))
     pricing.rounds_up = True
     root = pricing.sharpen(pricing.converge(pricing.first(held, None), held, False))

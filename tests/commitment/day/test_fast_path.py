@@ -12,9 +12,9 @@ from ucml.commitment.day import milp
 from ucml.commitment.day.incumbent import Incumbent
 from ucml.commitment.day.lagrangian import search
 from ucml.commitment.day.lagrangian.base import Base
-from ucml.commitment.day.lagrangian.dual import Threads
 from ucml.commitment.day.lagrangian.mending import offer_mended
 from ucml.commitment.day.lagrangian.pricing import PriceFinder
+from ucml.commitment.day.lagrangian.threads import Threads
 from ucml.commitment.day.lagrangian.tree import Tree
 from ucml.commitment.day.working_limits import WorkingLimits
 from ucml.commitment.day_prices import DayPrices
@@ -42,8 +42,8 @@ def peak(instance, monkeypatch):
 
 
 def test_the_dive_rounds_a_unit_up(peak, read, monkeypatch):
-    monkeypatch.setattr(search.DaySearch, "_branch", fail)
-    solution = ucml.solve_day(read(peak, soft=True), mip_gap=0.2)
+    monkeypatch.setattr(search.DaySearch, "_close_gap", fail)
+    solution = ucml.solve_day(read(peak, soft=True), mip_gap=0.08)
     assert (solution.status, solution.cost) == ("optimal", pytest.approx(BASE + 5300))
 
 
@@ -67,7 +67,7 @@ def test_a_leaf_that_falls_short_by_a_hair_is_mended(peak, read, soft):
     peak["Generators"]["small"] = thermal("c", [1, 5], [40, 200], **{"Startup costs ($)": [100]})
     day = as_day(read(peak, soft=soft))
     incumbent = Incumbent(WorkingLimits(day), checked_goal(1e-4, None))
-    finder = search.DaySearch(incumbent, Threads(None, 1)).pricing
+    finder = search.DaySearch(incumbent, Threads()).pricing
     leaf = finder.first(np.array(day.status.clip(min=0).T, order="C"), None)
     offer_mended(incumbent, leaf, day.status, finder.price_scale)
     assert incumbent.cost == pytest.approx(BASE + 140)
@@ -94,7 +94,7 @@ def test_a_congested_day_needs_no_milp(monkeypatch):
 
 
 def test_a_small_day_goes_straight_to_the_milp(instance, read, monkeypatch):
-    monkeypatch.setattr(search.DaySearch, "_branch", fail)
+    monkeypatch.setattr(search.DaySearch, "_close_gap", fail)
     instance["Buses"]["c"]["Load (MW)"] = [60, 210, 60]
     instance["Generators"]["dear"]["Startup costs ($)"] = [5000]
     assert ucml.solve_day(read(instance)).cost == pytest.approx(3200 + 5300)
@@ -105,7 +105,7 @@ def test_a_small_day_goes_straight_to_the_milp(instance, read, monkeypatch):
 def test_the_gradient_is_that_of_the_smoothed_value(make, seed):
     day, rng = as_day(make(seed, soft=seed % 2 == 0)), np.random.default_rng(seed)
     limits, status = WorkingLimits(day), np.array(day.status.T, order="C")
-    finder = PriceFinder(Base(limits.pool, limits.check), checked_goal(0, None), Threads(None, 1))
+    finder = PriceFinder(Base(limits.pool, limits.check), checked_goal(0, None), Threads())
     finder.rounds_up = True
     dual, point = finder.converge(finder.first(status, None), status, False)
     if point.value > finder.ceiling:  # the day has no schedule

@@ -11,11 +11,11 @@ from tests.random_days import best_cost, random_day
 from ucml import progress
 from ucml.commitment import goal
 from ucml.commitment.day import limit_pool
-from ucml.commitment.day.lagrangian import mending, search
+from ucml.commitment.day.lagrangian import diver, mending, search
 from ucml.commitment.day.lagrangian.base import Base
-from ucml.commitment.day.lagrangian.dual import Threads
 from ucml.commitment.day.lagrangian.pricing import PriceFinder
 from ucml.commitment.day.lagrangian.search import DaySearch
+from ucml.commitment.day.lagrangian.threads import Threads
 from ucml.commitment.day.working_limits import WorkingLimits
 from ucml.experiments.synthetic_day import synthetic_day
 from ucml.instance.flow_check import FlowCheck
@@ -119,9 +119,7 @@ def test_a_cover_makes_a_whole_unit_meet_the_peak(instance, read):
     instance["Generators"]["dear"]["Startup costs ($)"] = [5000]
     solution = ucml.solve_day(read(instance), mip_gap=0.01)
     limits = WorkingLimits(solution.day)
-    pricing = PriceFinder(
-        Base(limits.pool, limits.check), goal.checked_goal(0, None), Threads(None, 1)
-    )
+    pricing = PriceFinder(Base(limits.pool, limits.check), goal.checked_goal(0, None), Threads())
     status = np.array(solution.day.status.T, order="C")
     root = pricing.sharpen(pricing.converge(pricing.first(status, None), status, False))
     assert pricing.bound(root, status) == pytest.approx(3200 + 300 + 0.05 * 5000, rel=0.01)
@@ -133,8 +131,8 @@ def test_a_cover_makes_a_whole_unit_meet_the_peak(instance, read):
 def test_a_commitment_that_misses_a_limit_by_a_hair_is_repaired(instance, read, monkeypatch):
     instance["Transmission lines"]["ac"]["Normal flow limit (MW)"] = 79.999
     monkeypatch.setattr(search, "is_small", lambda day: False)
+    monkeypatch.setattr(diver, "is_small", lambda day: False)
     monkeypatch.setattr(mending, "_ATTEMPTS", 1)
-    monkeypatch.setattr(DaySearch, "_branch", lambda search, root: root)
-    monkeypatch.setattr(DaySearch, "_solve_milps", lambda search, root: None)
+    monkeypatch.setattr(DaySearch, "_close_gap", lambda search, root: None)
     solution = ucml.solve_day(read(instance))
     assert solution.commitment[:, 1].tolist() == [0, 1, 0]

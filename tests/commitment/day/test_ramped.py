@@ -7,9 +7,10 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ucml.commitment.day.lagrangian.base import Base
-from ucml.commitment.day.lagrangian.dual import EXACT, Threads
+from ucml.commitment.day.lagrangian.dual import EXACT
 from ucml.commitment.day.lagrangian.pricing import PriceFinder
 from ucml.commitment.day.lagrangian.relaxation import Relaxation
+from ucml.commitment.day.lagrangian.threads import Threads
 from ucml.commitment.day.lagrangian.unit_data import Prices
 from ucml.commitment.day.working_limits import WorkingLimits
 from ucml.commitment.goal import checked_goal
@@ -55,7 +56,7 @@ def day_of(mw, cost, status, rules):
 def ramped_dual(day):
     limits = WorkingLimits(day)
     base = Base(limits.pool, limits.check)
-    pricing = PriceFinder(base, checked_goal(0, None), Threads(None, 1))
+    pricing = PriceFinder(base, checked_goal(0, None), Threads())
     dual = pricing.first(np.array(day.status.T, order="C"), None).dual
     return replace(dual, relaxation=Relaxation(base, {}, ramped=base.ramps.may_bind))
 

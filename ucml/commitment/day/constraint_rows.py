@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucml.arrays import Bools, Floats, Ints, joined_fields
+from ucml.arrays import Bools, Floats, Ints, joined_fields, spread
 from ucml.instance.constraints import Constraint
 from ucml.instance.day import Day
 from ucml.instance.grid import Grid
@@ -40,6 +40,27 @@ class Weighted(NamedTuple):
         by_entry = np.zeros((periods, len(used)))
         np.add.at(by_entry, (self.period[paid != 0], place), paid[paid != 0])
         return by_entry @ self.weights[used]
+
+
+class Terminals(NamedTuple):
+    """Where columns supply power: ``weight`` MW for each unit of the column."""
+
+    column: Ints
+    period: Ints
+    bus: Ints
+    weight: Floats
+
+    def entries(self, terms: Weighted) -> tuple[Floats, Ints, Ints]:
+        """The value, row and column of each entry that these terms give the columns."""
+        order = np.argsort(self.period, kind="stable")
+        first, end = np.searchsorted(self.period[order], [terms.period, terms.period + 1])
+        term, k = spread(end - first)
+        k, width = order[first[term] + k], terms.weights.shape[1]
+        value = terms.weights.ravel()[(terms.entry * width)[term] + self.bus[k]]
+        value *= terms.coefficient[term] * self.weight[k]
+        if len(used := np.flatnonzero(value)) < len(value):
+            value, term, k = value[used], term[used], k[used]
+        return value, terms.row[term], self.column[k]
 
 
 class _Terms:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
 from ucml.commitment.constraint_generation import generate_constraints
-from ucml.commitment.day.formulation.system import Formulation, ReducedDay
+from ucml.commitment.day.formulation.system import Formulation, LeftOut, ReducedDay
 from ucml.commitment.day.working_limits import OVERLOAD_MW, WorkingLimits
 from ucml.commitment.day_schedule import LimitPrices
 from ucml.commitment.goal import Goal
@@ -76,9 +76,11 @@ class _DispatchLp:
         self.day, self.limits, self.guess, self.goal = limits.day, limits, guess, goal
         self.commitment, self.formulation = commitment, Formulation(limits.day, commitment)
         self._earlier: tuple[ReducedDay, Sifting] | None = None
+        if guess is not None and self.day.soft:
+            limits.sheds |= guess.price.max(axis=1) > (1 - _NEAR) * self.day.penalties.shed
 
     def solve(self) -> Outcome | None:
-        self.reduced = self.limits.reduced(self.formulation)
+        self.reduced = self.limits.reduced(self.formulation, is_sifted=True)
         lp = self.reduced.program.linear()
         outcome = self._sift(lp)
         if outcome.x is not None and not self._keeps_modes(outcome.x):
@@ -159,7 +161,9 @@ class _DispatchLp:
                 put(penalty, rows, _MISSED * np.abs(self.guess.price).max())
         if self._earlier is not None:
             _carry_over(*self._earlier, reduced, at)
-        outcome = sift(lp, at, penalty, self.goal.deadline)
+        outcome = sift(
+            lp, LeftOut(reduced) if reduced.at_buses else None, at, penalty, self.goal.deadline
+        )
         if outcome.x is not None:
             self._earlier = reduced, at._replace(x=at.x.copy())
         return outcome
@@ -211,7 +215,8 @@ class _DispatchLp:
             put(x, mode, direction > _MW)
         best = self._sift(_held(lp, x))
         if not best.objective <= relaxed.objective + (gap + 1e-9) * abs(relaxed.objective):
-            *_, found = run_milp(lp, self.goal.deadline, gap, best.x)
+            whole = self.limits.reduced(self.formulation).program.linear()
+            *_, found = run_milp(whole, self.goal.deadline, gap, best.x)
             if found.x is not None and not math.isclose(found.objective, best.objective):
                 best = self._sift(_held(lp, found.x))
         return best

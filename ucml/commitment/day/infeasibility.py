@@ -9,8 +9,8 @@ import numpy as np
 
 from ucml.commitment.day.baselines import full, is_small
 from ucml.commitment.day.incumbent import Incumbent
-from ucml.commitment.day.lagrangian.dual import Threads
 from ucml.commitment.day.lagrangian.search import DaySearch, WarmStart
+from ucml.commitment.day.lagrangian.threads import Threads
 from ucml.commitment.day.working_limits import OVERLOAD_MW, WorkingLimits
 from ucml.commitment.goal import Goal
 from ucml.errors import InfeasibleError
@@ -81,7 +81,7 @@ def _search(day: Day, goal: Goal) -> Incumbent:
     if goal.seconds_left > 0 and is_small(incumbent.day):
         full(incumbent)
     elif goal.seconds_left > 0:
-        DaySearch(incumbent, Threads(None, 1)).run(WarmStart())
+        DaySearch(incumbent, Threads()).run(WarmStart())
     return incumbent
 
 

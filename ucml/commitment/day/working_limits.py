@@ -25,8 +25,8 @@ class WorkingLimits:
     def add(self, places: Ints) -> None:
         self.places = np.union1d(self.places, places)
 
-    def reduced(self, formulation: Formulation) -> ReducedDay:
-        return ReducedDay(formulation, self.pool, self.places, self.sheds)
+    def reduced(self, formulation: Formulation, is_sifted: bool = False) -> ReducedDay:
+        return ReducedDay(formulation, self.pool, self.places, self.sheds, is_sifted)
 
     def flows(self, reduced: ReducedDay, x: Floats) -> Floats:
         """MW per period and branch, by a power flow that owes nothing to the rows."""

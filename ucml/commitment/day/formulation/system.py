@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucml.arrays import Bools, Floats, Ints
-from ucml.commitment.day.constraint_rows import ConstraintRows, Weighted
+from ucml.arrays import Bools, Floats, Ints, joined_fields
+from ucml.commitment.day.constraint_rows import ConstraintRows, Terminals, Weighted
 from ucml.commitment.day.formulation.storage import StorageRows
 from ucml.commitment.day.formulation.units import UnitRows
 from ucml.commitment.day.limit_pool import LimitPool
@@ -75,6 +75,8 @@ class ReducedDay:
     A soft day may shed at every bus in the periods that ``sheds`` marks. In the others, one
     column per island stands for all its buses, and relieves each limit as much as any of them.
     That keeps the rows short, and is exact as long as the column stays at zero.
+
+    If it ``is_sifted``, the entries of the supply stay out of the program. `LeftOut` has them.
     """
 
     def __init__(
@@ -83,9 +85,9 @@ class ReducedDay:
         pool: LimitPool,
         places: Ints,
         sheds: Bools,
+        is_sifted: bool = False,
     ) -> None:
-        self.formulation = formulation
-        self.places = places
+        self.formulation, self.places, self._is_sifted = formulation, places, is_sifted
         self.program = formulation.program.copy()
         day, program, island = formulation.day, self.program, formulation.day.grid.network.island
         penalty, most = day.penalties.shed[:, None], day.sheddable
@@ -103,9 +105,8 @@ class ReducedDay:
         is_priced = np.zeros((day.periods, len(day.grid.branches)), bool)
         is_priced.ravel()[pool.lines(places)] = day.soft
         self.overload = program.columns("overload", is_priced, day.penalties.overload, 0, np.inf)
-        self.at_buses: list[
-            Weighted
-        ] = []  # the terms that set one bus's price apart from another's
+        # The terms that set one bus's price apart from another's.
+        self.at_buses: list[Weighted] = []
         self.limits, self.constraints = self._limits(pool), self._constraints(pool.constraints)
 
     def supply(self, x: Floats) -> Floats:
@@ -140,35 +141,39 @@ class ReducedDay:
 
     def _add_supply(self, terms: Weighted) -> None:
         """Add terms in what is supplied at each bus to rows that have only an upper bound."""
-        program, (rows, period, scale, _, _) = self.program, terms
-        if not len(rows):
+        if not len(terms.row):
             return
-        self.at_buses.append(terms)
         used, entry = np.unique(terms.entry, return_inverse=True)
-        weights, scale = terms.weights[used], scale[:, None]
+        self.at_buses.append(terms := terms._replace(entry=entry, weights=terms.weights[used]))
+        if self._is_sifted:
+            self._add_any_shed(terms)
+            return
+        program, (rows, period, scale, _, weights) = self.program, terms
         for factor, columns, bus in self.formulation.supplies:
-            entries = (
-                scale * weights[:, bus][entry] * np.broadcast_to(factor, columns.shape)[period]
-            )
-            is_one = columns[period] == ONE
+            factors = scale[:, None] * np.broadcast_to(factor, columns.shape)[period]
+            entries, is_one = weights[:, bus][entry] * factors, columns[period] == ONE
             program.add(rows, (entries * is_one).sum(axis=1), np.full(len(rows), ONE))
             program.add(rows[:, None], entries, np.where(is_one, NONE, columns[period]))
-        self.add_shed(terms._replace(entry=entry, weights=weights))
+        self.add_shed(terms)
 
     def add_shed(self, terms: Weighted) -> None:
         """Add terms in what is shed at each bus to rows that have only an upper bound."""
-        program, day, (rows, period, scale, entry, weights) = (
-            self.program,
-            self.formulation.day,
-            terms,
+        rows, period, scale, entry, weights = terms.take(
+            (self.shed != NONE).any(axis=1)[terms.period]
         )
-        some, scale = np.flatnonzero((self.shed != NONE).any(axis=1)[period]), scale[:, None]
-        program.add(rows[some, None], scale[some] * weights[entry[some]], self.shed[period[some]])
-        has_load = day.sheddable.any(axis=0)
-        for each in np.unique(day.grid.network.island[has_load]):
-            at_loads = weights[:, has_load & (day.grid.network.island == each)]
-            ends = np.column_stack([at_loads.min(axis=1), at_loads.max(axis=1)])
-            program.add(rows, (scale * ends[entry]).min(axis=1), self.any_shed[period, each])
+        self.program.add(rows[:, None], scale[:, None] * weights[entry], self.shed[period])
+        self._add_any_shed(terms)
+
+    def _add_any_shed(self, terms: Weighted) -> None:
+        day, (rows, period, scale, entry, weights) = self.formulation.day, terms
+        has_load, island = day.sheddable.any(axis=0), day.grid.network.island
+        for each in np.unique(island[has_load]):
+            at_loads = weights[:, has_load & (island == each)]
+            ends = (
+                scale[:, None]
+                * np.column_stack([at_loads.min(axis=1), at_loads.max(axis=1)])[entry]
+            )
+            self.program.add(rows, ends.min(axis=1), self.any_shed[period, each])
 
     def add_output_bounds(self, pool: LimitPool, cuts: BoundCuts) -> None:
         """(16), wherever this model has the overload that the cut would need."""
@@ -180,3 +185,32 @@ class ReducedDay:
         terms += [(-cuts.bound, units.on[where]), (-1, overload)]
         is_valid = (overload != NONE) | (not self.formulation.day.soft)
         self.program.rows("output_bound", is_valid & (units.on[where] >= 0), terms)
+
+
+class LeftOut:
+    """The entries that a sifted `ReducedDay` leaves out, as `sift` asks for them."""
+
+    def __init__(self, reduced: ReducedDay) -> None:
+        self._reduced, self._shape = reduced, (reduced.program.height, reduced.program.width)
+        shedding, parts = Supply(1.0, reduced.shed, np.arange(reduced.shed.shape[1])), []
+        for factor, columns, bus in (*reduced.formulation.supplies, shedding):
+            period, k = where = np.nonzero(columns >= 0)
+            parts.append(
+                (columns[where], period, bus[k], np.broadcast_to(factor, columns.shape)[where])
+            )
+        self._terminals = Terminals(*joined_fields(parts))
+
+    def of(self, free: Bools) -> list[np.ndarray]:
+        own = Terminals._make(a[free[self._terminals.column]] for a in self._terminals)
+        return joined_fields([own.entries(terms) for terms in self._reduced.at_buses])
+
+    def times(self, x: Floats) -> Floats:
+        supply = self._reduced.supply(x)
+        return np.sum(
+            [terms.totals(supply, self._shape[0]) for terms in self._reduced.at_buses], axis=0
+        )
+
+    def priced(self, duals: Floats) -> Floats:
+        (column, period, bus, weight), periods = self._terminals, len(self._reduced.shed)
+        price = np.sum([terms.prices(-duals, periods) for terms in self._reduced.at_buses], axis=0)
+        return np.bincount(column, weight * price[period, bus], self._shape[1]).astype(float)

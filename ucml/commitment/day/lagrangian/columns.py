@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ucml.arrays import Floats, Ints, joined_fields, spread
-from ucml.commitment.day.constraint_rows import Weighted
+from ucml.arrays import Floats, Ints, joined_fields
+from ucml.commitment.day.constraint_rows import Terminals
 from ucml.instance.day import Day
 
 
@@ -26,24 +26,6 @@ class BoundedColumns(NamedTuple):
     @classmethod
     def joined(cls, parts: list["BoundedColumns"]) -> "BoundedColumns":
         return cls(*map(np.concatenate, zip(cls(*np.zeros((3, 0))), *parts, strict=True)))
-
-
-class Terminals(NamedTuple):
-    """Where columns supply power: ``weight`` MW for each unit of the column."""
-
-    column: Ints
-    period: Ints
-    bus: Ints
-    weight: Floats
-
-    def entries(self, terms: Weighted) -> tuple[Floats, Ints, Ints]:
-        """The value, row and column of each entry that these terms give the columns."""
-        order = np.argsort(self.period, kind="stable")
-        first, end = np.searchsorted(self.period[order], [terms.period, terms.period + 1])
-        term, k = spread(end - first)
-        column, _, bus, weight = (a[order[first[term] + k]] for a in self)
-        value = terms.coefficient[term] * terms.weights[terms.entry[term], bus] * weight
-        return value[value != 0], terms.row[term][value != 0], column[value != 0]
 
 
 class FixedColumns(NamedTuple):

@@ -16,6 +16,7 @@ _USUAL_GAP = 1e-3  # the climbs are for this loss, and finer for a smaller one
 _STEP, _SETTLE = Climb(0.01, 1e-5, steps=6, rounds=2), Climb(0.01, 1e-5 / 3, steps=20, rounds=4)
 _CONFIRM = 10  # times the care, to see whether a node with nothing undecided stays so
 _LEAST_BATCH = 6  # at least one undecided unit in so many is held at each step
+_PATIENCE, _MOST_DOUBLINGS = 1e6, 8  # the allowance doubles with each such amount of work
 _THRESHOLDS = 0.5, 0.001, 0.999, 0.25, 0.75  # tried in turn on a unit that is dear to round
 
 
@@ -26,8 +27,10 @@ def dive(pricing: PriceFinder, node: Node, allowance: float, cutoff: float) -> I
         climb._replace(smoothing=climb.smoothing * fine**0.5, tolerance=climb.tolerance * fine)
         for climb in (_STEP, _SETTLE)
     )
+    usual, begun = allowance, pricing.threads.work
     while node.point.value < cutoff and pricing.goal.seconds_left > 0:
         order = undecided(node)
+        allowance = usual * 2 ** min((pricing.threads.work - begun) / _PATIENCE, _MOST_DOUBLINGS)
         # Rounding all that is left is often good enough long before the dive would end.
         if depth % 2 or not len(order):
             most = min(cutoff, node.point.value + _EARLY * allowance if len(order) else np.inf)

@@ -1,7 +1,7 @@
 """The dual function: smoothed, to climb it, and exact, for a bound that holds at any duals."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +12,14 @@ from ucml.commitment.day.lagrangian.direction import Blocks
 from ucml.commitment.day.lagrangian.relaxation import Relaxation
 from ucml.commitment.day.lagrangian.schedules import STATUS_SMOOTHING, respond
 from ucml.commitment.day.lagrangian.sums import add_columns, add_terms, unit_curvature, write_prices
+from ucml.commitment.day.lagrangian.threads import Threads
 from ucml.commitment.day.lagrangian.unit_data import Prices, Response
 from ucml.instance.day import Day
+from ucml.instance.status import FREE
 
 EXACT = 1e-150  # a smoothing that rounds nothing
 _WIDEST_MW = 1e3  # a column counts as near its range within half of this
+_STEP_WORK, _TERM_WORK, _UNIT_WORK = 150, 1e-3, 0.015  # as `Threads` counts it
 
 
 class Point(NamedTuple):
@@ -27,11 +30,6 @@ class Point(NamedTuple):
     gradient: Floats
     response: Response
     columns: Floats
-
-
-class Threads(NamedTuple):
-    pool: Executor | None
-    workers: int
 
 
 class Lean(NamedTuple):
@@ -68,6 +66,7 @@ class Dual:
         if self.lean is not None:
             prices.energy[:, self.lean.units] += self.lean.price
         response, gradient = self.respond(prices, self.smoothing), -relaxation.rhs
+        self.threads.count(_STEP_WORK + _TERM_WORK * len(relaxation.terms.row) * len(self.status))
         add_terms(relaxation.terms, relaxation.table, response, gradient)
         value, x = response.value.sum() - duals @ relaxation.rhs, self.centre
         value += self.lean.value if self.lean else 0.0
@@ -115,17 +114,20 @@ class Dual:
 
     def respond(self, prices: Prices, smoothing: float, which: Ints | None = None) -> Response:
         """The response of all units, or of only some."""
-        base, (pool, count) = self.relaxation.base, self.threads
-        out = Response.zeros(*prices.energy.shape)
-        which = np.arange(len(self.status)) if which is None else which
-        first, *others = np.array_split(which, count) if pool else [which]
-        ramped, curves = self.relaxation.ramped, base.ramps.curves(smoothing)
-        arguments = base.units, prices, self.status, ramped, curves, smoothing
-        waiting = [pool.submit(respond, *arguments, part, out) for part in others] if pool else []
-        respond(*arguments, first, out)
-        for each in waiting:
-            each.result()
+        base, ramped = self.relaxation.base, self.relaxation.ramped
+        arguments = base.units, prices, self.status, ramped, base.ramps.curves(smoothing), smoothing
+        out, units = Response.zeros(*prices.energy.shape), len(self.status)
+        which = np.arange(units) if which is None else which
+        work = self._work * len(which) / units
+        self.threads.share(lambda part: respond(*arguments, part, out), which, work)
         return out
+
+    @cached_property
+    def _work(self) -> float:
+        """Of the units' response. An open status takes longer than a held one, and so do ramps."""
+        is_open = (self.status == FREE).any(axis=1)
+        each = _UNIT_WORK * (1 + 2 * is_open) * (1 + 7 * self.relaxation.ramped)
+        return float(each.sum() * self.status.shape[1])
 
 
 def admissible(relaxation: Relaxation, duals: Floats) -> Floats:

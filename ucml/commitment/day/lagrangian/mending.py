@@ -17,28 +17,33 @@ from ucml.instance.status import FREE, ON
 
 _ATTEMPTS = 4
 _WORTH = 0.1  # of the goal's gap: a smaller loss is not mended
+_POOR = 0.02  # a gap at which even what the leaf foresaw is mended
 _MARGIN = 1.05  # times what is missing is sought
 _MOST_UNITS = 8  # in one period
 _CROWDING = 0.05  # of the usual price
 _RELUCTANCE = 100  # usual prices per MW: a unit is on no longer than it has to be
 
 
-def offer_mended(incumbent: Incumbent, leaf: Node, allowed: Ints, usual_price: float) -> None:
-    """Dispatch a leaf's commitment, and while it falls short, a mended one."""
-    day, (commitment, guess) = incumbent.day, commitment_of(leaf)
+def offer_mended(
+    incumbent: Incumbent, leaf: Node, allowed: Ints, usual_price: float, enough: float = -np.inf
+) -> None:
+    """Dispatch a leaf's commitment, and while it falls short and costs over ``enough``, mend it."""
+    day, (commitment, guess), before = incumbent.day, commitment_of(leaf), np.inf
     for _ in range(_ATTEMPTS):
         if incumbent.has_tried(commitment):
             return
         found = incumbent.offer(commitment, guess)
-        if incumbent.is_over or not (found := found or softly(incumbent, commitment, guess)):
+        if incumbent.is_over or incumbent.cost <= enough:
+            return
+        if not (found := found or softly(incumbent, commitment, guess)):
             return
         missing = found.shed.sum(axis=1) + found.shortfall.sum(axis=0)
         missing += found.overload.sum(axis=1) * (not day.soft)
-        unforeseen = relative_gap(found.cost, leaf.point.value)
-        if not missing.any() or (
-            incumbent.schedule and unforeseen < _WORTH * incumbent.goal.mip_gap
-        ):
+        is_foreseen = relative_gap(found.cost, leaf.point.value) < _WORTH * incumbent.goal.mip_gap
+        is_foreseen &= relative_gap(found.cost, incumbent.bound) < _POOR
+        if not missing.any() or (incumbent.schedule and (is_foreseen or found.cost >= before)):
             return
+        before = found.cost
         # The dispatch's prices say where a MW would help.
         spike = (np.nan_to_num(found.price) * day.hours - guess.price).clip(min=0)
         helps = spike[:, day.grid.units.bus] / spike.max(axis=1, keepdims=True).clip(min=1e-300)

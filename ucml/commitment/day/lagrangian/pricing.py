@@ -8,11 +8,12 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.commitment.day.lagrangian.ascent import ascend
 from ucml.commitment.day.lagrangian.base import Base
-from ucml.commitment.day.lagrangian.dual import Dual, Lean, Point, Threads, admissible
+from ucml.commitment.day.lagrangian.dual import Dual, Lean, Point, admissible
 from ucml.commitment.day.lagrangian.multipliers import Multipliers
 from ucml.commitment.day.lagrangian.relaxation import Relaxation
 from ucml.commitment.day.lagrangian.scales import cost_ceiling, merit_order, penalty_ceiling
 from ucml.commitment.day.lagrangian.separation import separate
+from ucml.commitment.day.lagrangian.threads import Threads
 from ucml.commitment.goal import Goal
 from ucml.instance.status import ON
 
@@ -68,6 +69,10 @@ class PriceFinder:
         dual = self._dual(relaxation, status, _CONVERGE[0].smoothing, centre)
         return Node(dual, dual.at(admissible(relaxation, duals)))
 
+    def begin(self, node: Node, status: Ints) -> Node:
+        """The first stage of `converge` from cold. Its prices count as warm."""
+        return self.solve(node, status, _CONVERGE[0], self.ceiling)
+
     def converge(self, node: Node, status: Ints, is_warm: bool) -> Node:
         """Prices good enough to dive from, by way of ever less smoothing."""
         for climb in _CONVERGE[is_warm:]:
@@ -109,7 +114,8 @@ class PriceFinder:
             if len(self._steady):
                 output, day = point.response.output, self.base.day
                 dual = replace(dual, lean=Lean.towards(output, day, self._steady, dual.smoothing))
-            point = ascend(dual, duals, scale, tolerance, climb.steps, cutoff, self.goal)
+            with self.threads.away():
+                point = ascend(dual, duals, scale, tolerance, climb.steps, cutoff, self.goal)
             if not left or self.goal.seconds_left <= 0:
                 break
             if point.value > cutoff and dual.bound(point.duals) > cutoff:

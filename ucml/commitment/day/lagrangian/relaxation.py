@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from ucml.arrays import Bools, Floats, Ints, joined_fields
-from ucml.commitment.day.constraint_rows import Weighted
+from ucml.commitment.day.constraint_rows import Terminals, Weighted
 from ucml.commitment.day.lagrangian.base import Base
-from ucml.commitment.day.lagrangian.columns import BoundedColumns, Terminals
+from ucml.commitment.day.lagrangian.columns import BoundedColumns
 from ucml.commitment.day.lagrangian.multipliers import Multipliers
 from ucml.commitment.day.lagrangian.rows import (
     NO_KEYS,

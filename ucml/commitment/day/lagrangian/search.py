@@ -12,24 +12,22 @@ from ucml.commitment.day.dominance import held_statuses
 from ucml.commitment.day.formulation.system import ReducedDay
 from ucml.commitment.day.incumbent import Incumbent
 from ucml.commitment.day.lagrangian.base import Base
-from ucml.commitment.day.lagrangian.dive import dive
-from ucml.commitment.day.lagrangian.dual import Threads
-from ucml.commitment.day.lagrangian.mending import commitment_of, offer_mended
+from ucml.commitment.day.lagrangian.closing import Closing
+from ucml.commitment.day.lagrangian.diver import Diver
+from ucml.commitment.day.lagrangian.mending import commitment_of
 from ucml.commitment.day.lagrangian.multipliers import Multipliers
 from ucml.commitment.day.lagrangian.pricing import Node, PriceFinder
 from ucml.commitment.day.lagrangian.regrets import status_regrets
+from ucml.commitment.day.lagrangian.threads import Threads
 from ucml.commitment.day.lagrangian.tree import Tree
 from ucml.commitment.day.milp import DayMilp
-from ucml.commitment.day.repair import repair
-from ucml.commitment.goal import relative_gap
 from ucml.instance.status import FREE
 
-_LEAST_NODES, _MOST_NODES = 32, 4096
 _RELEASES = 3  # how often guessed statuses are freed and the prices found again
 _CORE_NODES = 300  # of HiGHS, in the search near a schedule
 _CORE_GAP = 0.25  # of the goal's gap, in that search
-_LOOSEST_DIVE, _FINEST_DIVE = 1e-3, 1e-5  # the loss that matters to a dive, beyond the goal's
-_PROGRESS = 0.8  # the tree goes on while doubling it leaves less than this part of what is missing
+_SLOW = 4e5  # work: if rough prices take more, a rough schedule is made from them
+_ROUGH_LOSS = 0.2  # so large that its dive questions no step
 
 
 class WarmStart(NamedTuple):
@@ -47,7 +45,7 @@ class DaySearch:
         self.pricing = PriceFinder(Base(limits.pool, limits.check), incumbent.goal, threads)
         self.status = np.array(held_statuses(incumbent.day).T, order="C")
         self.root: Node | None = None
-        self._is_small = is_small(incumbent.day)
+        self._diver = Diver(incumbent, self.pricing, self.status)
 
     def run(self, start: WarmStart) -> None:
         incumbent, pricing = self.incumbent, self.pricing
@@ -62,16 +60,21 @@ class DaySearch:
             restricted = self._restricted(node, np.ascontiguousarray(held), start.is_final)
             if restricted.point.value < pricing.ceiling:
                 self._take_root(restricted)
-                self._dive(restricted, start.is_final)
+                self._diver.dive(restricted, start.is_final)
                 node, is_warm = restricted, True
             # On a soft day, statuses that leave too little capacity shed load rather than fail.
             serves_load = incumbent.schedule is not None and not incumbent.schedule.shed.any()
             if incumbent.is_over or (start.is_final and serves_load):
                 return
-        self._take_root(root := pricing.converge(node, self.status, is_warm))
+        if not is_warm:
+            node = pricing.begin(node, self.status)
+            if pricing.threads.work > _SLOW and incumbent.schedule is None:
+                self._take_root(node)
+                self._diver.dive(node, True, _ROUGH_LOSS)
+        self._take_root(root := pricing.converge(node, self.status, True))
         if not incumbent.is_over:
-            self._dive(root)
-        if not incumbent.is_over and self._is_small:
+            self._diver.dive(root)
+        if not incumbent.is_over and is_small(incumbent.day):
             full(incumbent)
             return
         if not incumbent.is_over:
@@ -94,68 +97,23 @@ class DaySearch:
         self.root = node
         self.incumbent.raise_bound(self.pricing.bound(node, self.status))
 
-    def _dive(self, node: Node, is_final: bool = False) -> None:
-        """If the node's statuses are final, a schedule near the node's own value will do."""
-        incumbent = self.incumbent
-        # The first dive is quick. Later ones take more care as the gap closes.
-        left = min(relative_gap(incumbent.cost, incumbent.bound) / 2, _LOOSEST_DIVE)
-        allowance = min(
-            max(incumbent.goal.mip_gap, left, _FINEST_DIVE), 1.0
-        ) * self.pricing.size_of(node)
-        best, cutoff = None, min(self.pricing.ceiling, incumbent.cost)
-        enough = node.point.value + allowance if is_final else -math.inf
-        for best in dive(self.pricing, node, allowance, cutoff):
-            if best.point.value <= enough or incumbent.goal.is_met(
-                best.point.value, incumbent.bound
-            ):
-                self._offer(best)
-                if incumbent.is_over or incumbent.cost <= enough:
-                    return
-        if best is not None:
-            self._offer(best)
-            if incumbent.schedule is None and not incumbent.is_over and not self._is_small:
-                repair(incumbent, *commitment_of(best))
-
-    def _offer(self, leaf: Node) -> None:
-        self.incumbent.limits.add(leaf.dual.relaxation.limits_behind(leaf.point.duals))
-        offer_mended(self.incumbent, leaf, self.status.T, self.pricing.price_scale)
-
     def _close_gap(self, root: Node) -> None:
-        """Branch while that pays. HiGHS then looks near the schedule, and at last everywhere."""
-        incumbent, gap = self.incumbent, self.incumbent.goal.mip_gap
+        """Branch and dive while that pays. HiGHS then looks near the schedule, and everywhere."""
+        incumbent = self.incumbent
         self.pricing.rounds_up = True
         tree = Tree(self.pricing, root)
         incumbent.raise_bound(tree.bound)
-        self._branch(tree)
-        if incumbent.is_over:
-            return
-        root = self.pricing.sharpen(tree.root)
+        if not incumbent.is_over:
+            self.pricing.threads.search_in_pair(Closing(self._diver, tree).search)
+        if not incumbent.is_over:
+            self._solve_milps(self.pricing.sharpen(tree.root))
+
+    def _solve_milps(self, root: Node) -> None:
+        incumbent, gap = self.incumbent, self.incumbent.goal.mip_gap
         incumbent.raise_bound(self.pricing.bound(root, self.status))
-        while not incumbent.is_over:
-            missing = incumbent.target - incumbent.bound
-            self._milp(root, self._core(root), -math.inf).close_gap(_CORE_GAP * gap, _CORE_NODES)
-            if not tree.can_rise or not incumbent.target - incumbent.bound < _PROGRESS * missing:
-                break
-            self._branch(tree)
+        self._milp(root, self._core(root), -math.inf).close_gap(_CORE_GAP * gap, _CORE_NODES)
         if not incumbent.is_over:
             self._milp(root, *self._proven(root)).close_gap(gap)
-
-    def _branch(self, tree: Tree) -> None:
-        """Branch while it closes the gap, and dive whenever the tree has doubled."""
-        incumbent, before = self.incumbent, math.inf
-        while tree.can_rise and tree.splits < _MOST_NODES and not incumbent.is_over:
-            leaf = tree.branch(min(incumbent.target, self.pricing.ceiling))
-            incumbent.raise_bound(tree.bound)
-            if leaf is not None and leaf.point.value < incumbent.cost:
-                self._offer(leaf)
-            if tree.splits == 1 or tree.splits.bit_count() > 1:
-                continue
-            if tree.can_rise and not incumbent.is_over:
-                self._dive(tree.lowest())
-            missing = incumbent.target - incumbent.bound
-            if tree.splits >= _LEAST_NODES and not missing < _PROGRESS * before:
-                return
-            before = missing
 
     def _core(self, root: Node) -> Ints:
         """The statuses on which the prices agree with the best schedule."""

@@ -15,7 +15,7 @@ from ucml.commitment.day.lagrangian.rounding import is_open
 from ucml.instance.status import OFF, ON
 
 _ROOT = Climb(smoothing=0.003, tolerance=3e-6, steps=30, rounds=12)
-_NODE = Climb(smoothing=0.003, tolerance=3e-6, steps=15, rounds=2)
+NODE = Climb(smoothing=0.003, tolerance=3e-6, steps=15, rounds=2)
 _TRIALS = 6  # new statuses tried at one node, at most
 _LEAST_GAIN = 1e-6  # of the cost
 _LEAST_DOUBT, _SAME_STRETCH = 0.02, 0.1  # in probability
@@ -32,6 +32,7 @@ class Tree:
     def __init__(self, pricing: PriceFinder, root: Node) -> None:
         self._pricing, self._order = pricing, count()
         self.splits = 0
+        self._taken: list[float] = []  # the bounds of the nodes that are being split
         root = self.root = pricing.solve(root, root.dual.status, _ROOT, pricing.ceiling)
         self._open: list[tuple[float, int, Dual, Floats]] = []
         self._push(pricing.bound(root, root.dual.status), root)
@@ -42,7 +43,11 @@ class Tree:
 
     @property
     def bound(self) -> float:
-        return min(self._open[0][0] if self._open else math.inf, self._closed)
+        return min(self._open[0][0] if self._open else math.inf, self._closed, *self._taken)
+
+    @property
+    def is_finished(self) -> bool:
+        return not self.can_rise and not self._taken
 
     @property
     def can_rise(self) -> bool:
@@ -57,20 +62,23 @@ class Tree:
 
         A child whose bound reaches the target is closed.
         """
-        pricing, node, bound = self._pricing, self.lowest(), heapq.heappop(self._open)[0]
+        node, bound = self.lowest(), heapq.heappop(self._open)[0]
+        self._taken.append(bound)
         self.splits += 1
         if not is_open(node.point.response.on).any():
-            node = pricing.sharpen(node)
-            bound = max(bound, pricing.bound(node, node.dual.status))
-            if bound >= target or not is_open(node.point.response.on).any():
-                self._closed = min(self._closed, bound)
-                return node
-        for child in self._best_split(node, target):
-            if child.bound >= target:
-                self._closed = min(self._closed, child.bound)
+            node = self._pricing.sharpen(node)
+        is_leaf = not is_open(node.point.response.on).any()
+        for child in [self._bounded(node)] if is_leaf else self._best_split(node, target):
+            if is_leaf or child.bound >= target:
+                self._closed = min(self._closed, max(child.bound, bound))
             else:
                 self._push(max(child.bound, bound), child.node)
-        return None
+        self._taken.remove(bound)
+        return node if is_leaf else None
+
+    def _bounded(self, node: Node) -> _Child:
+        with self._pricing.threads.away():
+            return _Child(node, self._pricing.bound(node, node.dual.status))
 
     def _best_split(self, node: Node, target: float) -> list[_Child]:
         """Statuses are ranked by what they gained before, and some new ones are tried."""
@@ -100,8 +108,7 @@ class Tree:
         for value in (OFF, ON):
             status = node.dual.status.copy()
             status[twins if value == OFF else unit, t] = value
-            child = pricing.solve(node, status, _NODE, target)
-            children.append(_Child(child, pricing.bound(child, status)))
+            children.append(self._bounded(pricing.solve(node, status, NODE, target)))
         values = np.array([min(child.node.point.value, target) for child in children])
         gains = (values - node.point.value).clip(0, pricing.cost_scale)
         # The other periods of this stretch would mostly have gained the same.
