@@ -10,17 +10,16 @@ from ucml.commitment.day.lagrangian.dual import Dual, Point
 from ucml.commitment.goal import Goal
 
 _PAIRS = 6  # of L-BFGS
-_NEW_CURVATURE_EVERY = 2  # steps
 _REACH = 0.3  # of the usual price: a dual's radius is its size plus this
 _LONGEST_STEP = 3  # radii
-_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 5.0, 0.1, 100.0
+_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 15.0, 0.1, 100.0
 _HELD, _OVERSHOT = 0.7, -0.5  # parts of a gradient that are left after a step
 _STEADY = 0.02  # a gradient that changes by less than this part meets no response
 _FLAT_MW, _BROKEN_MW = 1e-2, 5e-3
 _STIFF_MW = 1e3  # per radius: the curvature of a plain gradient step
 _FAR = 10  # tolerances that a steady row must promise, for the climb to go on
 _SMALL_STEPS = 2  # in a row end the climb
-_GROWTH = 3  # of the line search's first length, from step to step
+_GROWTH = 30  # of the line search's first length, from step to step
 _TRIALS = 8
 _ENOUGH_GAIN = 1e-4  # of the slope (Armijo)
 _LEAST_BACK_OFF, _MOST_BACK_OFF = 0.02, 0.9
@@ -40,20 +39,18 @@ def ascend(
     moves = changes = np.zeros((0, len(duals)))
     reach = _REACH * price_scale / dual.relaxation.largest_entry
     damping, small, length = np.full(len(duals), _FIRST_DAMPING), 0, 1.0
-    for count in range(steps):
+    for _ in range(steps):
         if point.value > cutoff or goal.seconds_left <= 0:
             break
-        if count % _NEW_CURVATURE_EVERY == 0:
-            curvature = dual.curvature(point)
+        curvature = dual.curvature(point)
         y, gradient = point.duals, point.gradient
         down, up, radius = lower - y, upper - y, reach + np.abs(y)
         # Where nothing responds yet, a dual moves by its radius over its damping (Levenberg).
-        diagonal = curvature.diagonal + damping * (np.abs(gradient) + _FLAT_MW) / radius
-        blocks = curvature._replace(diagonal=diagonal)
-        step = direction(blocks, gradient, down, up, moves, changes)
+        diagonal = damping * (np.abs(gradient) + _FLAT_MW) / radius
+        step = direction(curvature, diagonal, gradient, down, up, moves, changes)
         if gradient @ step <= 0:
             moves = changes = moves[:0]
-            step = direction(blocks, gradient, down, up, moves, changes)
+            step = direction(curvature, diagonal, gradient, down, up, moves, changes)
         if gradient @ step <= 0:
             step = (gradient / (diagonal + _STIFF_MW / radius)).clip(down, up)
         step /= max(np.abs(step / radius).max() / _LONGEST_STEP, 1.0)

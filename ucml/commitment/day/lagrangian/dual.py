@@ -8,10 +8,11 @@ import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.commitment.day.lagrangian.best_output import NEVER
-from ucml.commitment.day.lagrangian.direction import Blocks
+from ucml.commitment.day.lagrangian.curvature import curvature
+from ucml.commitment.day.lagrangian.direction import Curvature
 from ucml.commitment.day.lagrangian.relaxation import Relaxation
-from ucml.commitment.day.lagrangian.schedules import STATUS_SMOOTHING, respond
-from ucml.commitment.day.lagrangian.sums import add_columns, add_terms, unit_curvature, write_prices
+from ucml.commitment.day.lagrangian.schedules import respond
+from ucml.commitment.day.lagrangian.sums import add_terms, write_prices
 from ucml.commitment.day.lagrangian.threads import Threads
 from ucml.commitment.day.lagrangian.unit_data import Prices, Response
 from ucml.instance.day import Day
@@ -77,21 +78,9 @@ class Dual:
             gradient += relaxation.matrix @ x
         return Point(duals, float(value), gradient, response, x)
 
-    def curvature(self, point: Point) -> Blocks:
-        """An estimate of minus the Hessian, in which only the totals couple the periods."""
-        relaxation = self.relaxation
-        response = point.response
-        size = self.relaxation.base.units.size
-        switching = 1 / (2 * STATUS_SMOOTHING * self.smoothing * size)
-        order, start = relaxation.blocks
-        rows = relaxation.terms, relaxation.first_term, relaxation.table
-        entries, border = unit_curvature(*rows, response, switching, order, start)
-        if len(point.columns):
-            matrix = relaxation.transposed
-            first, row = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-            rates = self._column_rates(point)
-            add_columns(entries, border, order, start, first, row, matrix.data, rates)
-        return Blocks(order, start, entries, border, np.zeros(relaxation.size))
+    def curvature(self, point: Point) -> Curvature:
+        rates = self._column_rates(point) if len(point.columns) else point.columns
+        return curvature(self.relaxation, point.response, self.smoothing, rates)
 
     def _column_rates(self, point: Point) -> Floats:
         """A column responds less the further its price has pushed it past a bound."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ucml.arrays import Bools, Floats, Ints, joined_fields
+from ucml.arrays import Bools, Floats, Ints, joined_fields, spread
 from ucml.commitment.day.constraint_rows import Terminals, Weighted
 from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.columns import BoundedColumns
@@ -257,6 +257,25 @@ class Relaxation:
         place = np.where(block == WHOLE_DAY, periods, block)
         order = np.argsort(place, kind="stable")
         return order, np.searchsorted(place[order], np.arange(periods + 2))
+
+    @cached_property
+    def place(self) -> Ints:
+        """Where each dual stands in the blocks."""
+        return np.argsort(self.blocks[0])
+
+    @cached_property
+    def origins(self) -> tuple[Ints, Ints]:
+        """Per place, its period or -1, and what to add to another place for their block's entry."""
+        start = self.blocks[1]
+        block, k = spread(size := np.diff(start))
+        origin = ((size**2).cumsum() - size**2 - start[:-1])[block] + k * size[block]
+        return np.where(block == len(size) - 1, WHOLE_DAY, block), origin
+
+    @cached_property
+    def by_column(self) -> tuple[Ints, Ints, Floats]:
+        """Where each column's entries begin, and their places and values."""
+        matrix = self.transposed
+        return matrix.indptr.astype(np.int64), self.place[matrix.indices], matrix.data
 
     @cached_property
     def largest_entry(self) -> Floats:

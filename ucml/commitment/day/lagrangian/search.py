@@ -100,8 +100,7 @@ class DaySearch:
     def _close_gap(self, root: Node) -> None:
         """Branch and dive while that pays. HiGHS then looks near the schedule, and everywhere."""
         incumbent = self.incumbent
-        self.pricing.rounds_up = True
-        tree = Tree(self.pricing, root)
+        tree = Tree(self.pricing, root, min(incumbent.target, self.pricing.ceiling))
         incumbent.raise_bound(tree.bound)
         if not incumbent.is_over:
             self.pricing.threads.search_in_pair(Closing(self._diver, tree).search)

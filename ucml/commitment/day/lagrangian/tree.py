@@ -14,7 +14,12 @@ from ucml.commitment.day.lagrangian.pricing import Climb, Node, PriceFinder
 from ucml.commitment.day.lagrangian.rounding import is_open
 from ucml.instance.status import OFF, ON
 
-_ROOT = Climb(smoothing=0.003, tolerance=3e-6, steps=30, rounds=12)
+_ROOT = Climb(smoothing=0.003, tolerance=3e-6, steps=20, rounds=4)
+_MOST_PASSES, _PROGRESS = (
+    12,
+    0.05,
+)  # of that climb, and the part of what is missing that one must gain
+_FAR = 2e-3  # of the cost: more that is missing is the schedule's fault
 NODE = Climb(smoothing=0.003, tolerance=3e-6, steps=15, rounds=2)
 _TRIALS = 6  # new statuses tried at one node, at most
 _LEAST_GAIN = 1e-6  # of the cost
@@ -29,11 +34,11 @@ class _Child(NamedTuple):
 class Tree:
     """Its leaves cover every schedule, so the least of their bounds holds for the day."""
 
-    def __init__(self, pricing: PriceFinder, root: Node) -> None:
+    def __init__(self, pricing: PriceFinder, root: Node, target: float) -> None:
         self._pricing, self._order = pricing, count()
         self.splits = 0
         self._taken: list[float] = []  # the bounds of the nodes that are being split
-        root = self.root = pricing.solve(root, root.dual.status, _ROOT, pricing.ceiling)
+        root = self.root = _with_covers(pricing, root, target)
         self._open: list[tuple[float, int, Dual, Floats]] = []
         self._push(pricing.bound(root, root.dual.status), root)
         self._kind = interchangeable(pricing.base.day)
@@ -120,6 +125,18 @@ class Tree:
 
     def _push(self, bound: float, node: Node) -> None:
         heapq.heappush(self._open, (bound, next(self._order), node.dual, node.point.duals))
+
+
+def _with_covers(pricing: PriceFinder, root: Node, target: float) -> Node:
+    """Seek covers until they bring the target little nearer."""
+    pricing.rounds_up, before = True, -math.inf
+    for _ in range(_MOST_PASSES):
+        root = pricing.solve(root, root.dual.status, _ROOT, target)
+        value = root.point.value
+        if value >= target or value - before < _PROGRESS * min(target - value, _FAR * abs(value)):
+            break
+        before = value
+    return root
 
 
 def _stretches(on: Floats) -> Ints:
