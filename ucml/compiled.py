@@ -1,16 +1,18 @@
 """The decorator that compiles a function with numba, and where the result is kept."""
 
+import gc
 import hashlib
 import re
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.types import unliteral
 from platformdirs import user_cache_path
 
 from ucml.version import VERSION
@@ -30,6 +32,7 @@ _PACKAGE = Path(__file__).parent
 def compiled(function: Function) -> Function:
     """Mark a function as ``@compiled``. It runs without the GIL, so threads can split the work."""
     kernel = numba.njit(nogil=True, **_OPTIONS)(function)
+    kernel.compile = _uncollected()(kernel.compile)
     if (root := cache_root()) is not None:
         theirs = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(root / _cache_name(function.__module__))
@@ -43,7 +46,7 @@ def compiled(function: Function) -> Function:
 
 def compiled_part(function: Function) -> Function:
     """For a function that only compiled code calls. With no way in from Python it builds faster."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _callee(function)
 
 
 def compiled_inner(function: Function) -> Function:
@@ -51,8 +54,27 @@ def compiled_inner(function: Function) -> Function:
 
     Counting costs two atomic operations per call for each array in its arguments.
     """
-    options = {**_OPTIONS, "_nrt": False, "forceinline": True}
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **options)(function))
+    return _callee(function, _nrt=False, forceinline=True)
+
+
+def _callee(function: Function, **options: Any) -> Function:
+    """numba would compile it again for each constant that it is called with."""
+    callee = numba.njit(no_cpython_wrapper=True, **_OPTIONS | options)(function)
+    typed = callee.get_call_template
+    callee.get_call_template = lambda given, named: typed([*map(unliteral, given)], named)
+    return cast(Function, callee)
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Compiling makes millions of objects, and collecting among them takes a fifth of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @cache

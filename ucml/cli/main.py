@@ -12,9 +12,13 @@ from ucml.cli.catalog import COMMANDS, help_for, overview
 from ucml.cli.exit_status import exit_status
 from ucml.errors import InputError
 
+_COLLECT_EVERY = 200_000  # new objects; imports make many, and leave hardly any to collect
+
 
 def main(argv: list[str] | None = None) -> int:
     clock.restart()
+    if argv is None:
+        gc.set_threshold(_COLLECT_EVERY)
     atexit.register(gc.freeze)  # the last collection would only delay the exit
     status = exit_status(lambda: _dispatch(sys.argv[1:] if argv is None else argv))
     milp_run = sys.modules.get("ucml.solver.milp_run")

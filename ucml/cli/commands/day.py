@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,9 +16,11 @@ from ucml.commitment.validate import validate_day
 from ucml.errors import InputError, UcmlError
 from ucml.formats.wording import counted, duration
 from ucml.instance.day import Day
-from ucml.learning.screener import Screener
 from ucml.reports.day.files import write_day
 from ucml.reports.day.ucjl_solution import checked_version
+
+if TYPE_CHECKING:
+    from ucml.learning.screener import Screener
 
 # Checking and writing a day take about this many times as long as reading it did.
 _WRITING_PER_READING = 3.0
@@ -60,18 +62,20 @@ def main(config: schema.Day) -> int:
     return 3 if solution.status == "infeasible" else 1
 
 
-def _screener(config: schema.Day) -> Screener | None:
+def _screener(config: schema.Day) -> "Screener | None":
     if config.model is None:
         if config.fix_units or config.trust:
             raise InputError(f"{'fix_units' if config.fix_units else 'trust'}= needs model=")
         return None
     if config.days is not None or config.strategy != "lp_first":
         raise InputError(f"{'days' if config.days else 'strategy'}= does not go with model=")
+    from ucml.learning.screener import Screener  # slow to import
+
     return Screener.load(config.model, trust=config.trust)
 
 
 def _solve(
-    day: Day, config: schema.Day, screener: Screener | None, workers: int, kept_back: float
+    day: Day, config: schema.Day, screener: "Screener | None", workers: int, kept_back: float
 ) -> tuple[DaySolution, bool]:
     """The solution, and whether Ctrl-C ended the solve. The time limit is the whole command's."""
     left = limit = config.time_limit

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtrit
 
 from ucml.arrays import Floats
 from ucml.commitment.day_solution import DaySolution
@@ -81,7 +81,7 @@ class CostModel:
         if settings.rule != "worst_case":
             return float(ranked)
         errors = np.r_[shortfalls, self.arrays["errors"]]
-        width = stats.t.ppf(NORMAL_COVERAGE, len(errors) - 1) * math.sqrt(1 + 1 / len(errors))
+        width = stdtrit(len(errors) - 1, NORMAL_COVERAGE) * math.sqrt(1 + 1 / len(errors))
         return float(max(ranked, errors.mean() + width * errors.std(ddof=1)))
 
     @cached_property

@@ -14,9 +14,9 @@ _MOST_SHARE, _LEAST_SHARE, _FALL = 2.0, 0.3, 0.9
 _FREED_UNITS = 0.4
 _FREED_HOURS = 8, 18
 _FRESH_EVERY = 5  # dives: one that starts from the tree's lowest node, with nothing held
-_FIRST_REVIEW = 1500  # work per open status, since HiGHS is the slower the more there are
+_FIRST_REVIEW = 750  # work per open status, since HiGHS is the slower the more there are
 _MOST_NODES = 8192
-_PROGRESS = 0.8
+_PROGRESS = 0.85
 
 
 class Closing:
@@ -25,6 +25,7 @@ class Closing:
         self._incumbent, self._pricing = diver.incumbent, diver.pricing
         self._random, self._dives, self._share = np.random.default_rng(0), 0, _MOST_SHARE / 2
         self._credit = 0.0  # the work that dives may still take
+        self._dive_work = self._pricing.threads.work / 2  # of the last one
         self._review = _FIRST_REVIEW * float((tree.root.dual.status == FREE).sum())
         self._work, self._missing = 0.0, math.inf
 
@@ -34,9 +35,11 @@ class Closing:
         while not incumbent.is_over and not tree.is_finished and not self._has_stalled():
             before = threads.work
             if not tree.can_rise or self._credit > 0:
-                self._credit -= (expected := self._work / (self._dives + 1) / 2 + 1)
+                # Paid in advance, or the other searcher would spend the same credit.
+                self._credit -= (expected := self._dive_work)
                 self._dive()
-                self._credit -= threads.work - before - expected
+                self._dive_work = threads.work - before
+                self._credit += expected - self._dive_work
             else:
                 self._branch()
                 self._credit += self._share * (threads.work - before)

@@ -2,7 +2,7 @@
 
 The limits of one period are nearly parallel, which stalls plain L-BFGS. A dense block of the
 Hessian per period removes that. Two things tie the periods together, and so border every block: a
-total, such as an emission cap, and a unit's choice between two runs. The L-BFGS pairs learn the rest.
+total, such as an emission cap, and a unit's choice between two runs. L-BFGS learns the rest.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,8 @@ from ucml.compiled import compiled, compiled_inner
 _ACTIVE_SET_ROUNDS = 6
 _LEAST_FREE = 0.2  # a pair counts if this part of its curvature lies in the free duals
 _LEAST_SCALE, _MOST_SCALE = 0.1, 3.0  # how far the newest pair may rescale the blocks
+# What is kept for each row. _LEFT is the gradient, less what the held duals' steps take from it.
+_DIAGONAL, _GRADIENT, _DOWN, _UP, _IS_FREE, _STEP, _LEFT, _WORK, _PIVOT, _FIELDS = range(10)
 
 
 class Curvature(NamedTuple):
@@ -50,13 +52,11 @@ def direction(
     rows[:_IS_FREE, : len(members)] = np.array([diagonal, gradient, down, up])[:, members]
     factors = curvature._replace(entries=entries.copy(), border=border.copy(), corner=corner.copy())
     _newton(curvature, factors, rows)
-    _correct(factors, rows, steps[:, members], changes[:, members], np.zeros((2, len(steps))))
+    pairs = steps.take(members, axis=1), changes.take(members, axis=1)
+    _correct(factors, rows, *pairs, np.zeros((2, len(steps))))
     step = np.empty(len(members))
     step[members] = rows[_STEP, : len(members)]
     return step
-
-
-_DIAGONAL, _GRADIENT, _DOWN, _UP, _IS_FREE, _STEP, _LEFT, _WORK, _PIVOT, _FIELDS = range(10)
 
 
 @compiled

@@ -12,6 +12,7 @@ from ucml.commitment.day.repair import repair
 from ucml.commitment.goal import relative_gap
 
 _LOOSEST, _FINEST = 1e-3, 1e-5  # the loss that matters to a dive, beyond the goal's
+_CARE = 0.4  # of that, once there is a schedule to beat
 _MOST_BIAS = 0.3  # of the goal's gap
 _DISPATCH_WORK = 5  # per unit and period
 
@@ -32,6 +33,7 @@ class Diver:
         # The first dive is quick. Later ones take more care as the gap closes.
         left = min(relative_gap(incumbent.cost, incumbent.bound) / 2, _LOOSEST)
         allowance = min(max(goal.mip_gap, left, _FINEST, loss), 1.0) * self.pricing.size_of(node)
+        allowance *= _CARE if incumbent.schedule and not is_final else 1.0
         enough = node.point.value + allowance if is_final else -math.inf
         for best in dive(self.pricing, node, allowance, self.cutoff):
             if best.point.value <= enough or goal.is_met(best.point.value, incumbent.bound):
