@@ -54,6 +54,11 @@ def compiled_inner(function: Function) -> Function:
 
     Counting costs two atomic operations per call for each array in its arguments.
     """
+    return _callee(function, _nrt=False)
+
+
+def compiled_inline(function: Function) -> Function:
+    """A small `compiled_inner` in a hot loop. Passing its arrays would outweigh its work."""
     return _callee(function, _nrt=False, forceinline=True)
 
 

@@ -52,7 +52,8 @@ def check_bounds(day, costs, optimum, rng):
     pricing.rounds_up = True
     root = pricing.sharpen(pricing.converge(pricing.first(held, None), held, False))
     covers = pricing.base.covers
-    for commitment in (commitment for commitment, cost in costs if cost < np.inf):
+    # On a soft day, a cover counts what is left unmet too. The regrets below check those.
+    for commitment in (commitment for commitment, cost in costs if cost < np.inf and not day.soft):
         near = commitment.take(covers.period[:, None] + [-1, 0, 1], axis=0, mode="clip")
         assert ((covers.weights * near).sum(axis=(1, 2)) >= covers.need - 1e-9).all()
     duals, most = root.point.duals, optimum * (1 + 1e-7)

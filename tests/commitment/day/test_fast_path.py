@@ -12,8 +12,10 @@ from ucml.commitment.day import milp
 from ucml.commitment.day.incumbent import Incumbent
 from ucml.commitment.day.lagrangian import search
 from ucml.commitment.day.lagrangian.base import Base
+from ucml.commitment.day.lagrangian.families.covers import Covers
 from ucml.commitment.day.lagrangian.mending import offer_mended
 from ucml.commitment.day.lagrangian.pricing import PriceFinder
+from ucml.commitment.day.lagrangian.rows import NO_KEYS, Found
 from ucml.commitment.day.lagrangian.threads import Threads
 from ucml.commitment.day.lagrangian.tree import Tree
 from ucml.commitment.day.working_limits import WorkingLimits
@@ -47,17 +49,28 @@ def test_the_dive_rounds_a_unit_up(peak, read, monkeypatch):
     assert (solution.status, solution.cost) == ("optimal", pytest.approx(BASE + 5300))
 
 
-def test_the_tree_closes_the_gap_of_a_soft_day(peak, read):
+def test_the_tree_closes_a_gap_without_covers(peak, read, monkeypatch):
+    monkeypatch.setattr(Covers, "separate", lambda covers, trial: Found(NO_KEYS))
     day = read(peak, soft=True)
     assert DayPrices.of(day).converged().sharpened().bound < BASE + 600
     solution = ucml.solve_day(day, mip_gap=5e-3)
     assert (solution.status, solution.cost) == ("optimal", pytest.approx(BASE + 5300))
 
 
-def test_covers_close_the_gap_of_a_hard_day(peak, read, monkeypatch):
+@pytest.mark.parametrize("soft", [False, True])
+def test_covers_close_the_gap(peak, read, monkeypatch, soft):
     monkeypatch.setattr(Tree, "branch", fail)
-    solution = ucml.solve_day(read(peak), mip_gap=5e-3)
+    solution = ucml.solve_day(read(peak, soft=soft), mip_gap=5e-3)
     assert (solution.status, solution.cost) == ("optimal", pytest.approx(BASE + 5300))
+
+
+def test_a_cover_lets_load_be_shed_where_that_is_cheaper_than_a_start(peak, read, monkeypatch):
+    """At 400 a MW, the 10 MW cost 4,000 to shed, and 5,300 to serve."""
+    monkeypatch.setattr(Tree, "branch", fail)
+    peak["Parameters"]["Power balance penalty ($/MW)"] = 400
+    solution = ucml.solve_day(read(peak, soft=True), mip_gap=5e-3)
+    assert (solution.status, solution.cost) == ("optimal", pytest.approx(BASE + 4000))
+    assert solution.shed.sum() == pytest.approx(10)
 
 
 @pytest.mark.parametrize("soft", [False, True])

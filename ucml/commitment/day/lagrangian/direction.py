@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.compiled import compiled, compiled_inner
+from ucml.compiled import compiled, compiled_inline, compiled_inner
 
 _ACTIVE_SET_ROUNDS = 6
 _LEAST_FREE = 0.2  # a pair counts if this part of its curvature lies in the free duals
@@ -201,14 +201,14 @@ def _solve(factors: Curvature, rows: Floats, x: Floats) -> None:
             x[first + k] = (x[first + k] - known) * rows[_PIVOT, first + k]
 
 
-@compiled_inner
+@compiled_inline
 def _subtract(target: Floats, source: Floats, part: float, first: int, end: int) -> None:
     if part != 0:
         for j in range(np.uint64(first), np.uint64(end)):
             target[j] -= part * source[j]
 
 
-@compiled_inner
+@compiled_inline
 def _product(one: Floats, other: Floats, first: int, end: int) -> float:
     total = 0.0
     for j in range(np.uint64(first), np.uint64(end)):

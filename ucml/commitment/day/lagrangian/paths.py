@@ -13,7 +13,7 @@ from ucml.arrays import Floats, Ints
 from ucml.commitment.day.lagrangian.best_output import NEVER
 from ucml.commitment.day.lagrangian.switches import startup_cost
 from ucml.commitment.day.lagrangian.unit_data import UnitData
-from ucml.compiled import compiled_inner
+from ucml.compiled import compiled_inline
 
 ON_NODE, STOP, START, NODES = 0, 1, 2, 3
 BEFORE = -1  # the node that stands for the state before the day
@@ -30,7 +30,7 @@ class Graph(NamedTuple):
     stops: Ints  # those that a start may still follow
 
 
-@compiled_inner
+@compiled_inline
 def add_starts(
     units: UnitData,
     g: int,
@@ -72,7 +72,7 @@ def add_starts(
     return stop_count, count
 
 
-@compiled_inner
+@compiled_inline
 def add_ends(graph: Graph, periods: int, before: int, last_on: int, count: int) -> int:
     """The edges into the last STOP, which is the day's end. Returns how many edges there are."""
     source, _, weight, nodes, _ = graph
@@ -84,7 +84,7 @@ def add_ends(graph: Graph, periods: int, before: int, last_on: int, count: int) 
     return count
 
 
-@compiled_inner
+@compiled_inline
 def enter(graph: Graph, first: int, end: int, node: int, margin: float) -> int:
     """Give a node the smoothed least of these edges. Returns the end of those in the mix."""
     source, target, weight, nodes, _ = graph

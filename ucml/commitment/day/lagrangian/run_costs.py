@@ -7,7 +7,7 @@ A function is a table with a row for each piece, after a first row that says whe
 import numpy as np
 
 from ucml.arrays import Floats
-from ucml.compiled import compiled_inner
+from ucml.compiled import compiled_inline, compiled_inner
 
 # A piece ends at MW, and its slope at p is INTERCEPT + BEND * p.
 MW, INTERCEPT, BEND = range(3)
@@ -31,12 +31,12 @@ def smoothed_curves(mw: Floats, slopes: Floats, smoothing: float) -> Floats:
     return np.hstack([first[:, None], np.take_along_axis(pieces, order[..., None], axis=1)])
 
 
-@compiled_inner
+@compiled_inline
 def set_point(tables: Floats, f: int, mw: float, value: float) -> None:
     tables[f, 0, MW], tables[f, 0, VALUE], tables[f, 0, PIECES] = mw, value, 0
 
 
-@compiled_inner
+@compiled_inline
 def value_at(tables: Floats, f: int, mw: float) -> float:
     value = tables[f, 0, VALUE]
     for k in range(1, int(tables[f, 0, PIECES]) + 1):
@@ -47,7 +47,7 @@ def value_at(tables: Floats, f: int, mw: float) -> float:
     return value
 
 
-@compiled_inner
+@compiled_inline
 def best_mw(
     tables: Floats, f: int, most: float, kink: float, paid: float, smoothing: float
 ) -> tuple[float, float]:
@@ -69,7 +69,7 @@ def best_mw(
     return mw, elasticity
 
 
-@compiled_inner
+@compiled_inline
 def extend(
     tables: Floats,
     f: int,
@@ -121,7 +121,7 @@ def extend(
     return True
 
 
-@compiled_inner
+@compiled_inline
 def outdoes(tables: Floats, f: int, other: int, margin: float) -> bool:
     """Whether f is lower by the margin at every output that the other allows."""
     mw, pieces, theirs = tables[other, 0, MW], int(tables[f, 0, PIECES]), tables[other, 0, PIECES]

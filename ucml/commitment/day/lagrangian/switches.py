@@ -3,11 +3,11 @@
 from ucml.arrays import Floats, Ints
 from ucml.commitment.day.lagrangian.best_output import FIRST, LAST, NEVER
 from ucml.commitment.day.lagrangian.unit_data import UnitData
-from ucml.compiled import compiled_inner
+from ucml.compiled import compiled_inline, compiled_inner
 from ucml.instance.status import OFF, ON
 
 
-@compiled_inner
+@compiled_inline
 def startup_cost(units: UnitData, g: int, periods_off: int) -> float:
     cost = units.startup_costs[g, 0]
     for step in range(1, units.startup_delays.shape[1]):
@@ -16,7 +16,7 @@ def startup_cost(units: UnitData, g: int, periods_off: int) -> float:
     return cost
 
 
-@compiled_inner
+@compiled_inline
 def may_stop_at_once(units: UnitData, g: int) -> bool:
     long_enough = units.initial_periods[g] >= units.min_up[g]
     return long_enough and not units.initial_mw[g] > units.shutdown_limit[g]
