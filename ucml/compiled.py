@@ -73,8 +73,8 @@ def _callee(function: Function, **options: Any) -> Function:
 @contextmanager
 def _uncollected() -> Iterator[None]:
     """Compiling makes millions of objects, and collecting among them takes a fifth of its time."""
-    was_on = gc.isenabled()
-    gc.disable()
+    if was_on := gc.isenabled():
+        gc.disable()
     try:
         yield
     finally:

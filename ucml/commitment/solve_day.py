@@ -71,7 +71,7 @@ def solve_day(
     time_limit : float, optional
         Seconds.
     workers : int
-        Threads for the units' subproblems and the flow checks. The result does not depend on it.
+        Threads. With no time limit, the result does not depend on it.
     start : (periods, unit rows) array, DataFrame or DaySolution, optional
         Statuses to try first, as for `ucml.dispatch`; -1 where unknown. Wrong ones cost time, never
         the answer. A warning names any rule that they break.

@@ -24,8 +24,9 @@ class PriceBound:
     day costs less than the result. So a network can learn to raise it, with no labels.
 
     Call it with a tensor for ``energy``, and optionally for ``reserve``, ``storage`` and
-    ``limits``. All are per MWh. What is left out is priced at zero, as ramps and the day's own
-    constraints are. A negative price of a reserve or a limit counts as zero, and has no gradient.
+    ``limits``. All are per MWh. What is left out is priced at zero, as the day's own constraints
+    are, and ramps inside a run are ignored. A negative price of a reserve or a limit counts as
+    zero, and has no gradient.
 
     Parameters
     ----------

@@ -20,7 +20,8 @@ from ucml.instance.status import FREE
 
 EXACT = 1e-150  # a smoothing that rounds nothing
 _WIDEST_MW = 1e3  # a column counts as near its range within half of this
-_STEP_WORK, _TERM_WORK, _UNIT_WORK = 150, 1e-3, 0.015  # as `Threads` counts it
+# As `Threads` counts it: for a step, an entry of the curvature, a term, and a unit in a period.
+_STEP_WORK, _ENTRY_WORK, _TERM_WORK, _UNIT_WORK = 150, 0.02, 1e-3, 0.015
 
 
 class Point(NamedTuple):
@@ -80,7 +81,9 @@ class Dual:
 
     def curvature(self, point: Point) -> Curvature:
         rates = self._column_rates(point) if len(point.columns) else point.columns
-        return curvature(self.relaxation, point.response, self.smoothing, rates)
+        found = curvature(self.relaxation, point.response, self.smoothing, rates)
+        self.threads.count(_ENTRY_WORK * (found.entries.size + found.border.size))
+        return found
 
     def _column_rates(self, point: Point) -> Floats:
         """A column responds less the further its price has pushed it past a bound."""

@@ -26,7 +26,7 @@ from ucml.instance.status import FREE
 _RELEASES = 3  # how often guessed statuses are freed and the prices found again
 _CORE_NODES = 300  # of HiGHS, in the search near a schedule
 _CORE_GAP = 0.25  # of the goal's gap, in that search
-_SLOW = 4e5  # work: if rough prices take more, a rough schedule is made from them
+_SLOW = 7e5  # work: if rough prices take more, a rough schedule is made from them
 _ROUGH_LOSS = 0.2  # so large that its dive questions no step
 
 
