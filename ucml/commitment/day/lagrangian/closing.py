@@ -10,7 +10,7 @@ from ucml.commitment.day.lagrangian.tree import NODE, Tree
 from ucml.instance.status import FREE
 
 # The dives' work for each unit of the tree's. It falls with each dive that finds nothing better.
-_MOST_SHARE, _LEAST_SHARE, _FALL = 2.0, 0.3, 0.9
+_MOST_SHARE, _LEAST_SHARE, _FALL = 3.0, 0.7, 0.9
 _FREED_UNITS = 0.4
 _FREED_HOURS = 8, 18
 _FRESH_EVERY = 5  # dives: one that starts from the tree's lowest node, with nothing held
@@ -65,7 +65,7 @@ class Closing:
         if best is not None and self._dives % _FRESH_EVERY != 1:
             status = self._near(best.commitment.T, tree.root.dual.status)
             node = self._pricing.solve(tree.root, status, NODE, self._diver.cutoff)
-        self._diver.dive(node)
+        self._diver.improve(node)
         is_better = self._incumbent.cost < cost
         self._share = _MOST_SHARE if is_better else max(_FALL * self._share, _LEAST_SHARE)
 

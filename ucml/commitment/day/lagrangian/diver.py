@@ -5,7 +5,7 @@ import math
 from ucml.arrays import Ints
 from ucml.commitment.day.baselines import is_small
 from ucml.commitment.day.incumbent import Incumbent
-from ucml.commitment.day.lagrangian.dive import dive
+from ucml.commitment.day.lagrangian.dive import CAREFUL, QUICK, Pace, dive
 from ucml.commitment.day.lagrangian.mending import commitment_of, offer_mended
 from ucml.commitment.day.lagrangian.pricing import Node, PriceFinder
 from ucml.commitment.day.repair import repair
@@ -13,6 +13,7 @@ from ucml.commitment.goal import relative_gap
 
 _LOOSEST, _FINEST = 1e-3, 1e-5  # the loss that matters to a dive, beyond the goal's
 _CARE = 0.4  # of that, once there is a schedule to beat
+_ROUGH = 0.2  # a loss so large that the dive questions no step
 _MOST_BIAS = 0.3  # of the goal's gap
 _DISPATCH_WORK = 5  # per unit and period
 
@@ -27,17 +28,32 @@ class Diver:
         """A leaf of this value is unlikely to give a better schedule."""
         return min(self.pricing.ceiling, self.incumbent.cost - self._bias)
 
-    def dive(self, node: Node, is_final: bool = False, loss: float = 0.0) -> None:
+    def dive(self, node: Node, is_final: bool = False) -> None:
         """If the node's statuses are final, a schedule near the node's own value will do."""
+        allowance = self._loss * self.pricing.size_of(node)
+        self._dive(node, QUICK, allowance, node.point.value + allowance if is_final else -math.inf)
+
+    def improve(self, node: Node) -> None:
+        """A slower dive, for when there is a schedule to beat."""
+        self._dive(node, CAREFUL, _CARE * self._loss * self.pricing.size_of(node), -math.inf)
+
+    def sketch(self, node: Node) -> None:
+        """Any schedule, as soon as may be."""
+        allowance = _ROUGH * self.pricing.size_of(node)
+        if leaf := next(dive(self.pricing, node, QUICK, allowance, self.cutoff), None):
+            self.offer(leaf, node.point.value + allowance)
+
+    @property
+    def _loss(self) -> float:
+        """Dives take more care as the gap closes."""
+        left = min(relative_gap(self.incumbent.cost, self.incumbent.bound) / 2, _LOOSEST)
+        return min(max(self.incumbent.goal.mip_gap, left, _FINEST), 1.0)
+
+    def _dive(self, node: Node, pace: Pace, allowance: float, enough: float) -> None:
         incumbent, goal, best = self.incumbent, self.incumbent.goal, None
-        # The first dive is quick. Later ones take more care as the gap closes.
-        left = min(relative_gap(incumbent.cost, incumbent.bound) / 2, _LOOSEST)
-        allowance = min(max(goal.mip_gap, left, _FINEST, loss), 1.0) * self.pricing.size_of(node)
-        allowance *= _CARE if incumbent.schedule and not is_final else 1.0
-        enough = node.point.value + allowance if is_final else -math.inf
-        for best in dive(self.pricing, node, allowance, self.cutoff):
+        for best in dive(self.pricing, node, pace, allowance, self.cutoff):
             if best.point.value <= enough or goal.is_met(best.point.value, incumbent.bound):
-                self.offer(best, enough if loss else -math.inf)
+                self.offer(best)
                 if incumbent.is_over or incumbent.cost <= enough:
                     return
         if best is not None and best.point.value < self.cutoff:

@@ -27,7 +27,6 @@ _RELEASES = 3  # how often guessed statuses are freed and the prices found again
 _CORE_NODES = 300  # of HiGHS, in the search near a schedule
 _CORE_GAP = 0.25  # of the goal's gap, in that search
 _SLOW = 7e5  # work: if rough prices take more, a rough schedule is made from them
-_ROUGH_LOSS = 0.2  # so large that its dive questions no step
 
 
 class WarmStart(NamedTuple):
@@ -70,7 +69,7 @@ class DaySearch:
             node = pricing.begin(node, self.status)
             if pricing.threads.work > _SLOW and incumbent.schedule is None:
                 self._take_root(node)
-                self._diver.dive(node, True, _ROUGH_LOSS)
+                self._diver.sketch(node)
         self._take_root(root := pricing.converge(node, self.status, True))
         if not incumbent.is_over:
             self._diver.dive(root)
