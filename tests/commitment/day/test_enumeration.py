@@ -28,6 +28,8 @@ SLOW = [pytest.param(seed, seed % 4 < 2, marks=pytest.mark.slow) for seed in ran
 def test_solutions_and_bounds_agree_with_enumeration(solved, make, seed, soft, capfd, monkeypatch):
     if seed % 3:  # take the steps that a large day would
         monkeypatch.setattr(search, "is_small", lambda day: False)
+    if seed % 3 == 2:
+        monkeypatch.setattr(search, "_SLOW", 0)
     day = make(seed, soft)
     costs = list(commitments(day))
     optimum = min((cost for _, cost in costs), default=np.inf)

@@ -13,7 +13,6 @@ from ucml.commitment.goal import relative_gap
 
 _LOOSEST, _FINEST = 1e-3, 1e-5  # the loss that matters to a dive, beyond the goal's
 _CARE = 0.4  # of that, once there is a schedule to beat
-_ROUGH = 0.2  # a loss so large that the dive questions no step
 _MOST_BIAS = 0.3  # of the goal's gap
 _DISPATCH_WORK = 5  # per unit and period
 
@@ -36,12 +35,6 @@ class Diver:
     def improve(self, node: Node) -> None:
         """A slower dive, for when there is a schedule to beat."""
         self._dive(node, CAREFUL, _CARE * self._loss * self.pricing.size_of(node), -math.inf)
-
-    def sketch(self, node: Node) -> None:
-        """Any schedule, as soon as may be."""
-        allowance = _ROUGH * self.pricing.size_of(node)
-        if leaf := next(dive(self.pricing, node, QUICK, allowance, self.cutoff), None):
-            self.offer(leaf, node.point.value + allowance)
 
     @property
     def _loss(self) -> float:

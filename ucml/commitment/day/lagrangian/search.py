@@ -18,6 +18,7 @@ from ucml.commitment.day.lagrangian.mending import commitment_of
 from ucml.commitment.day.lagrangian.multipliers import Multipliers
 from ucml.commitment.day.lagrangian.pricing import Node, PriceFinder
 from ucml.commitment.day.lagrangian.regrets import status_regrets
+from ucml.commitment.day.lagrangian.sketch import sketch
 from ucml.commitment.day.lagrangian.threads import Threads
 from ucml.commitment.day.lagrangian.tree import Tree
 from ucml.commitment.day.milp import DayMilp
@@ -69,7 +70,8 @@ class DaySearch:
             node = pricing.begin(node, self.status)
             if pricing.threads.work > _SLOW and incumbent.schedule is None:
                 self._take_root(node)
-                self._diver.sketch(node)
+                if not incumbent.is_over:
+                    self._diver.offer(sketch(pricing, node), enough=pricing.ceiling)
         self._take_root(root := pricing.converge(node, self.status, True))
         if not incumbent.is_over:
             self._diver.dive(root)
