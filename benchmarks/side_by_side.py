@@ -1,10 +1,13 @@
-"""Time this checkout beside another on the same days: soft limits, one thread, reading counted.
+"""Time this checkout beside another on the same days, with soft limits and reading counted.
 
-Each checkout has a warm process of its own, and they take turns at every day.
+    python benchmarks/side_by_side.py OTHER_CHECKOUT FOLDER ... --out runs/side-by-side
 
-    python benchmarks/side_by_side.py OTHER_CHECKOUT DAY.json.gz ...
+Each checkout has a warm process of its own, and they take turns at every day. The other has one
+thread, and this one runs with one worker and with two. Each solve is stored as it ends, and a
+second run goes on from there.
 """
 
+import argparse
 import json
 import os
 import subprocess
@@ -15,59 +18,120 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from stored_rows import StoredRows
 
-GAP, TIME_LIMIT = 1e-3, 60
+WAYS = {"other": 1, "one worker": 1, "two workers": 2}
+SHIFT_SECONDS, LONG_SECONDS, FIRST_LOSS = 1.0, 5.0, 0.02
+WARMING_GAP = 0.01
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("other", type=Path)
+    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("--out", type=Path, default=Path("runs/side-by-side"))
+    parser.add_argument("--mip-gap", type=float, default=1e-3)
+    parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("--ways", nargs="+", default=list(WAYS), choices=list(WAYS))
+    options = parser.parse_args()
+    stem = options.out / f"gap-{options.mip_gap:g}"
+    rows = StoredRows(Path(f"{stem}.jsonl"))
+    days = [path for folder in options.folders for path in sorted(folder.rglob("*.json*"))]
+    other, this = server(options.other), server(Path(__file__).resolve().parents[1])
+    for each in (other, this):  # loads the kernels
+        for day in {family_of(day): day for day in days[::-1]}.values():
+            ask(each, day, 1, WARMING_GAP, options.time_limit)
+    for number, day in enumerate(days):
+        for way in options.ways[:: 1 if number % 2 else -1]:
+            if not rows.find(day=str(day), way=way):
+                goal = WAYS[way], options.mip_gap, options.time_limit
+                found = ask(other if way == "other" else this, day, *goal)
+                rows.add(day=str(day), family=family_of(day), way=way, **found)
+    for each in (other, this):
+        each.communicate()
+    frame = pd.DataFrame(list(rows))
+    print_tables(frame)
+    plot(frame, options.time_limit, Path(f"{stem}.png"))
+
+
+def server(checkout: Path) -> subprocess.Popen:
+    environment = os.environ | {"PYTHONPATH": str(checkout), "OMP_NUM_THREADS": "1"}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    return subprocess.Popen([sys.executable, __file__], **pipes, text=True, env=environment)
+
+
+def ask(server: subprocess.Popen, day: Path, workers: int, gap: float, limit: float) -> dict:
+    print(json.dumps([str(day), workers, gap, limit]), file=server.stdin, flush=True)
+    return json.loads(server.stdout.readline())
 
 
 def serve() -> None:
     """Solve each day named on standard input, with whichever ucml is on the path."""
     import ucml
+    from ucml import progress
+    from ucml.solver.milp_run import abandoned_runs
+
+    def note(cost: float, bound: float) -> None:
+        if cost < (costs[-1][1] if costs else np.inf):
+            costs.append((time.perf_counter() - started, cost))
 
     warnings.simplefilter("ignore", ucml.UcmlWarning)
-    for line in sys.stdin:
-        started = time.perf_counter()
-        day = ucml.load_day(line.strip(), soft=True)
-        read = time.perf_counter() - started
-        found = ucml.solve_day(day, mip_gap=GAP, time_limit=TIME_LIMIT - read)
-        row = {"seconds": time.perf_counter() - started, "reading": read}
-        row |= {"proven": found.status == "optimal", "cost": found.cost, "bound": found.bound}
+    for path, workers, gap, limit in map(json.loads, sys.stdin):
+        started, costs = time.perf_counter(), []
+        day = ucml.load_day(path, soft=True)
+        left = max(limit - (time.perf_counter() - started), 0)
+        with progress.bounds_sent_to(note):
+            found = ucml.solve_day(day, mip_gap=gap, time_limit=left, workers=workers)
+        row = {"seconds": time.perf_counter() - started, "proven": found.status == "optimal"}
+        row |= {"cost": found.cost, "bound": found.bound, "gap": found.gap, "costs": costs}
+        for run in abandoned_runs():  # or it would slow the next solve
+            run.join()
         print(json.dumps(row), flush=True)
 
 
-def ask(server: subprocess.Popen, path: str) -> dict:
-    print(path, file=server.stdin, flush=True)
-    return json.loads(server.stdout.readline())
+def family_of(day: Path) -> str:
+    """UnitCommitment.jl's folders, with pglib-uc's split by system."""
+    for prefix in ("case", "ca", "ferc", "rts_gmlc"):
+        if day.name.startswith(prefix):
+            return "matpower" if prefix == "case" else prefix
+    return "tejada19" if day.name.startswith(("UC_", "week")) else day.parent.name
 
 
-def main(other: str, paths: list[str]) -> None:
-    servers = {
-        name: subprocess.Popen(
-            [sys.executable, __file__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-            env=os.environ | {"PYTHONPATH": str(root), "OMP_NUM_THREADS": "1"},
+def shifted_mean(seconds: pd.Series) -> float:
+    return float(np.exp(np.log(seconds + SHIFT_SECONDS).mean()) - SHIFT_SECONDS)
+
+
+def print_tables(frame: pd.DataFrame) -> None:
+    best = frame.groupby("day").cost.transform("min")
+    frame["first"] = [
+        min(
+            (seconds for seconds, cost in costs if cost <= (1 + FIRST_LOSS) * least), default=np.inf
         )
-        for name, root in (("other", other), ("this", Path(__file__).resolve().parents[1]))
-    }
-    for server in servers.values():
-        ask(server, paths[0])  # loads the compiled kernels
-    rows = []
-    for number, path in enumerate(paths):
-        for name in list(servers)[:: 1 if number % 2 else -1]:
-            row = {"folder": Path(path).parent.name, "day": path, "checkout": name}
-            rows.append(row | ask(servers[name], path))
-            print(rows[-1], file=sys.stderr)
-    for server in servers.values():
-        server.communicate()
-    frame = pd.DataFrame(rows)
-    groups = frame.groupby(["folder", "checkout"])
-    table = groups[["seconds", "reading"]].agg(lambda x: np.exp(np.log(x).mean()))
-    table = table.assign(worst=groups.seconds.max(), proven=groups.proven.sum(), days=groups.size())
-    print(table.round(3).to_string())
-    by_day = frame.groupby("day")
-    print("days with a bound above a cost:", (by_day.bound.max() > by_day.cost.min()).sum())
+        for costs, least in zip(frame.costs, best, strict=True)
+    ]
+    groups = pd.concat([frame, frame.assign(family="all")]).groupby(["family", "way"])
+    table = groups.seconds.agg(days="size", mean=shifted_mean, median="median", worst="max")
+    table = table.assign(proven=groups.proven.sum(), latest_within_2_percent=groups["first"].max())
+    print(table.round(2).to_string())
+    print("days with a bound above a cost:", frame.day[frame.bound > best * (1 + 1e-9)].nunique())
+    seconds = frame.pivot(index="day", columns="way", values="seconds")
+    long = frame[frame.day.isin(seconds.index[seconds.iloc[:, 0] > LONG_SECONDS]) | ~frame.proven]
+    print(long.pivot(index="day", columns="way", values=["seconds", "gap"]).round(4).to_string())
+
+
+def plot(frame: pd.DataFrame, limit: float, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    axes = Figure(figsize=(6.4, 3.6), layout="constrained").subplots()
+    for way, own in frame.groupby("way"):
+        seconds = np.sort(own.seconds[own.proven])
+        proven = np.arange(1, len(seconds) + 1)
+        axes.step([*seconds, limit], [*proven, len(seconds)], where="post", label=way)
+    axes.axhline(frame.day.nunique(), color="grey", linestyle=":")
+    axes.set(xscale="log", xlabel="seconds, with reading", ylabel="days proven", ylim=(0, None))
+    axes.legend(loc="lower right")
+    axes.figure.savefig(path, dpi=120)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], sys.argv[2:]) if len(sys.argv) > 1 else serve()
+    main() if len(sys.argv) > 1 else serve()

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
+from ucml.instance.limits import parts_of
 from ucml.realtime.flow_range import FlowRange
 from ucml.realtime.operation import Actuals, Operation, Step
 
@@ -83,7 +84,7 @@ def _priced_limits(step: Step) -> tuple[Ints, Ints, Floats]:
     is_priced: Bools = np.arange(out.limit_count.max()) < out.limit_count[:, None]
     draw, place = np.nonzero(is_priced)
     key = out.limit_key[draw, place] & ~1
-    return draw, key, out.overload[draw, (key & 0xFFFFFFFF) >> 1]
+    return draw, key, out.overload[draw, parts_of(key)[1]]
 
 
 def _limits(

@@ -17,6 +17,7 @@ from ucml.commitment.dispatch import dispatch
 from ucml.commitment.given_commitment import as_commitment
 from ucml.commitment.solve_day import solve_day
 from ucml.errors import InputError, UcmlWarning
+from ucml.formats.schedules.periods import rows_for
 from ucml.formats.schedules.table import ON, read_tables
 from ucml.formats.wording import counted, duration
 from ucml.instance.day import Day
@@ -59,7 +60,7 @@ def _plan(config: schema.Risk, day: Day, workers: int) -> DaySolution:
 
 
 def _commitment(path: str, day: Day) -> Ints:
-    statuses = _statuses(path)
+    statuses = _statuses(path, day)
     try:
         commitment = as_commitment(day, statuses, "the statuses")
     except InputError as error:
@@ -70,14 +71,15 @@ def _commitment(path: str, day: Day) -> Ints:
     return commitment
 
 
-def _statuses(path: str) -> pd.DataFrame:
+def _statuses(path: str, day: Day) -> pd.DataFrame:
     for table in read_tables(Path(path).expanduser()):
         if table.quantity == ON:
-            wide = pd.DataFrame(table.values, table.periods, table.units).fillna(FREE)
-            if table.periods is None:
-                return wide
-            long = wide.rename_axis("period").melt(None, None, "unit", ON, ignore_index=False)
-            return long.reset_index()
+            rows = rows_for(table, day.grid.name, day, is_its_own=True)
+            if extra := len(table.values) - int((rows >= 0).sum()):
+                message = f"{path}: {extra:,} of its periods lie outside the day, and are ignored"
+                warnings.warn(message, UcmlWarning, stacklevel=2)
+            given = np.where(rows[:, None] >= 0, table.values[rows], np.nan)
+            return pd.DataFrame(given, columns=table.units).fillna(FREE)
     raise InputError(f"{path}: has no statuses; give period, unit and on, as in schedule.csv")
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from ucml.arrays import Bools, Floats, Ints
 from ucml.commitment.constraint_generation import generate_constraints
-from ucml.commitment.day.formulation.system import Formulation, LeftOut, ReducedDay
+from ucml.commitment.day.formulation.left_out import LeftOut
+from ucml.commitment.day.formulation.system import Formulation, ReducedDay
 from ucml.commitment.day.working_limits import OVERLOAD_MW, WorkingLimits
 from ucml.commitment.day_schedule import LimitPrices
 from ucml.commitment.goal import Goal
@@ -151,19 +152,13 @@ class _DispatchLp:
         at = Sifting(lp.lower.copy(), free, ~free, np.zeros(height, bool))
         if self.guess is not None:
             self._start_at(self.guess, lp, at.x, at.free)
-            coupling = (
-                formulation.balance,
-                *formulation.reserve,
-                reduced.limits,
-                reduced.constraints,
-            )
-            for rows in coupling:
+            on_network = reduced.limits, reduced.constraints
+            for rows in (formulation.balance, *formulation.reserve, *on_network):
                 put(penalty, rows, _MISSED * np.abs(self.guess.price).max())
         if self._earlier is not None:
             _carry_over(*self._earlier, reduced, at)
-        outcome = sift(
-            lp, LeftOut(reduced) if reduced.at_buses else None, at, penalty, self.goal.deadline
-        )
+        dense = LeftOut(reduced) if reduced.at_buses else None
+        outcome = sift(lp, dense, at, penalty, self.goal.deadline)
         if outcome.x is not None:
             self._earlier = reduced, at._replace(x=at.x.copy())
         return outcome
@@ -225,20 +220,15 @@ class _DispatchLp:
 def _carry_over(before: ReducedDay, was: Sifting, now: ReducedDay, at: Sifting) -> None:
     """Go on from where a model with fewer limits ended."""
     own = now.formulation.program
-    columns = [
-        (np.arange(own.width),) * 2,
-        (before.shed, now.shed),
-        (before.overload, now.overload),
-    ]
-    for old, new in columns:
+    same = np.arange(own.width)
+    for old, new in ((same, same), (before.shed, now.shed), (before.overload, now.overload)):
         both = (old >= 0) & (new >= 0)
         for target, source in zip(at[:3], was[:3], strict=True):
             target[new[both]] = source[old[both]]
     at.tight_rows[: own.height] = was.tight_rows[: own.height]
     limits = now.limits[np.searchsorted(now.places, before.places)]
-    at.tight_rows[np.r_[limits, now.constraints]] = was.tight_rows[
-        np.r_[before.limits, before.constraints]
-    ]
+    at.tight_rows[limits] = was.tight_rows[before.limits]
+    at.tight_rows[now.constraints] = was.tight_rows[before.constraints]
 
 
 def _held(lp: Linear, x: Floats) -> Linear:

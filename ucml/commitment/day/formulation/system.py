@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucml.arrays import Bools, Floats, Ints, joined_fields
-from ucml.commitment.day.constraint_rows import ConstraintRows, Terminals, Weighted
+from ucml.arrays import Bools, Floats, Ints
+from ucml.commitment.day.constraint_rows import ConstraintRows, Weighted
 from ucml.commitment.day.formulation.storage import StorageRows
 from ucml.commitment.day.formulation.units import UnitRows
 from ucml.commitment.day.limit_pool import LimitPool
@@ -158,9 +158,8 @@ class ReducedDay:
 
     def add_shed(self, terms: Weighted) -> None:
         """Add terms in what is shed at each bus to rows that have only an upper bound."""
-        rows, period, scale, entry, weights = terms.take(
-            (self.shed != NONE).any(axis=1)[terms.period]
-        )
+        sheds = (self.shed != NONE).any(axis=1)
+        rows, period, scale, entry, weights = terms.take(sheds[terms.period])
         self.program.add(rows[:, None], scale[:, None] * weights[entry], self.shed[period])
         self._add_any_shed(terms)
 
@@ -169,11 +168,8 @@ class ReducedDay:
         has_load, island = day.sheddable.any(axis=0), day.grid.network.island
         for each in np.unique(island[has_load]):
             at_loads = weights[:, has_load & (island == each)]
-            ends = (
-                scale[:, None]
-                * np.column_stack([at_loads.min(axis=1), at_loads.max(axis=1)])[entry]
-            )
-            self.program.add(rows, ends.min(axis=1), self.any_shed[period, each])
+            ends = np.column_stack([at_loads.min(axis=1), at_loads.max(axis=1)])[entry]
+            self.program.add(rows, (scale[:, None] * ends).min(axis=1), self.any_shed[period, each])
 
     def add_output_bounds(self, pool: LimitPool, cuts: BoundCuts) -> None:
         """(16), wherever this model has the overload that the cut would need."""
@@ -185,32 +181,3 @@ class ReducedDay:
         terms += [(-cuts.bound, units.on[where]), (-1, overload)]
         is_valid = (overload != NONE) | (not self.formulation.day.soft)
         self.program.rows("output_bound", is_valid & (units.on[where] >= 0), terms)
-
-
-class LeftOut:
-    """The entries that a sifted `ReducedDay` leaves out, as `sift` asks for them."""
-
-    def __init__(self, reduced: ReducedDay) -> None:
-        self._reduced, self._shape = reduced, (reduced.program.height, reduced.program.width)
-        shedding, parts = Supply(1.0, reduced.shed, np.arange(reduced.shed.shape[1])), []
-        for factor, columns, bus in (*reduced.formulation.supplies, shedding):
-            period, k = where = np.nonzero(columns >= 0)
-            parts.append(
-                (columns[where], period, bus[k], np.broadcast_to(factor, columns.shape)[where])
-            )
-        self._terminals = Terminals(*joined_fields(parts))
-
-    def of(self, free: Bools) -> list[np.ndarray]:
-        own = Terminals._make(a[free[self._terminals.column]] for a in self._terminals)
-        return joined_fields([own.entries(terms) for terms in self._reduced.at_buses])
-
-    def times(self, x: Floats) -> Floats:
-        supply = self._reduced.supply(x)
-        return np.sum(
-            [terms.totals(supply, self._shape[0]) for terms in self._reduced.at_buses], axis=0
-        )
-
-    def priced(self, duals: Floats) -> Floats:
-        (column, period, bus, weight), periods = self._terminals, len(self._reduced.shed)
-        price = np.sum([terms.prices(-duals, periods) for terms in self._reduced.at_buses], axis=0)
-        return np.bincount(column, weight * price[period, bus], self._shape[1]).astype(float)

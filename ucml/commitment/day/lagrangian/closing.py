@@ -15,8 +15,8 @@ _FREED_UNITS = 0.4
 _FREED_HOURS = 8, 18
 _FRESH_EVERY = 5  # dives: one that starts from the tree's lowest node, with nothing held
 _FIRST_REVIEW = 750  # work per open status, since HiGHS is the slower the more there are
-_MOST_NODES = 8192
-_PROGRESS = 0.85
+_MOST_STATUSES = 3e7  # in all the nodes of the tree
+_PROGRESS = 0.85  # of what was missing at the last review, which came at half the work
 
 
 class Closing:
@@ -47,7 +47,7 @@ class Closing:
 
     def _has_stalled(self) -> bool:
         if self._work < self._review:
-            return self._tree.splits >= _MOST_NODES
+            return self._tree.splits * self._incumbent.day.status.size > _MOST_STATUSES
         before, self._missing = self._missing, self._incumbent.target - self._incumbent.bound
         self._review *= 2
         return not self._missing < _PROGRESS * before

@@ -100,13 +100,14 @@ class DaySearch:
 
     def _close_gap(self, root: Node) -> None:
         """Branch and dive while that pays. HiGHS then looks near the schedule, and everywhere."""
-        incumbent = self.incumbent
+        incumbent, self.pricing.rounds_up = self.incumbent, True
         tree = Tree(self.pricing, root, min(incumbent.target, self.pricing.ceiling))
         incumbent.raise_bound(tree.bound)
         if not incumbent.is_over:
             self.pricing.threads.search_in_pair(Closing(self._diver, tree).search)
         if not incumbent.is_over:
             self._solve_milps(self.pricing.sharpen(tree.root))
+        self.pricing.rounds_up = False  # the regrets that screening takes know nothing of covers
 
     def _solve_milps(self, root: Node) -> None:
         incumbent, gap = self.incumbent, self.incumbent.goal.mip_gap

@@ -2,6 +2,9 @@
 
 import heapq
 import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -11,14 +14,13 @@ from ucml.arrays import Floats, Ints
 from ucml.commitment.day.dominance import interchangeable
 from ucml.commitment.day.lagrangian.dual import Dual
 from ucml.commitment.day.lagrangian.pricing import Climb, Node, PriceFinder
+from ucml.commitment.day.lagrangian.relaxation import Relaxation
 from ucml.commitment.day.lagrangian.rounding import is_open
 from ucml.instance.status import OFF, ON
 
 _ROOT = Climb(smoothing=0.003, tolerance=3e-6, steps=20, rounds=4)
-_MOST_PASSES, _PROGRESS = (
-    12,
-    0.05,
-)  # of that climb, and the part of what is missing that one must gain
+_MOST_PASSES = 12  # of that climb
+_PROGRESS = 0.05  # of what is missing: a pass that gains less is the last
 _FAR = 2e-3  # of the cost: more that is missing is the schedule's fault
 NODE = Climb(smoothing=0.003, tolerance=3e-6, steps=15, rounds=2)
 _TRIALS = 6  # new statuses tried at one node, at most
@@ -31,6 +33,16 @@ class _Child(NamedTuple):
     bound: float
 
 
+class _Open(NamedTuple):
+    """A node without its relaxation's matrices, which would take far more room than the rest."""
+
+    bound: float
+    order: int
+    relaxation: Callable[[], Relaxation]
+    dual: Dual  # with the root's in its place
+    duals: Floats
+
+
 class Tree:
     """Its leaves cover every schedule, so the least of their bounds holds for the day."""
 
@@ -39,7 +51,7 @@ class Tree:
         self.splits = 0
         self._taken: list[float] = []  # the bounds of the nodes that are being split
         root = self.root = _with_covers(pricing, root, target)
-        self._open: list[tuple[float, int, Dual, Floats]] = []
+        self._open: list[_Open] = []
         self._push(pricing.bound(root, root.dual.status), root)
         self._kind = interchangeable(pricing.base.day)
         self._closed = math.inf  # the least bound of the leaves that will not be split
@@ -48,7 +60,7 @@ class Tree:
 
     @property
     def bound(self) -> float:
-        return min(self._open[0][0] if self._open else math.inf, self._closed, *self._taken)
+        return min(self._open[0].bound if self._open else math.inf, self._closed, *self._taken)
 
     @property
     def is_finished(self) -> bool:
@@ -56,10 +68,11 @@ class Tree:
 
     @property
     def can_rise(self) -> bool:
-        return bool(self._open) and self._open[0][0] < self._closed
+        return bool(self._open) and self._open[0].bound < self._closed
 
     def lowest(self) -> Node:
-        _, _, dual, duals = self._open[0]
+        _, _, relaxation, dual, duals = self._open[0]
+        dual = replace(dual, relaxation=relaxation())
         return Node(dual, dual.at(duals))
 
     def branch(self, target: float) -> Node | None:
@@ -67,7 +80,7 @@ class Tree:
 
         A child whose bound reaches the target is closed.
         """
-        node, bound = self.lowest(), heapq.heappop(self._open)[0]
+        node, bound = self.lowest(), heapq.heappop(self._open).bound
         self._taken.append(bound)
         self.splits += 1
         if not is_open(node.point.response.on).any():
@@ -89,10 +102,8 @@ class Tree:
         """Statuses are ranked by what they gained before, and some new ones are tried."""
         on, least = node.point.response.on, _LEAST_GAIN * self._pricing.size_of(node)
         period, unit = _candidates(on, self._pricing.base.units.size)
-        way, moved = (
-            np.array([on[period, unit], 1 - on[period, unit]]),
-            self._moved[:, period, unit],
-        )
+        way = np.array([on[period, unit], 1 - on[period, unit]])
+        moved = self._moved[:, period, unit]
         is_known, most = moved[0] > 0, max(target - node.point.value, least)
         gains = way * self._gained[:, period, unit] / np.where(is_known, moved, np.inf)
         score, tried = gains.clip(least, most).prod(axis=0) * is_known, {}
@@ -124,12 +135,15 @@ class Tree:
         return children, gains
 
     def _push(self, bound: float, node: Node) -> None:
-        heapq.heappush(self._open, (bound, next(self._order), node.dual, node.point.duals))
+        own, root = node.dual.relaxation, self.root.dual.relaxation
+        relaxation = partial(Relaxation, own.base, own.keys, own.shed, own.ramped, root)
+        dual, order = replace(node.dual, relaxation=root), next(self._order)
+        heapq.heappush(self._open, _Open(bound, order, relaxation, dual, node.point.duals))
 
 
 def _with_covers(pricing: PriceFinder, root: Node, target: float) -> Node:
     """Seek covers until they bring the target little nearer."""
-    pricing.rounds_up, before = True, -math.inf
+    before = -math.inf
     for _ in range(_MOST_PASSES):
         root = pricing.solve(root, root.dual.status, _ROOT, target)
         value = root.point.value
@@ -147,7 +161,7 @@ def _stretches(on: Floats) -> Ints:
 def _candidates(on: Floats, size: Floats) -> tuple[Ints, Ints]:
     """The middle period of each doubtful stretch, and its unit; the most promising first."""
     doubt = np.minimum(on, 1 - on) * is_open(on)
-    unit, period = np.nonzero(min(_LEAST_DOUBT, doubt.max() / 2) < doubt.T)
+    unit, period = np.nonzero((doubt > min(_LEAST_DOUBT, doubt.max() / 2)).T)
     stretch = unit * len(on) + _stretches(on)[period, unit]
     _, first, length = np.unique(stretch, return_index=True, return_counts=True)
     period, unit = period[first + length // 2], unit[first + length // 2]
