@@ -47,7 +47,8 @@ class Query(NamedTuple):
         else:
             size = np.maximum(np.abs(day.p_min), np.abs(day.p_max)).clip(min=1e-6)
             regret = prices.signed_regrets / size * day.hours / prices.usual_price
-            level = np.digitize(regret, np.r_[-_EDGES[::-1], _EDGES])
+            # Round figures put a regret right on an edge, where noise in the prices would decide.
+            level = np.digitize(regret.round(3), np.r_[-_EDGES[::-1], _EDGES])
         return cls(hours_of(day), level.astype(np.int8), prices.status == FREE)
 
     def answers(self, table: Ints, rows: Ints) -> Ints:
