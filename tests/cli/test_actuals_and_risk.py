@@ -114,4 +114,4 @@ def test_a_schedule_with_a_column_per_unit_and_one_that_does_not_fit(grove, ucml
     wide[:4].to_csv("wide.csv")
     assert "wide.csv: lacks" in ucml_command(*risk)
     wide.rename(index={wide.index[0]: "dawn"}).to_csv("wide.csv")
-    assert "wide.csv: the day has no period 'dawn'" in ucml_command(*risk, status=2)
+    assert "wide.csv: the day has no period dawn" in ucml_command(*risk, status=2)

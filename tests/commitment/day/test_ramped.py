@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.dual import EXACT
-from ucml.commitment.day.lagrangian.pricing import PriceFinder
+from ucml.commitment.day.lagrangian.pricing import Node, PriceFinder
+from ucml.commitment.day.lagrangian.regrets import regrets_at
 from ucml.commitment.day.lagrangian.relaxation import Relaxation
 from ucml.commitment.day.lagrangian.threads import Threads
 from ucml.commitment.day.lagrangian.unit_data import Prices
@@ -61,8 +62,11 @@ def ramped_dual(day):
     return replace(dual, relaxation=Relaxation(base, {}, ramped=base.ramps.may_bind))
 
 
-def least_cost(day, prices):
-    """Columns per period: status, three segments, reserve, and the costs of a start and a stop."""
+def least_cost(day, prices, held=None):
+    """Columns per period: status, three segments, reserve, and the costs of a start and a stop.
+
+    ``held`` is a period in which the unit is on, and its output there.
+    """
     periods, rules, rows = day.periods, day.rules, []
     columns = np.eye(7 * periods + 1)
     one, (on, *segments, reserve, start, stop) = columns[-1], columns[:-1].reshape(7, periods, -1)
@@ -100,6 +104,9 @@ def least_cost(day, prices):
         rows += [starts + was(t - 1 - k) - one for k in range(rules.min_down[0])]
         for delay, price in zip(rules.startup_delays[0], rules.startup_costs[0], strict=True):
             rows.append(price * (on[t] - sum(was(t - 1 - k) for k in range(delay))) - start[t])
+    if held is not None:
+        t, output = held
+        rows += [one - on[t], mw[t] - output * one, output * one - mw[t]]
     lower, upper = one.copy(), np.where(one, 1, np.inf)
     lower[:periods], upper[:periods] = day.status[:, 0] == 1, day.status[:, 0] != 0
     found = milp(
@@ -126,6 +133,22 @@ def test_the_value_is_that_of_the_milp_and_the_response_is_its_gradient(seed):
     supplied = np.vdot(way, [smoothed.output, smoothed.reserve, smoothed.on])
     assert (less - more) / 2e-6 == pytest.approx(supplied, abs=1e-2)
     assert smoothed.value <= value + 1e-9
+
+
+@pytest.mark.parametrize("seed", SEEDS[:20] + SEEDS[-300:])
+def test_no_output_has_less_regret_than_the_screening_is_told(seed):
+    day, prices = one_unit(rng := np.random.default_rng(seed), periods=10)
+    prices, dual = Prices.zeros(10, 1)._replace(energy=prices.energy), ramped_dual(day)
+    if (best := least_cost(day, prices)) == np.inf:
+        return
+    regrets = regrets_at(Node(dual, dual.at(prices.energy[:, 0])), dual.status)
+    for t in rng.integers(10, size=5):
+        output = rng.uniform(day.p_min[t, 0], day.p_max[t, 0])
+        if (regret := least_cost(day, prices, (t, output)) - best) < np.inf:
+            is_finite = np.isfinite(regrets.at_mw[t, 0])
+            mw, at_mw = regrets.mw[t, 0, is_finite], regrets.at_mw[t, 0, is_finite]
+            hull = linprog(at_mw, A_eq=[mw, np.ones(len(mw))], b_eq=[output, 1])
+            assert regrets.on[t, 0] - 1e-6 <= hull.fun <= regret + 1e-2
 
 
 def test_more_runs_than_there_is_room_for_can_only_lower_the_value():
