@@ -114,7 +114,7 @@ def sift(
         gains = ((reduced < -tolerance) & (x < lp.upper)) | ((reduced > tolerance) & (x > lp.lower))
         if (gains & ~free).any():
             free |= gains
-        elif outcome.x[count:].max(initial=0) > _FEASIBLE:
+        elif columns[count:].any():  # even at zero, a miss in the basis would set the prices
             free[:] = True
         else:
             return Outcome("optimal", x, lp.offset + float(lp.cost @ x), -math.inf, duals)

@@ -61,9 +61,8 @@ class Covers(Family):
         terms = [Terms(STATUS, row[:, None], near, -1.0, entry, weights)]
         if not day.soft:
             return Rows(period, -self.need[keys], terms)
-        terms.append(
-            Terms(SHED, row, period, -1.0, row, self._helps(self._limit[keys]).clip(min=0))
-        )
+        helps = self._helps(self._limit[keys]).clip(min=0)
+        terms.append(Terms(SHED, row, period, -1.0, row, helps))
         missing, line = [], self._lines(keys)
         for periods, columns in self._fixed.shortfall:
             has = (line < 0) & np.isin(period, periods)
@@ -85,10 +84,8 @@ class Covers(Family):
         period, line = self.period[keys], self._lines(keys)
         overload = np.r_[reduced.overload.ravel(), NONE][line]
         is_valid = (overload != NONE) | (line < 0) | (not self._pool.day.soft)
-        unmet = [
-            overload,
-            *(np.where(line < 0, own[period], NONE) for own in formulation.shortfall),
-        ]
+        unmet = [np.where(line < 0, own[period], NONE) for own in formulation.shortfall]
+        unmet.append(overload)
         rows = program.rows("cover", is_valid, [(-1, own) for own in unmet], upper=-self.need[keys])
         near = formulation.units.on.take(period[:, None] + _LAGS, axis=0, mode="clip")
         program.add(rows[:, None, None], -self.weights[keys], near)
@@ -105,9 +102,8 @@ class Covers(Family):
         """What a MW supplied at each bus covers of each need."""
         pool, places = self._pool, limits[limits >= 0]
         helps = np.ones((len(limits), len(pool.day.grid.buses)))
-        helps[limits >= 0] = (
-            -pool.known.limits.sign[places, None] * pool.ptdf[pool.flowgate[places]]
-        )
+        sign = pool.known.limits.sign[places, None]
+        helps[limits >= 0] = -sign * pool.ptdf[pool.flowgate[places]]
         return helps
 
     def _place(self, period: int, limit: int, weights: Floats, need: float) -> int:
@@ -134,12 +130,8 @@ class Covers(Family):
 
     def _needs(self, limits: Ints) -> tuple[Ints, Floats, Floats]:
         """Rows ``helps @ output >= need``, with all else helping as much as it can."""
-        pool, day, helps, places = (
-            self._pool,
-            self._pool.day,
-            self._helps(limits),
-            limits[limits >= 0],
-        )
+        pool, day = self._pool, self._pool.day
+        helps, places = self._helps(limits), limits[limits >= 0]
         columns, terminals = self._fixed.columns, self._fixed.terminals
         period = np.r_[np.arange(day.periods), pool.known.period[places]]
         capacity = day.withdrawal.sum(axis=1) + day.spinning_need
