@@ -1,11 +1,10 @@
 """The decorator that compiles a function with numba, and where the result is kept."""
 
-import gc
 import hashlib
 import re
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -15,6 +14,7 @@ from numba.core.caching import FunctionCache
 from numba.core.types import unliteral
 from platformdirs import user_cache_path
 
+from ucml.collector import collector_paused
 from ucml.version import VERSION
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -32,7 +32,7 @@ _PACKAGE = Path(__file__).parent
 def compiled(function: Function) -> Function:
     """Mark a function as ``@compiled``. It runs without the GIL, so threads can split the work."""
     kernel = numba.njit(nogil=True, **_OPTIONS)(function)
-    kernel.compile = _uncollected()(kernel.compile)
+    kernel.compile = collector_paused()(kernel.compile)
     if (root := cache_root()) is not None:
         theirs = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(root / _cache_name(function.__module__))
@@ -68,18 +68,6 @@ def _callee(function: Function, **options: Any) -> Function:
     typed = callee.get_call_template
     callee.get_call_template = lambda given, named: typed([*map(unliteral, given)], named)
     return cast(Function, callee)
-
-
-@contextmanager
-def _uncollected() -> Iterator[None]:
-    """Compiling makes millions of objects, and collecting among them takes a fifth of its time."""
-    if was_on := gc.isenabled():
-        gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 @cache

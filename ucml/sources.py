@@ -8,6 +8,7 @@ from typing import Any, TypeGuard
 
 from ucml.arrays import as_flag
 from ucml.cases import load_case
+from ucml.collector import collector_paused
 from ucml.errors import InputError
 from ucml.formats.files import PathLike
 from ucml.formats.omissions import records_omissions
@@ -18,7 +19,7 @@ from ucml.formats.rts_gmlc.system import is_folder, read_day
 from ucml.formats.tables.day import day_of_tables
 from ucml.formats.tables.times.window import Window
 from ucml.formats.ucjl.instance import read_instance
-from ucml.formats.ucjl.json_file import collector_paused, read_json
+from ucml.formats.ucjl.json_file import read_json
 from ucml.frames.folder import is_day_folder, read_folder
 from ucml.instance.day import Day
 from ucml.instance.day_check import users_copy

@@ -17,7 +17,7 @@ from ucml.commitment.dispatch import dispatch
 from ucml.commitment.given_commitment import as_commitment
 from ucml.commitment.solve_day import solve_day
 from ucml.errors import InputError, UcmlWarning
-from ucml.formats.schedules.periods import rows_for
+from ucml.formats.schedules.periods import values_for
 from ucml.formats.schedules.table import ON, read_tables
 from ucml.formats.wording import counted, duration
 from ucml.instance.day import Day
@@ -74,11 +74,10 @@ def _commitment(path: str, day: Day) -> Ints:
 def _statuses(path: str, day: Day) -> pd.DataFrame:
     for table in read_tables(Path(path).expanduser()):
         if table.quantity == ON:
-            rows = rows_for(table, day.grid.name, day, is_its_own=True)
-            if extra := len(table.values) - int((rows >= 0).sum()):
-                message = f"{path}: {extra:,} of its periods lie outside the day, and are ignored"
-                warnings.warn(message, UcmlWarning, stacklevel=2)
-            given = np.where(rows[:, None] >= 0, table.values[rows], np.nan)
+            remarks: list[str] = []
+            given = values_for(table, day.grid.name, day, True, remarks)
+            for remark in remarks:
+                warnings.warn(f"{path}: {remark}", UcmlWarning, stacklevel=2)
             return pd.DataFrame(given, columns=table.units).fillna(FREE)
     raise InputError(f"{path}: has no statuses; give period, unit and on, as in schedule.csv")
 

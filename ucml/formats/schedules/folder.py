@@ -10,7 +10,7 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.errors import InputError
 from ucml.formats.files import listed, named
-from ucml.formats.schedules.periods import rows_for
+from ucml.formats.schedules.periods import values_for
 from ucml.formats.schedules.table import (
     COST,
     MW,
@@ -128,7 +128,7 @@ def _day_costs(file: Path) -> dict[str, float]:
 
 def _in_rows_of(table: Table, name: str, day: Day, is_own: bool, remarks: list[str]) -> Floats:
     """Shaped (periods, units). Adds to the remarks."""
-    rows = rows_for(table, name, day, is_own)
+    given = values_for(table, name, day, is_own, remarks)
     known = {str(unit): g for g, unit in enumerate(day.grid.unit_ids.tolist())}
     place = np.array([known.get(unit, -1) for unit in table.units])
     if (place < 0).all():
@@ -136,12 +136,9 @@ def _in_rows_of(table: Table, name: str, day: Day, is_own: bool, remarks: list[s
             f"{table.source}: none of its units, {listed(table.units)}, is among the day's, "
             f"{listed(day.grid.unit_ids)}"
         )
-    given = np.where(rows[:, None] >= 0, table.values[rows], np.nan)
     others = set(map(str, day.storage.ids.tolist()))
     if unknown := [u for u, g in zip(table.units, place, strict=True) if g < 0 and u not in others]:
         remarks.append(f"units that the day lacks are ignored: {listed(unknown)}")
-    if is_own and (extra := len(table.values) - (rows >= 0).sum()):
-        remarks.append(f"{extra} of its periods lie outside the day, and are ignored")
     values = np.full(day.status.shape, np.nan)
     values[:, place[place >= 0]] = given[:, place >= 0]
     return values

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from ucml.arrays import Ints
+from ucml.arrays import Floats, Ints
 from ucml.errors import InputError
 from ucml.formats.files import named
 from ucml.formats.schedules.table import Table
@@ -14,7 +14,15 @@ from ucml.instance.day import Day
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
-def rows_for(table: Table, name: str, day: Day, is_its_own: bool) -> Ints:
+def values_for(table: Table, name: str, day: Day, is_its_own: bool, remarks: list[str]) -> Floats:
+    """A row per period of the day, with NaN for one that the table lacks. Adds to the remarks."""
+    rows = _rows_for(table, name, day, is_its_own)
+    if is_its_own and (extra := len(table.values) - (rows >= 0).sum()):
+        remarks.append(f"{extra:,} of its periods lie outside the day, and are ignored")
+    return np.where(rows[:, None] >= 0, table.values[rows], np.nan)
+
+
+def _rows_for(table: Table, name: str, day: Day, is_its_own: bool) -> Ints:
     """-1 for a period that the table lacks. A table for several days needs dates and times."""
     labels, count = table.periods, len(table.values)
     if labels is not None:

@@ -1,6 +1,5 @@
 """A JSON file, gzipped or not, as objects that check their values and know their place."""
 
-import gc
 import gzip
 import io
 import json
@@ -8,8 +7,7 @@ import math
 import re
 import zlib
 from collections import Counter
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from difflib import get_close_matches
 from typing import Any
 
@@ -30,18 +28,6 @@ _REMARK = re.compile(
 _NUMBERS = {int, float}
 _LONGEST_NAME = 1000  # a column of names is as wide as its longest
 _NOT_TEXT = re.compile(r"[\x00\ud800-\udfff]")
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """A file's many small objects hold no cycles, and looking for some is slow."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def read_json(path: PathLike) -> "JsonObject":

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ucml.arrays import Floats, Ints, joined_fields
+from ucml.arrays import Bools, Floats, Ints, joined_fields
 from ucml.commitment.day.constraint_rows import Terminals
 from ucml.instance.day import Day
 
@@ -38,6 +38,14 @@ class FixedColumns(NamedTuple):
     discharge: Ints
     level: Ints
     shortfall: list[tuple[Ints, Ints]]  # per reserve: the periods that have one, and their columns
+
+    def shortfall_entries(self, period: Ints, counts: Bools) -> list[tuple[float, Ints, Ints]]:
+        """For rows in these periods. ``counts`` is shaped (reserves, rows)."""
+        entries = []
+        for (periods, columns), is_counted in zip(self.shortfall, counts, strict=True):
+            row = np.flatnonzero(is_counted & np.isin(period, periods))
+            entries.append((-1.0, row, columns[np.searchsorted(periods, period[row])]))
+        return entries
 
 
 def fixed_columns(day: Day) -> FixedColumns:

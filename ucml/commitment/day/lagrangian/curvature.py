@@ -39,7 +39,9 @@ def curvature(
     rows = terms, relaxation.first_term, relaxation.table, members, start
     _add_units(*rows, response, switching, entries, border, *room)
     if len(column_rates):
-        _add_columns(*relaxation.by_column, column_rates, *relaxation.origins, entries, border)
+        _add_columns(
+            *relaxation.by_column, column_rates, *relaxation.origins, inner, entries, border
+        )
     corner = -np.eye(border.shape[1])
     corner[:totals], corner[totals:, :totals] = border[inner:], border[inner:, totals:].T
     return Curvature(members, start[:-1], entries, border[:inner], corner)
@@ -136,13 +138,11 @@ def _add_columns(
     rate: Floats,
     block: Ints,
     origin: Ints,
+    inner: int,
     entries: Floats,
     border: Floats,
 ) -> None:
-    """Add the response of sparse columns. A row's block is where it begins, or -1 for a total."""
-    inner = len(block)
-    while inner and block[inner - 1] < 0:
-        inner -= 1
+    """Add the response of sparse columns. The rows from ``inner`` on are totals."""
     for j in range(len(rate)):
         for a in range(first[j], first[j + 1] if rate[j] > 0 else 0):
             for b in range(first[j], first[j + 1]):

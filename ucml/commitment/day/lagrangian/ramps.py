@@ -1,12 +1,17 @@
 """Which units have to keep their ramps inside a run, (10). Leaving them out is much faster."""
 
+from functools import lru_cache, partial
+
 import numpy as np
 
-from ucml.arrays import Bools, Floats
+from ucml.arrays import Bools
 from ucml.commitment.day.lagrangian.families.reserve import Deliverable
 from ucml.commitment.day.lagrangian.rows import BROKEN_MW, Trial
 from ucml.commitment.day.lagrangian.run_costs import smoothed_curves
+from ucml.commitment.day.lagrangian.unit_data import slopes_of
 from ucml.instance.day import Day
+
+_SMOOTHINGS = 16  # whose curves are kept
 
 
 class Ramps:
@@ -19,14 +24,8 @@ class Ramps:
         is_new[1:] &= ((mw[1:] != mw[:-1]) | (cost[1:] != cost[:-1])).any(axis=2)
         self.curve = is_new.T.cumsum().reshape(is_new.T.shape) - 1
         unit, period = np.nonzero(is_new.T)
-        self._mw, widths = mw[period, unit], np.diff(mw[period, unit])
-        self._slopes = np.diff(cost[period, unit]) / np.where(widths > 0, widths, np.inf)
-        self._curves: dict[float, Floats] = {}
-
-    def curves(self, smoothing: float) -> Floats:
-        if smoothing not in self._curves:
-            self._curves[smoothing] = smoothed_curves(self._mw, self._slopes, smoothing)
-        return self._curves[smoothing]
+        mw, cost = mw[period, unit], cost[period, unit]
+        self.curves = lru_cache(_SMOOTHINGS)(partial(smoothed_curves, mw, slopes_of(mw, cost)))
 
     def separate(self, trial: Trial, kept: Bools) -> tuple[Bools, float]:
         """The units that keep their ramps next, and by how many MW the new ones break them."""

@@ -57,10 +57,15 @@ class Response(NamedTuple):
         return cls(np.zeros(units), *np.zeros((4, periods, units)))
 
 
+def slopes_of(mw: Floats, cost: Floats) -> Floats:
+    """Of curves along the last axis. A segment with no width has none."""
+    widths = np.diff(mw)
+    return np.diff(cost) / np.where(widths > 0, widths, np.inf)
+
+
 def unit_data(day: Day, curve: Ints) -> UnitData:
     mw, cost = day.corners
-    widths = np.diff(mw)
-    slopes = np.diff(cost) / np.where(widths > 0, widths, np.inf)
+    widths, slopes = np.diff(mw), slopes_of(mw, cost)
     used = (widths > 0).any(axis=0) * np.arange(1, widths.shape[2] + 1)
     size = np.maximum(np.abs(mw).max(axis=(0, 2)), 1e-6)
     rules = {name: np.array(getattr(day.rules, name)) for name in UnitData._fields[6:]}

@@ -63,10 +63,8 @@ class Covers(Family):
             return Rows(period, -self.need[keys], terms)
         helps = self._helps(self._limit[keys]).clip(min=0)
         terms.append(Terms(SHED, row, period, -1.0, row, helps))
-        missing, line = [], self._lines(keys)
-        for periods, columns in self._fixed.shortfall:
-            has = (line < 0) & np.isin(period, periods)
-            missing.append((-1.0, row[has], columns[np.searchsorted(periods, period[has])]))
+        line = self._lines(keys)
+        missing = self._fixed.shortfall_entries(period, np.tile(line < 0, (len(day.reserves), 1)))
         penalty = np.full(len(keys), np.inf)
         penalty[line >= 0] = day.penalties.overload.flat[line[line >= 0]]
         return Rows(period, -self.need[keys], terms, missing, excess=Excess(line, penalty))

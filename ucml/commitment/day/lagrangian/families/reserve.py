@@ -36,7 +36,7 @@ class Reserves(Standing):
     """A row per period and group of reserves. Arrays are shaped (periods, groups, units)."""
 
     def __init__(self, day: Day, fixed: FixedColumns) -> None:
-        self.day, self._groups, self._shortfall = day, reserve_groups(day), fixed.shortfall
+        self.day, self._groups, self._fixed = day, reserve_groups(day), fixed
         super().__init__("reserve", (day.periods, len(self._groups)))
         reserves, shape = day.reserves, (*self.shape, len(day.grid.units))
         amounts = self._groups @ np.reshape([r.amount for r in reserves], (-1, day.periods))
@@ -59,7 +59,7 @@ class Reserves(Standing):
         most, is_down = self.when_on[period, group], self.is_down[group, None]
         room = ~at_limit & (most > 0)
         status = np.where(at_limit, most, -self.day.p_min[period] * (room & is_down))
-        terms, row = [], np.arange(len(period))
+        terms = []
         for quantity, weights in (
             (RESERVE, room & ~is_down),
             (OUTPUT, room & is_down),
@@ -77,10 +77,7 @@ class Reserves(Standing):
                     weights.astype(float),
                 )
             )
-        missing = []
-        for r, (periods, columns) in enumerate(self._shortfall):
-            has = self._groups[group, r] & np.isin(period, periods)
-            missing.append((-1.0, row[has], columns[np.searchsorted(periods, period[has])]))
+        missing = self._fixed.shortfall_entries(period, self._groups[group].T)
         return Rows(period, -self.need[period, group], terms, missing)
 
 
