@@ -1,4 +1,4 @@
-"""PyPSA on RTS-GMLC with rules that ucml is not told: `network.optimize` alone, and with a model.
+"""PyPSA on RTS-GMLC with rules that ucml is not told: alone, screened with no model, and with one.
 
     python benchmarks/pypsa_own_rules.py RTS_GMLC_FOLDER --out runs/pypsa-own-rules
 
@@ -26,6 +26,7 @@ from threadpoolctl import threadpool_limits
 
 import ucml
 
+WAYS = "model", "no model", "alone"
 FIRST, GAP = date(2020, 6, 15), 1e-3
 MUST_RUN = (["101_CT_1", "101_CT_2", "102_CT_1", "102_CT_2"], ["313_CC_1", "315_CT_6", "315_CT_7"])
 DAYTIME = range(8, 21)
@@ -49,6 +50,7 @@ def main() -> None:
     out, rows = options.out, StoredRows(options.out / "rows.jsonl")
     solver = {"mip_rel_gap": GAP, "threads": 1, "time_limit": options.time_limit}
     keys = {"extra_functionality": own_rules, "solver_options": solver, "log_to_console": False}
+    keys["progress"] = False
     names = [str(FIRST + timedelta(k)) for k in range(options.past + options.test)]
 
     def network_on(name: str) -> pypsa.Network:
@@ -67,8 +69,9 @@ def main() -> None:
             print(name, theirs, file=sys.stderr)
     screener = trained(out)
     screener.screen(ucml.load_day(network_on(names[0])), fix_units=True)  # loads the kernels
+    ucml.screen_day(ucml.load_day(network_on(names[0])))
     network_on(names[0]).optimize.create_model()  # and PyPSA's modules
-    for name, way in product(names[options.past :], ("model", "alone")):
+    for name, way in product(names[options.past :], WAYS):
         if rows.find(day=name, way=way):
             continue
         network = network_on(name)
@@ -77,13 +80,17 @@ def main() -> None:
             if way == "alone":
                 facts = {"condition": network.optimize(**keys)[1]}
             else:
-                screening = screener.screen(ucml.load_day(network), fix_units=True)
+                day = ucml.load_day(network)
+                screening = (
+                    screener.screen(day, fix_units=True) if way == "model" else ucml.screen_day(day)
+                )
                 facts = {"making": time.perf_counter() - started}
                 facts |= ucml.optimize_screened(network, screening, **keys)._asdict()
+                facts["kept"] = screening.kept
                 facts["held"] = (screening.commitment >= 0)[screening.day.status < 0].mean()
             seconds = time.perf_counter() - started
         rows.add(day=name, way=way, seconds=seconds, cost=network.objective, **facts)
-    print_table([(rows.find(day=n, way="alone"), rows.find(day=n, way="model")) for n in names])
+    print_table([[rows.find(day=n, way=way) for way in WAYS] for n in names[options.past :]])
 
 
 def network_of(day: ucml.Day) -> pypsa.Network:
@@ -169,18 +176,18 @@ def trained(out: Path) -> ucml.Screener:
     return ucml.Screener.load(out / "run/model")
 
 
-def print_table(pairs: list) -> None:
-    pairs = [(alone, model) for alone, model in pairs if model]
-    print("| day | alone | with the model | times as fast | held | loss | released |")
+def print_table(days: list) -> None:
+    print("| day | alone | no model | with the model | held | loss | released |")
     print("|---" * 7 + "|")
-    ratios = [alone["seconds"] / model["seconds"] for alone, model in pairs]
-    losses = [model["cost"] / alone["cost"] - 1 for alone, model in pairs]
-    for (alone, model), ratio, loss in zip(pairs, ratios, losses, strict=True):
+    losses = [model["cost"] / alone["cost"] - 1 for model, _, alone in days]
+    seconds = np.array([[row["seconds"] for row in reversed(rows)] for rows in days])
+    for (model, *_), times, loss in zip(days, seconds, losses, strict=True):
         print(
-            f"| {alone['day']} | {alone['seconds']:.1f} s | {model['seconds']:.1f} s | {ratio:.1f} "
+            f"| {model['day']} | {' | '.join(f'{s:.1f} s' for s in times)} "
             f"| {model['held']:.0%} | {loss:.3%} | {'yes' if model['released'] else 'no'} |"
         )
-    print(f"| mean | | | {geometric_mean(ratios):.1f} | | {np.mean(losses):.3%} | |")
+    means = " | ".join(f"{geometric_mean(times):.1f} s" for times in seconds.T)
+    print(f"| mean | {means} | | {np.mean(losses):.3%} | |")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""`ucml.optimize_screened`: PyPSA's own ``optimize``, with a screening's statuses and start."""
+"""`ucml.optimize_screened`: PyPSA's own ``optimize``, with what a screening has found."""
 
 import tempfile
 from dataclasses import replace
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ucml.arrays import Floats, Ints
+from ucml.arrays import Bools, Floats, Ints
 from ucml.commitment.check_flows import OVERLOAD_MW
 from ucml.errors import InputError
 from ucml.instance.day_check import as_day
@@ -18,10 +18,11 @@ from ucml.interop.extras import require
 from ucml.interop.names import unique_names
 from ucml.interop.pypsa import checks
 from ucml.interop.pypsa.branches import BRANCH_KINDS
+from ucml.interop.pypsa.model_rows import NO_LABEL, add_rows, rows_of
+from ucml.interop.pypsa.shift_factors import ShiftFactors
 from ucml.screening.day_result import DayScreening, kept_limits
 
 _READ_A_START = ("highs", "gurobi")  # through linopy
-_NO_VARIABLE = -1  # linopy's label
 
 
 class ScreenedOutcome(NamedTuple):
@@ -30,16 +31,18 @@ class ScreenedOutcome(NamedTuple):
     status: str
     condition: str
     released: bool  # the statuses made the model infeasible, and it was solved without them
-    limits_added: int  # post-outage limits that the check found missing
+    limits_added: int  # those that the check found missing
     within_bound: bool  # if not, a status that the cost bound proved may have cost something
 
 
 def optimize_screened(network: Any, screening: DayScreening, **kwargs: Any) -> ScreenedOutcome:
     """Optimise a PyPSA network with a screening's statuses held, from its start.
 
-    The model is PyPSA's own, with any ``extra_functionality``. It also gets the post-outage limits
-    that the screening expects to bind. Its answer is checked after each of the day's outages, and
-    solved again with any limit that it breaks. If it is infeasible, the statuses are released.
+    The model is PyPSA's own, with any ``extra_functionality``. If it is a MILP, the solver is
+    spared the flows whose limits were screened out, and they are worked out afterwards. It gets
+    the post-outage limits that the screening expects to bind. Its answer is checked on every line
+    and after each of the day's outages, and solved again with any limit that it breaks. If it is
+    infeasible, the statuses are released.
 
     Parameters
     ----------
@@ -78,21 +81,29 @@ def optimize_screened(network: Any, screening: DayScreening, **kwargs: Any) -> S
     """
     checks.require_network(network)
     snapshots, check = _snapshots(network, screening), FlowCheck(as_day(screening.day))
-    limits = kept_limits(screening, lazy=True)
+    limits, kept = kept_limits(screening, lazy=True), kept_limits(screening, lazy=False)
     limits = limits.take(limits.limits.outage >= 0)  # PyPSA has the others already
-    first, released = limits.size, False
+    intact = kept.take(kept.limits.outage < 0)
+    is_watched = np.zeros((len(snapshots), len(screening.day.grid.branch_ids)), bool)
+    is_watched[intact.period, intact.limits.branch] = True
+    added, released = 0, False
     while True:
-        status, condition = _optimize(network, snapshots, screening, limits, kwargs)
+        status, condition, is_broken = _optimize(
+            network, snapshots, screening, limits, is_watched, kwargs
+        )
         holds_any = (screening.commitment != screening.day.status).any()
         if "infeasible" in condition and holds_any:
             screening, released = replace(screening.without_statuses(), start=None), True
             continue
-        if status != "ok" or not (new := _broken(network, check, limits)).size:
+        if status != "ok":
             break
-        limits = joined([limits, new])
+        new = _broken(network, check, limits)
+        if not (missing := new.size + int(is_broken.sum())):
+            break
+        limits, is_watched, added = joined([limits, new]), is_watched | is_broken, added + missing
     bound = np.inf if screening.cost_bound is None else screening.cost_bound
     is_within = status == "ok" and bool(network.objective <= bound + 1e-9 * abs(bound))
-    return ScreenedOutcome(status, condition, released, limits.size - first, is_within)
+    return ScreenedOutcome(status, condition, released, added, is_within)
 
 
 def _snapshots(network: Any, screening: DayScreening) -> pd.Index:
@@ -104,7 +115,7 @@ def _snapshots(network: Any, screening: DayScreening) -> pd.Index:
     snapshots = network.snapshots[np.isin([*map(str, network.snapshots)], day.labels)]
     for what, is_same in (
         ("generators", np.isin(generators, day.grid.unit_ids).all()),
-        ("lines or transformers", np.array_equal(ids, day.grid.branch_ids[: len(ids)])),
+        ("lines or transformers", np.array_equal(ids, day.grid.branch_ids)),
         ("snapshots", [*map(str, snapshots)] == day.labels),
     ):
         if not is_same:
@@ -113,38 +124,68 @@ def _snapshots(network: Any, screening: DayScreening) -> pd.Index:
 
 
 def _optimize(
-    network: Any, snapshots: pd.Index, screening: DayScreening, limits: DayLimits, kwargs: Any
-) -> tuple[str, str]:
+    network: Any,
+    snapshots: pd.Index,
+    screening: DayScreening,
+    limits: DayLimits,
+    is_watched: Bools,
+    kwargs: Any,
+) -> tuple[str, str, Bools]:
+    """PyPSA's status and condition, and where a flow that was not watched breaks its limit."""
     solver = kwargs.get("solver_name") or require("pypsa").options.params.optimize.solver_name
+    factors: ShiftFactors | None = None
     with tempfile.TemporaryDirectory() as folder:
         start = Path(folder, "start.sol")
         has_start = screening.start is not None and solver in _READ_A_START
 
         def extend(network: Any, snapshots: pd.Index) -> None:
+            nonlocal factors
             if kwargs.get("extra_functionality") is not None:
                 kwargs["extra_functionality"](network, snapshots)
-            model, on = network.model, _unit_labels(network, screening, "status")
-            is_held = (on != _NO_VARIABLE) & (screening.commitment != FREE)
-            labels, held = on[is_held][:, None], screening.commitment[is_held]
-            _add_rows(model, "held-status", labels, np.ones(labels.shape), "==", held)
-            period, (branch, outage, lodf, sign, rating) = limits
-            labels = _by_branch(network, "labels", _NO_VARIABLE)[period, [branch, outage]].T
-            weights = np.column_stack([sign, sign * lodf])
-            _add_rows(model, "post-outage", labels, weights, "<=", rating)
+            flows = _by_branch(network, "labels", NO_LABEL)
+            _add_cuts(network, screening, limits, flows)
+            is_flow = flows != NO_LABEL
+            factors = ShiftFactors.put_into(
+                network.model, flows[is_flow], flows[is_flow & is_watched]
+            )
             if has_start:
                 start.write_text(_start_text(network, screening))
 
         warm = {"warmstart_fn": start} if has_start else {}
-        return network.optimize(snapshots, **warm | kwargs | {"extra_functionality": extend})
+        try:
+            keys = warm | kwargs | {"extra_functionality": extend}
+            status, condition = network.optimize(snapshots, **keys)
+        finally:
+            if factors is not None:
+                factors.take_out()
+    if factors is None or status != "ok":
+        return status, condition, np.zeros_like(is_watched)
+    x, is_broken = factors.completed()
+    _write_flows(network, x)
+    flows = _by_branch(network, "labels", NO_LABEL)
+    return status, condition, is_broken[flows] & (flows != NO_LABEL)
 
 
-def _add_rows(model: Any, name: str, labels: Ints, weights: Floats, sign: str, rhs: Any) -> None:
-    if not len(labels):
-        return
-    dims, rows = (name, "_term"), {name: np.arange(len(labels))}
-    terms = require("xarray").Dataset({"coeffs": (dims, weights), "vars": (dims, labels)}, rows)
-    lhs = require("linopy").LinearExpression(terms, model)
-    model.add_constraints(lhs, sign, terms[name].copy(data=rhs), name=name)
+def _add_cuts(network: Any, screening: DayScreening, limits: DayLimits, flows: Ints) -> None:
+    model, on = network.model, _unit_labels(network, screening, "status")
+    is_held = (on != NO_LABEL) & (screening.commitment != FREE)
+    labels, held = on[is_held][:, None], screening.commitment[is_held]
+    add_rows(model, "held-status", rows_of(labels, np.ones(labels.shape)), "==", held)
+    period, (branch, outage, lodf, sign, rating) = limits
+    rows = rows_of(flows[period, [branch, outage]].T, np.column_stack([sign, sign * lodf]))
+    add_rows(model, "post-outage", rows, "<=", rating)
+
+
+def _write_flows(network: Any, x: Floats) -> None:
+    """Into the model and the network, whose ends of a line may hold its losses as well."""
+    for kind in BRANCH_KINDS:
+        if f"{kind}-s" in network.model.variables:
+            flow, results = network.model.variables[f"{kind}-s"], network.c[kind].dynamic
+            labels, before = flow.labels, flow.solution
+            flow.solution = labels.copy(data=x[labels.values]).where(labels != NO_LABEL)
+            change = (flow.solution - before).fillna(0).transpose("snapshot", "name").to_pandas()
+            results["p0"].loc[change.index, change.columns] += change
+            results["p1"].loc[change.index, change.columns] -= change
 
 
 def _table(variable: Any, part: str, names: Any, missing: float) -> np.ndarray:
@@ -156,8 +197,8 @@ def _table(variable: Any, part: str, names: Any, missing: float) -> np.ndarray:
 def _unit_labels(network: Any, screening: DayScreening, kind: str) -> Ints:
     variables, day = network.model.variables, screening.day
     if f"Generator-{kind}" not in variables:
-        return np.full(day.status.shape, _NO_VARIABLE)
-    return _table(variables[f"Generator-{kind}"], "labels", day.grid.unit_ids, _NO_VARIABLE)
+        return np.full(day.status.shape, NO_LABEL)
+    return _table(variables[f"Generator-{kind}"], "labels", day.grid.unit_ids, NO_LABEL)
 
 
 def _by_branch(network: Any, part: str, missing: float) -> np.ndarray:
