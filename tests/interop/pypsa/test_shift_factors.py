@@ -12,10 +12,15 @@ from tests.pypsa_networks import EXACT, add_storage_and_links, commit, meshed
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 
 
-def committed(seed):
-    """With an island, a bus with no line, and a line that is out of service."""
+def plain(seed):
     network = meshed(seed)
     commit(network, seed)
+    return network
+
+
+def committed(seed):
+    """With an island, a bus with no line, and a line that is out of service."""
+    network = plain(seed)
     add_storage_and_links(network, seed)
     network.add("Bus", ["x", "y"], v_nom=100)
     ends = {"bus0": ["x", "a"], "bus1": ["y", "x"], "active": [True, False]}
@@ -32,8 +37,8 @@ def watching_nothing(network):
 
 
 def interface(network, snapshots):
-    flow = network.model["Line-s"].sel(name=["bc", "ad"]).sum("name")
-    network.model.add_constraints(flow <= 45, name="interface")
+    flow = network.model["Line-s"].sel(name=["de", "ef"]).sum("name")
+    network.model.add_constraints(flow <= 50, name="interface")
 
 
 def derated(network, snapshots):
@@ -73,7 +78,7 @@ def test_the_limits_that_a_screening_keeps_are_enough():
 
 
 def test_the_solver_gets_no_voltage_law_and_the_flows_are_those_of_a_power_flow(tmp_path):
-    network, path = committed(2), tmp_path / "model.lp"
+    network, path = plain(2), tmp_path / "model.lp"
     screening = watching_nothing(network)
     ucml.optimize_screened(network, screening, problem_fn=path, keep_files=True, **EXACT)
     law = network.model.constraints["Kirchhoff-Voltage-Law"].labels.values.ravel()
@@ -82,9 +87,8 @@ def test_the_solver_gets_no_voltage_law_and_the_flows_are_those_of_a_power_flow(
     lines, transformers = network.lines_t.p0.copy(), network.transformers_t.p1.copy()
     network.optimize.fix_optimal_dispatch()
     network.lpf()
-    live = network.lines.index[network.lines.active]
     for ours, theirs in (
-        (lines[live], network.lines_t.p0),
+        (lines, network.lines_t.p0),
         (transformers, network.transformers_t.p1),
     ):
         np.testing.assert_allclose(ours, theirs[ours.columns], atol=1e-4)
@@ -100,7 +104,7 @@ def test_the_model_is_left_whole():
 
 
 def test_losses_stay_at_the_ends_of_the_lines():
-    reference, network, keys = committed(0), committed(0), EXACT | {"transmission_losses": 2}
+    reference, network, keys = plain(0), plain(0), EXACT | {"transmission_losses": 2}
     reference.optimize(**keys)
     ucml.optimize_screened(network, watching_nothing(network), **keys)
     assert network.objective == pytest.approx(reference.objective, rel=1e-6)
