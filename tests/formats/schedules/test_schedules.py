@@ -46,6 +46,7 @@ SOLUTION = {
     [
         {f"{NAME}.csv": LONG},
         {f"{NAME}.csv": "\ufeff" + LONG.replace(",", ";").replace("period", "Period")},
+        {f"{NAME}.csv": LONG.replace("dispatch_mw", "Dispatch (MW)")},
         {f"{NAME}/schedule.csv": LONG},
         {f"{NAME}.csv": LONG, f"{NAME}_price.csv": "hour,a\n1,7\n"},
         {f"{NAME}.csv": "My day\ncheap,hour,dear,Remarks\n60,1,0,low\n90,2,30\n60,3,0\n"},
@@ -77,6 +78,7 @@ def test_a_schedule_of_ours_is_read_back_from_a_workbook(instance, read, tmp_pat
     ("files", "cost"),
     [
         ({"day_costs.csv": f"day,cost\n{NAME},3100.5\n"}, 3100.5),
+        ({"day_costs.csv": "day,cost\n2030/03/03,1\n2030/03/04 00:00,2\n"}, 2),
         ({f"{NAME}/day.json": '{"cost": 3200}'}, 3200),
         ({f"{NAME}_cost.csv": "hour,cheap,dear,gone\n1,1,2,3\n2,4,5,6\n3,7,8,9\n"}, 27),
     ],
@@ -105,6 +107,7 @@ def test_a_day_without_a_schedule(past):
     ("files", "message"),
     [
         ({"notes.csv": LONG}, "no file is named after a day"),
+        ({f"{NAME}.csv": LONG, "day_costs.csv": "day,cost\n4/3/2030,1\n"}, "none of its days"),
         ({f"{NAME}.csv": LONG + "1,dear,1,5\n"}, "row 8: unit dear in period 1 was given in row 3"),
         ({f"{NAME}.csv": LONG.replace("1,30", "1,x")}, "row 5, column dispatch_mw: 'x' is not a"),
         ({f"{NAME}.csv": LONG.replace("1,30", "0.5,30")}, "unit dear in period 2 is 0.5"),

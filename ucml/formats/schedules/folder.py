@@ -10,7 +10,7 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.errors import InputError
 from ucml.formats.files import listed, named
-from ucml.formats.schedules.periods import values_for
+from ucml.formats.schedules.periods import times_of, values_for
 from ucml.formats.schedules.table import (
     COST,
     MW,
@@ -54,7 +54,7 @@ class Schedules:
         files = [f for f in found if f.name.lower().endswith(_ENDINGS) and f.name[0] not in ".~"]
         self._costs: dict[str, float] = {}
         for file in [file for file in files if file.stem.lower() == _DAY_COSTS]:
-            self._costs |= _day_costs(file)
+            self._costs |= _day_costs(file, names)
             files.remove(file)
         self._own: dict[str, list[Path]] = {name: [] for name in names}
         self._shared = []
@@ -113,16 +113,25 @@ def _holds_several_days(file: Path) -> bool:
     return bool(is_of_schedules) and not re.search(r"\d{4}-\d\d-\d\d", file.name)
 
 
-def _day_costs(file: Path) -> dict[str, float]:
+def _day_costs(file: Path, names: list[str]) -> dict[str, float]:
+    """It may lack some days, and hold others."""
     source, header, rows, mark = read_rows(file)
     header = [heading.lower() for heading in header]
     if not {"day", COST} <= set(header):
         raise InputError(f"{source}: expected the columns day and cost")
     costs: dict[str, float] = {}
     for row in rows:
-        if (name := as_name(row.cells[header.index("day")])) in costs:
+        name = as_name(row.cells[header.index("day")])
+        if name not in names and (times := times_of([name])):
+            name = str(times[0].date())
+        if name in costs:
             raise InputError(f"{source}, row {row.number}: the day {named(name)} comes twice")
         costs[name] = number_at(source, row, header.index(COST), header, mark)
+    if not (costs.keys() & names or times_of([*costs])):
+        raise InputError(
+            f"{source}: none of its days, {listed([*costs])}, is among those given; "
+            f"write them as {named(names[0])} is"
+        )
     return costs
 
 

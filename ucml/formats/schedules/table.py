@@ -53,7 +53,8 @@ def read_tables(file: Path) -> list[Table]:
         return _solution(file)
     name, header, rows, mark = read_rows(file)
     if "unit" in map(str.lower, header):
-        return _long(name, [*map(str.lower, header)], rows, mark)
+        words = [re.sub(r"dispatch[\W_]*mw\W*", MW, heading.lower()) for heading in header]
+        return _long(name, words, rows, mark)
     return [_wide(name, quantity_of(file), header, rows, mark)]
 
 
