@@ -12,6 +12,12 @@ from ucml.arrays import Floats, Ints
 from ucml.instance.tables import Table
 
 
+def slopes_of(mw: Floats, cost: Floats) -> Floats:
+    """Of curves along the last axis; zero for a segment with no width."""
+    widths = np.diff(mw)
+    return np.divide(np.diff(cost), widths, out=np.zeros(widths.shape), where=widths > 0)
+
+
 @dataclass(frozen=True, eq=False)
 class CostCurves(Table):
     """Each unit's cost when on, from Pmin to Pmax. A short curve repeats its last point."""
@@ -43,8 +49,7 @@ class CostCurves(Table):
     @cached_property
     def slopes(self) -> Floats:
         """Cost per MW of each segment; zero for padding."""
-        flat = np.zeros_like(self.widths)
-        return np.divide(np.diff(self.cost), self.widths, out=flat, where=self.widths > 0)
+        return slopes_of(self.mw, self.cost)
 
     @cached_property
     def segments(self) -> Ints:

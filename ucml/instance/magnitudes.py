@@ -7,6 +7,7 @@ that this hides an overload nor so large that rounding exceeds it. Costs are sca
 import numpy as np
 
 from ucml.arrays import Floats
+from ucml.instance.costs import slopes_of
 from ucml.instance.tables import UNLIMITED_MW, Buses, Units
 
 LEAST_CAPACITY_MW = 0.01
@@ -37,9 +38,7 @@ def cost_fault(units: Units, mw: Floats, cost: Floats) -> str:
     """As `power_fault`, for curves shaped (units, points), or (periods, units, points)."""
     if not cost.size:
         return ""
-    widths = np.diff(mw)
-    slopes = np.divide(np.diff(cost), widths, out=np.zeros_like(widths), where=widths > 0)
-    price = np.abs(slopes).max(axis=-1, initial=0).reshape(-1, len(units)).max(axis=0)
+    price = np.abs(slopes_of(mw, cost)).max(axis=-1, initial=0).reshape(-1, len(units)).max(axis=0)
     idle = np.abs(cost).min(axis=-1).reshape(-1, len(units)).max(axis=0)
     price, idle = price * units.in_service, idle * (units.in_service & ~units.unlimited)
     way_out = "state all costs in another unit of money"

@@ -9,6 +9,7 @@ import numpy as np
 
 from ucml.arrays import Ints
 from ucml.commitment.day.limit_pool import LimitPool
+from ucml.instance.costs import slopes_of
 from ucml.instance.flow_check import DayLimits
 from ucml.instance.status import FREE, OFF, ON
 from ucml.solver.program import Program
@@ -18,8 +19,7 @@ def period_program(pool: LimitPool, status: Ints, limits: DayLimits) -> tuple[Pr
     """The model, and the columns of its statuses. The pool's day has one period."""
     day, program, grid, lines = pool.day, Program(), pool.day.grid, pool.day.grid.dc_lines
     (mw, cost), every, is_open = day.corners, np.ones(status.shape, bool), status == FREE
-    widths = np.diff(mw)
-    slopes = np.diff(cost) / np.where(widths > 0, widths, np.inf)
+    widths, slopes = np.diff(mw), slopes_of(mw, cost)
     intercepts = cost[..., :-1] - slopes * mw[..., :-1]
     # The first stretch of each curve is paid in the objective, and the rest as an extra.
     first = (widths > 0).argmax(axis=2)[..., None]

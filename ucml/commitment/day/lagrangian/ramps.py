@@ -8,7 +8,7 @@ from ucml.arrays import Bools
 from ucml.commitment.day.lagrangian.families.reserve import Deliverable
 from ucml.commitment.day.lagrangian.rows import BROKEN_MW, Trial
 from ucml.commitment.day.lagrangian.run_costs import smoothed_curves
-from ucml.commitment.day.lagrangian.unit_data import slopes_of
+from ucml.instance.costs import slopes_of
 from ucml.instance.day import Day
 
 _SMOOTHINGS = 16  # whose curves are kept

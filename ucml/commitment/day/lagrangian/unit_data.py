@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
+from ucml.instance.costs import slopes_of
 from ucml.instance.day import Day
 
 
@@ -55,12 +56,6 @@ class Response(NamedTuple):
     @classmethod
     def zeros(cls, periods: int, units: int) -> "Response":
         return cls(np.zeros(units), *np.zeros((4, periods, units)))
-
-
-def slopes_of(mw: Floats, cost: Floats) -> Floats:
-    """Of curves along the last axis. A segment with no width has none."""
-    widths = np.diff(mw)
-    return np.diff(cost) / np.where(widths > 0, widths, np.inf)
 
 
 def unit_data(day: Day, curve: Ints) -> UnitData:
