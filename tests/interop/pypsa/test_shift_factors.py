@@ -137,3 +137,13 @@ def test_other_equations_than_a_networks_are_left_as_they_are(rule):
     outcome = ucml.optimize_screened(network, screening, extra_functionality=rule, **EXACT)
     assert network.objective == pytest.approx(reference.objective, rel=1e-6)
     assert outcome.limits_added == 0
+
+
+def test_load_on_an_island_with_no_supply_is_infeasible():
+    network = plain(1)
+    network.add("Bus", ["p", "q"])
+    network.add("Line", "pq", bus0="p", bus1="q", x=1, r=0.1, s_nom=5)
+    network.add("Load", "q", bus="q", p_set=0.0)
+    screening = ucml.screen_day(ucml.load_day(network))
+    network.loads.loc["q", "p_set"] = 3
+    assert ucml.optimize_screened(network, screening, **EXACT).condition == "infeasible"

@@ -68,8 +68,11 @@ class ShiftFactors:
         matrix = sparse.csr_array(weights @ rows.matrix)
         matrix.data[np.abs(matrix.data) < _ROUNDING] = 0
         matrix.eliminate_zeros()
+        rhs = weights @ np.nan_to_num(rows.upper, posinf=0)
+        if rhs[np.diff(matrix.indptr) == 0].any():  # load with no supply; linopy drops empty rows
+            return None
         model.remove_constraints(names)
-        add_rows(model, _FACTORS, matrix, "==", weights @ np.nan_to_num(rows.upper, posinf=0))
+        add_rows(model, _FACTORS, matrix, "==", rhs)
         return cls(model, rows, removed, islands, is_flow, is_flow & ~is_kept)
 
     def take_out(self) -> None:
