@@ -26,7 +26,7 @@ SCRIPT = "from ucml.caller import twice; print(twice(0), len(twice.stats.cache_h
 def package(tmp_path):
     package = tmp_path / "site" / "ucml"
     package.mkdir(parents=True)
-    for name in ("__init__.py", "errors.py", "version.py", "compiled.py"):
+    for name in ("__init__.py", "errors.py", "version.py", "collector.py", "compiled.py"):
         shutil.copy(Path(ucml.__file__).with_name(name), package)
     (package / "caller.py").write_text(CALLER)
     (package / "callee.py").write_text(CALLEE.format(1))

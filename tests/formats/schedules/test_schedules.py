@@ -91,8 +91,8 @@ def test_a_cost_that_is_given(past, files, cost):
 def test_what_does_not_match_is_said(past):
     found = past({f"{NAME}.csv": "hour,cheap,wind\n1,1,0\n2,1,1\n3,1,0\n4,1,1\n"})
     assert found.remarks == [
-        "units that the day lacks are ignored: wind",
         "1 of its periods lie outside the day, and are ignored",
+        "units that the day lacks are ignored: wind",
         "statuses are missing for dear",
     ]
     assert found.commitment.tolist() == [[1, -1]] * 3
