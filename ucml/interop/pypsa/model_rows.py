@@ -20,7 +20,7 @@ class ModelRows(NamedTuple):
 
     @classmethod
     def of(cls, model: Any) -> "ModelRows":
-        height, width = (_label_count(part) for part in (model.constraints, model.variables))
+        height, width = (label_count(part) for part in (model.constraints, model.variables))
         lower, upper, entries = np.full(height, -np.inf), np.full(height, np.inf), []
         for _, rows in model.constraints.items():
             label, dims = rows.labels.values, rows.labels.dims
@@ -66,12 +66,12 @@ def labels_of(item: Any) -> Ints:
 
 def by_label(model: Any, part: str) -> Floats:
     """The variables' ``solution``, or their ``lower`` or ``upper`` bounds."""
-    values = np.zeros(_label_count(model.variables))
+    values = np.zeros(label_count(model.variables))
     for _, variable in model.variables.items():
         given = getattr(variable, part).broadcast_like(variable.labels).values
         values[labels_of(variable)] = given[variable.labels.values != NO_LABEL]
     return values
 
 
-def _label_count(items: Any) -> int:
+def label_count(items: Any) -> int:
     return 1 + max(int(labels_of(item).max(initial=0)) for _, item in items.items())

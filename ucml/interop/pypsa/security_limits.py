@@ -14,11 +14,11 @@ from ucml.arrays import Floats, Ints
 from ucml.instance.limits import OVERLOAD_MW
 from ucml.interop.extras import require
 from ucml.interop.pypsa.branches import BRANCH_KINDS
+from ucml.interop.pypsa.model_rows import NO_LABEL, by_label, label_count
 from ucml.interop.pypsa.outages import Outages
 
 CONSTRAINT = "security"
 _SIDES = ("upper", "lower")
-_NO_VARIABLE = -1  # linopy's label for an empty term
 
 
 class Rows(NamedTuple):
@@ -42,14 +42,14 @@ class SecurityLimits:
         self._snapshots = self._model.parameters.snapshots.to_index()
         self._found: list[Rows] = []
         self._keys: set[tuple[int, ...]] = set()
-        self._label_count = 1 + max(int(v.labels.max()) for _, v in self._model.variables.items())
+        self._label_count = label_count(self._model.variables)
         self._read_flow_limits(network)
 
     def _read_flow_limits(self, network: Any) -> None:
         """Store the model's limits as arrays shaped (sides, snapshots, branches, terms)."""
         model, limits = self._model, []
         shape = len(_SIDES), len(self._snapshots), len(self._outages.branch_ids)
-        self._flow = np.full(shape[1:], _NO_VARIABLE)
+        self._flow = np.full(shape[1:], NO_LABEL)
         first = 0
         for kind in BRANCH_KINDS:
             names = network.c[kind].static.index
@@ -64,11 +64,11 @@ class SecurityLimits:
             first += len(names)
 
         terms = max((limit.nterm for *_, limit in limits), default=1)
-        self._labels = np.full((*shape, terms), _NO_VARIABLE)
+        self._labels = np.full((*shape, terms), NO_LABEL)
         self._coefficients, self._rhs = np.zeros((*shape, terms)), np.full(shape, np.inf)
         for side, rows, limit in limits:
             sign, labels = 1 - 2 * side, _by_snapshot(limit.vars)
-            coefficients = np.where(labels == _NO_VARIABLE, 0.0, sign * _by_snapshot(limit.coeffs))
+            coefficients = np.where(labels == NO_LABEL, 0.0, sign * _by_snapshot(limit.coeffs))
             self._labels[side][:, rows, : limit.nterm] = labels
             self._coefficients[side][:, rows, : limit.nterm] = coefficients
             is_present = _by_snapshot(limit.labels) >= 0
@@ -81,11 +81,8 @@ class SecurityLimits:
         return x
 
     def solution(self) -> Floats:
-        """The solved model's values by label."""
-        variables = [variable for _, variable in self._model.variables.items()]
-        labels = np.concatenate([np.ravel(variable.labels) for variable in variables])
-        values = np.concatenate([np.ravel(variable.solution) for variable in variables])
-        return self.point(labels[labels >= 0], values[labels >= 0])
+        """The solved model's values, as a `point`."""
+        return np.append(by_label(self._model, "solution"), 0.0)
 
     def add_violated(self, x: Floats) -> Rows:
         """Keep and return, for each overloaded branch and snapshot, its worst outage's limit.
