@@ -12,7 +12,7 @@ from ucml.cli.catalog import COMMANDS, help_for, overview
 from ucml.cli.exit_status import exit_status
 from ucml.errors import InputError
 
-_COLLECT_EVERY = 200_000  # new objects; imports make many, and leave hardly any to collect
+_COLLECT_EVERY = 500_000  # new objects; imports make many, and leave hardly any to collect
 
 
 def main(argv: list[str] | None = None) -> int:

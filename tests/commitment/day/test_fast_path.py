@@ -120,7 +120,7 @@ def test_the_gradient_is_that_of_the_smoothed_value(make, seed):
     limits, status = WorkingLimits(day), np.array(day.status.T, order="C")
     finder = PriceFinder(Base(limits.pool, limits.check), checked_goal(0, None), Threads())
     finder.rounds_up = True
-    dual, point = finder.converge(finder.first(status, None), status, False)
+    dual, point, _ = finder.converge(finder.first(status, None), status, False)
     if point.value > finder.ceiling:  # the day has no schedule
         return
     lower, upper = dual.relaxation.bounds

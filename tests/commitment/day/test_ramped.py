@@ -8,6 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.dual import EXACT
+from ucml.commitment.day.lagrangian.kinks import Planes
 from ucml.commitment.day.lagrangian.pricing import Node, PriceFinder
 from ucml.commitment.day.lagrangian.regrets import regrets_at
 from ucml.commitment.day.lagrangian.relaxation import Relaxation
@@ -141,7 +142,7 @@ def test_no_output_has_less_regret_than_the_screening_is_told(seed):
     prices, dual = Prices.zeros(10, 1)._replace(energy=prices.energy), ramped_dual(day)
     if (best := least_cost(day, prices)) == np.inf:
         return
-    regrets = regrets_at(Node(dual, dual.at(prices.energy[:, 0])), dual.status)
+    regrets = regrets_at(Node(dual, dual.at(prices.energy[:, 0]), Planes.none(10)), dual.status)
     for t in rng.integers(10, size=5):
         output = rng.uniform(day.p_min[t, 0], day.p_max[t, 0])
         if (regret := least_cost(day, prices, (t, output)) - best) < np.inf:

@@ -1,5 +1,7 @@
 """What all relaxations of one day have in common: its units, columns and families of rows."""
 
+import numpy as np
+
 from ucml.commitment.day.lagrangian.columns import fixed_columns
 from ucml.commitment.day.lagrangian.families.balance import Balance
 from ucml.commitment.day.lagrangian.families.constraints import Constraints
@@ -9,6 +11,7 @@ from ucml.commitment.day.lagrangian.families.reserve import Deliverable, Reserve
 from ucml.commitment.day.lagrangian.families.storage import StorageLevels
 from ucml.commitment.day.lagrangian.ramps import Ramps
 from ucml.commitment.day.lagrangian.rows import Family
+from ucml.commitment.day.lagrangian.settled import Offers
 from ucml.commitment.day.lagrangian.unit_data import unit_data
 from ucml.commitment.day.limit_pool import LimitPool
 from ucml.instance.flow_check import FlowCheck
@@ -26,6 +29,8 @@ class Base:
         self.covers = Covers(pool, self.fixed, self.limits)
         self.ramps = Ramps(day, deliverable)
         self.units = unit_data(day, self.ramps.curve)
+        self.offers = Offers.of(day, self.units)
+        self.by_size = np.argsort(-self.units.size, kind="stable")
         self.constraints = Constraints(day, pool.constraints, self.units.size)
         # They are asked for broken rows in this order.
         self.families: tuple[Family, ...] = (

@@ -16,7 +16,9 @@ _FREED_HOURS = 8, 18
 _FRESH_EVERY = 5  # dives: one that starts from the tree's lowest node, with nothing held
 _FIRST_REVIEW = 750  # work per open status, since HiGHS is the slower the more there are
 _MOST_STATUSES = 3e7  # in all the nodes of the tree
-_PROGRESS = 0.85  # of what was missing at the last review, which came at half the work
+# What is missing must fall to this part of what it was at the last review, at half the work.
+_EARLY_PROGRESS, _PROGRESS = 0.85, 0.7
+_EARLY = 4e6  # work: about what HiGHS needs for the root of even a small day
 
 
 class Closing:
@@ -50,7 +52,7 @@ class Closing:
             return self._tree.splits * self._incumbent.day.status.size > _MOST_STATUSES
         before, self._missing = self._missing, self._incumbent.target - self._incumbent.bound
         self._review *= 2
-        return not self._missing < _PROGRESS * before
+        return not self._missing < (_EARLY_PROGRESS if self._work < _EARLY else _PROGRESS) * before
 
     def _branch(self) -> None:
         incumbent = self._incumbent

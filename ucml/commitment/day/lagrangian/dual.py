@@ -7,21 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
+from ucml.commitment.day.lagrangian import ramped, schedules
 from ucml.commitment.day.lagrangian.best_output import NEVER
-from ucml.commitment.day.lagrangian.curvature import curvature
-from ucml.commitment.day.lagrangian.direction import Curvature
 from ucml.commitment.day.lagrangian.relaxation import Relaxation
-from ucml.commitment.day.lagrangian.schedules import respond
+from ucml.commitment.day.lagrangian.settled import Courses, settle
 from ucml.commitment.day.lagrangian.sums import add_terms, write_prices
 from ucml.commitment.day.lagrangian.threads import Threads
-from ucml.commitment.day.lagrangian.unit_data import Prices, Response
+from ucml.commitment.day.lagrangian.unit_data import Prices, Question, Response
 from ucml.instance.day import Day
-from ucml.instance.status import FREE
 
 EXACT = 1e-150  # a smoothing that rounds nothing
 _WIDEST_MW = 1e3  # a column counts as near its range within half of this
-# As `Threads` counts it: for a step, an entry of the curvature, a term, and a unit in a period.
-_STEP_WORK, _ENTRY_WORK, _TERM_WORK, _UNIT_WORK = 150, 0.02, 1e-3, 0.015
+# As `Threads` counts it: for a step, a term, and a unit in a period.
+_STEP_WORK, _TERM_WORK, _SETTLE_WORK, _UNIT_WORK = 100, 3e-4, 0.006, 0.03
 
 
 class Point(NamedTuple):
@@ -30,8 +28,10 @@ class Point(NamedTuple):
     duals: Floats
     value: float
     gradient: Floats
+    prices: Prices
     response: Response
     columns: Floats
+    reduced: Floats  # each column's cost at these duals
 
 
 class Lean(NamedTuple):
@@ -72,24 +72,17 @@ class Dual:
         add_terms(relaxation.terms, relaxation.table, response, gradient)
         value, x = response.value.sum() - duals @ relaxation.rhs, self.centre
         value += self.lean.value if self.lean else 0.0
+        reduced = x
         if len(x):
             reduced = columns.cost + relaxation.transposed @ duals
             x = np.minimum(np.maximum(x - reduced * self.elasticity, columns.lower), columns.upper)
             value += reduced @ x + 0.5 * (x - self.centre) @ ((x - self.centre) / self.elasticity)
             gradient += relaxation.matrix @ x
-        return Point(duals, float(value), gradient, response, x)
+        return Point(duals, float(value), gradient, prices, response, x, reduced)
 
-    def curvature(self, point: Point) -> Curvature:
-        rates = self._column_rates(point) if len(point.columns) else point.columns
-        found = curvature(self.relaxation, point.response, self.smoothing, rates)
-        self.threads.count(_ENTRY_WORK * (found.entries.size + found.border.size))
-        return found
-
-    def _column_rates(self, point: Point) -> Floats:
+    def column_rates(self, point: Point) -> Floats:
         """A column responds less the further its price has pushed it past a bound."""
-        columns = self.relaxation.columns
-        reduced = columns.cost + self.relaxation.transposed @ point.duals
-        unbounded = self.centre - reduced * self.elasticity
+        columns, unbounded = self.relaxation.columns, self.centre - point.reduced * self.elasticity
         span = np.minimum(columns.upper - columns.lower, _WIDEST_MW) / 2 + 1e-9
         near = span / (span + np.abs(unbounded - point.columns))
         rate = self.elasticity * near**4 * (columns.upper > columns.lower)
@@ -104,22 +97,44 @@ class Dual:
             return np.inf
         return float(units.sum()) + value_without_units(self.relaxation, duals)
 
+    @cached_property
+    def margin(self) -> Floats:
+        return self._margin(self.smoothing)
+
     def respond(self, prices: Prices, smoothing: float, which: Ints | None = None) -> Response:
         """The response of all units, or of only some."""
-        base, ramped = self.relaxation.base, self.relaxation.ramped
-        arguments = base.units, prices, self.status, ramped, base.ramps.curves(smoothing), smoothing
-        out, units = Response.zeros(*prices.energy.shape), len(self.status)
-        which = np.arange(units) if which is None else which
-        work = self._work * len(which) / units
-        self.threads.share(lambda part: respond(*arguments, part, out), which, work)
+        question = Question(prices, self.status, smoothing, self._margin(smoothing))
+        if which is None:
+            out, which = settle(self.relaxation.base.offers, self._courses, prices, *question[2:])
+            self.threads.count(_SETTLE_WORK * self.status.size)
+        else:
+            out = Response.zeros(*prices.energy.shape)
+        work = float(self._work[which].sum())
+        self.threads.share(lambda part: self.write_responses(question, part, out), which, work)
         return out
 
+    def write_responses(self, question: Question, which: Ints, out: Response) -> None:
+        """These units' responses, into zeros."""
+        base, keeps_ramps = self.relaxation.base, self.relaxation.ramped[which]
+        if len(plain := which[~keeps_ramps]):
+            schedules.respond(base.units, question, plain, out)
+        if len(plain) < len(which):
+            curves = base.ramps.curves(question.smoothing)
+            ramped.respond(base.units, question, curves, which[keeps_ramps], out)
+
+    def _margin(self, smoothing: float) -> Floats:
+        """A unit mixes runs whose profits differ by less than this."""
+        return smoothing * self.relaxation.base.units.size
+
     @cached_property
-    def _work(self) -> float:
-        """Of the units' response. An open status takes longer than a held one, and so do ramps."""
-        is_open = (self.status == FREE).any(axis=1)
-        each = _UNIT_WORK * (1 + 2 * is_open) * (1 + 7 * self.relaxation.ramped)
-        return float(each.sum() * self.status.shape[1])
+    def _courses(self) -> Courses:
+        return Courses.of(self.relaxation.base.day, self.status, self.relaxation.ramped)
+
+    @cached_property
+    def _work(self) -> Floats:
+        """Of each unit's response. An open status takes longer than a held one, and so do ramps."""
+        each = (1 + 2 * self._courses.is_free) * (1 + 2 * self.relaxation.ramped)
+        return _UNIT_WORK * self.status.shape[1] * each
 
 
 def admissible(relaxation: Relaxation, duals: Floats) -> Floats:

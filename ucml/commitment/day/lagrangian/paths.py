@@ -9,6 +9,8 @@ that the value has a gradient in the prices. The mix gives the probability of ea
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ucml.arrays import Floats, Ints
 from ucml.commitment.day.lagrangian.best_output import NEVER
 from ucml.commitment.day.lagrangian.switches import startup_cost
@@ -28,6 +30,14 @@ class Graph(NamedTuple):
     weight: Floats  # first the path's cost, then its part in the target's mix
     nodes: Floats  # first the cost of reaching each, then its probability
     stops: Ints  # those that a start may still follow
+
+    @classmethod
+    def room(cls, periods: int, longest_off: int, runs: int) -> "Graph":
+        """For a unit with at most this many runs under way at once."""
+        edges = (periods + 2) * (min(periods // 2, longest_off + MOST_STOPS) + runs + 10)
+        source, target = np.empty((2, edges), np.int64)
+        nodes, stops = np.empty(NODES * (periods + 1)), np.empty(periods + 1, np.int64)
+        return cls(source, target, np.empty(edges), nodes, stops)
 
 
 @compiled_inline

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.day.lagrangian.ascent import ascend
+from ucml.commitment.day.lagrangian.ascent import Ascent
 from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.dual import Dual, Lean, Point, admissible
+from ucml.commitment.day.lagrangian.kinks import Planes
 from ucml.commitment.day.lagrangian.multipliers import Multipliers
 from ucml.commitment.day.lagrangian.relaxation import Relaxation
 from ucml.commitment.day.lagrangian.scales import cost_ceiling, merit_order, penalty_ceiling
@@ -32,14 +33,17 @@ _ROUGH = Climb(0.02, 3e-5, 15, 20)
 _SHARPEN = Climb(0.003, 1e-6, 60, 20), Climb(0.001, 2e-7, 60, 20)
 _WILDEST = 1e6  # usual prices: a given dual is cut to this
 _EXCESS_SPAN_MW = 100.0  # stands in for the range of a column that has no upper bound
+_LONG_CLIMB = 4  # rounds: a climb with more ends a round early, to seek rows
+_TAILING_OFF = 0.15  # of a round's gain so far: it so ends at a step that promises less
 _COLUMN_SMOOTHING = 0.1  # of a column's own cost, on top of the units' smoothing
 
 
 class Node(NamedTuple):
-    """A dual function and the best point found on it."""
+    """A dual function, the best point found on it, and the kinks that are known near that."""
 
     dual: Dual
     point: Point
+    planes: Planes
 
 
 class PriceFinder:
@@ -67,11 +71,7 @@ class PriceFinder:
             duals[relaxation.part[family]] = own.clip(-wildest, wildest)
         centre = np.clip(0, relaxation.columns.lower, relaxation.columns.upper)
         dual = self._dual(relaxation, status, _CONVERGE[0].smoothing, centre)
-        return Node(dual, dual.at(admissible(relaxation, duals)))
-
-    def begin(self, node: Node, status: Ints) -> Node:
-        """The first stage of `converge` from cold. Its prices count as warm."""
-        return self.solve(node, status, _CONVERGE[0], self.ceiling)
+        return Node(dual, dual.at(admissible(relaxation, duals)), Planes.none(base.day.periods))
 
     def converge(self, node: Node, status: Ints, is_warm: bool) -> Node:
         """Prices good enough to dive from, by way of ever less smoothing."""
@@ -108,25 +108,38 @@ class PriceFinder:
         """Climb from the start's duals with these statuses held, or until past ``cutoff``."""
         relaxation, duals, centre = start.dual.relaxation, start.point.duals, start.point.columns
         scale, tolerance = self.price_scale, climb.tolerance * self.cost_scale
-        point = start.point
+        point, planes = start.point, start.planes.allowed(status)
+        is_long = climb.rounds > _LONG_CLIMB
         for left in reversed(range(climb.rounds)):
             dual = self._dual(relaxation, status, climb.smoothing, centre)
             if len(self._steady):
                 output, day = point.response.output, self.base.day
                 dual = replace(dual, lean=Lean.towards(output, day, self._steady, dual.smoothing))
             with self.threads.away():
-                point = ascend(dual, duals, scale, tolerance, climb.steps, cutoff, self.goal)
+                ascent = Ascent(dual, duals, planes, scale)
+                self._ascend(ascent, climb, cutoff, _TAILING_OFF * (is_long and left > 0))
+            point, planes = ascent.result(), ascent.planes
             if not left or self.goal.seconds_left <= 0:
                 break
             if point.value > cutoff and dual.bound(point.duals) > cutoff:
                 break
             following, worth = separate(relaxation, point, scale, self.rounds_up)
             shift = point.columns - centre
-            if worth + 0.5 * shift @ (shift / dual.elasticity) < tolerance:
+            worth += 0.5 * float(shift @ (shift / dual.elasticity))
+            if worth < tolerance and (ascent.promise < tolerance or not is_long):
                 break
             relaxation = following()
             duals, centre = relaxation.carried_over(dual.relaxation, point.duals, point.columns)
-        return Node(dual, point)
+        return Node(dual, point, planes)
+
+    def _ascend(self, ascent: Ascent, climb: Climb, cutoff: float, part: float) -> None:
+        """Ends too at a step that promises less than ``part`` of what has been gained."""
+        first, tolerance = ascent.point.value, climb.tolerance * self.cost_scale
+        for _ in range(climb.steps):
+            if ascent.point.value > cutoff or self.goal.seconds_left <= 0:
+                return
+            if not ascent.step(tolerance) or ascent.promise < part * (ascent.point.value - first):
+                return
 
     def _dual(self, relaxation: Relaxation, status: Ints, smoothing: float, centre: Floats) -> Dual:
         columns, smoothing = relaxation.columns, smoothing * self.price_scale

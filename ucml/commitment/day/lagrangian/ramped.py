@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ucml.arrays import Floats, Ints
-from ucml.commitment.day.lagrangian.best_output import NEVER
+from ucml.commitment.day.lagrangian.best_output import FIELDS as PERIOD_FIELDS
+from ucml.commitment.day.lagrangian.best_output import NEVER, TOLERATED_MW, dispatch
+from ucml.commitment.day.lagrangian.best_output import VALUE as PERIOD_VALUE
 from ucml.commitment.day.lagrangian.paths import (
     BEFORE,
     NODES,
@@ -32,14 +34,15 @@ from ucml.commitment.day.lagrangian.run_costs import (
     value_at,
 )
 from ucml.commitment.day.lagrangian.switches import may_stop_at_once
-from ucml.commitment.day.lagrangian.unit_data import Prices, Response, UnitData
-from ucml.compiled import compiled_inner
-from ucml.instance.status import OFF, ON
+from ucml.commitment.day.lagrangian.unit_data import Prices, Question, Response, UnitData
+from ucml.compiled import compiled, compiled_inner
+from ucml.instance.status import FREE, OFF, ON
 
 SPARE_RUNS = 24  # room for those that have lasted their minimum time
 _TABLE, _READY, _STEP = range(3)  # of a run: ready is the first period that it may end with
 _OUTPUT, _ELASTICITY = range(2)
-_TOLERATED_MW, _TIE = 1e-7, 1e-13
+_TIE = 1e-13
+_MOST_PIECES = 1024  # of a run's cost
 
 
 class Runs(NamedTuple):
@@ -52,8 +55,55 @@ class Runs(NamedTuple):
     outlook: Floats  # per period, the least that a run from there can cost
 
 
+def respond(
+    units: UnitData, question: Question, curves: Floats, which: Ints, out: Response
+) -> None:
+    """Write these units' responses into zeros. ``curves`` are their `smoothed_curves`."""
+    periods = len(out.on)
+    room = min(units.min_up[which].max() + SPARE_RUNS, periods) + 2
+    pieces, steps = min(periods * (curves.shape[1] + 3), _MOST_PIECES), 3 * periods * room
+    runs = Runs(
+        np.empty((room, 3), np.int64),
+        np.empty((room + 1, pieces, 3)),
+        np.empty((steps, 2)),
+        np.empty(steps, np.int64),
+        np.empty(periods),
+    )
+    graph = Graph.room(periods, units.startup_delays[:, -1].max(), room)
+    plain = np.empty((PERIOD_FIELDS, periods)), np.zeros(periods, np.int64)
+    _respond(units, *question, curves, which, graph, runs, *plain, out)
+
+
+@compiled
+def _respond(
+    units: UnitData,
+    prices: Prices,
+    status: Ints,
+    smoothing: float,
+    margin: Floats,
+    curves: Floats,
+    which: Ints,
+    graph: Graph,
+    runs: Runs,
+    plain: Floats,
+    kinds: Ints,
+    out: Response,
+) -> None:
+    for g in which:
+        is_held = True
+        for t in range(len(kinds)):
+            is_held &= status[g, t] != FREE
+            runs.outlook[t] = -np.inf
+        if not is_held:
+            dispatch(units, prices, g, kinds, smoothing, plain)
+            _write_outlook(units, g, status[g], plain[PERIOD_VALUE], runs.outlook)
+        count = _forward(units, prices, curves, g, status[g], smoothing, margin[g], graph, runs)
+        out.value[g] = graph.nodes[NODES * len(kinds) + STOP]
+        _backward(units, g, graph, count, runs, out)
+
+
 @compiled_inner
-def forward(
+def _forward(
     units: UnitData,
     prices: Prices,
     curves: Floats,
@@ -113,7 +163,7 @@ def forward(
                 mw, steps[step, _ELASTICITY] = best_mw(tables, f, np.inf, own - up, paid, smoothing)
                 steps[step, _OUTPUT], earlier[step], latest, step = mw, last, step, step + 1
                 exists = extend(tables, f, spare, curves, curve, paying, (up, down), own, mw)
-                if exists and may_end and tables[spare, 0, MW] <= most + _TOLERATED_MW:
+                if exists and may_end and tables[spare, 0, MW] <= most + TOLERATED_MW:
                     mw, elasticity = best_mw(tables, spare, most, 0.0, 0.0, smoothing)
                     steps[step, _OUTPUT], steps[step, _ELASTICITY] = mw, elasticity
                     earlier[step], weight[count] = latest, value_at(tables, spare, mw) + stop_cost
@@ -143,7 +193,7 @@ def forward(
 
 
 @compiled_inner
-def backward(units: UnitData, g: int, graph: Graph, count: int, runs: Runs, out: Response) -> None:
+def _backward(units: UnitData, g: int, graph: Graph, count: int, runs: Runs, out: Response) -> None:
     """Follow the mix back from the day's end, adding each run's part to the response."""
     nodes, steps, earlier = graph.nodes, runs.steps, runs.earlier
     periods, top = len(out.on), units.mw.shape[1] - 1
@@ -177,7 +227,7 @@ def backward(units: UnitData, g: int, graph: Graph, count: int, runs: Runs, out:
 
 
 @compiled_inner
-def write_outlook(units: UnitData, g: int, status: Ints, value: Floats, outlook: Floats) -> None:
+def _write_outlook(units: UnitData, g: int, status: Ints, value: Floats, outlook: Floats) -> None:
     """Per period, the least that a run from there adds to a schedule, by values without ramps."""
     periods, min_up = len(status), units.min_up[g]
     # Without the run, the next start may be colder.

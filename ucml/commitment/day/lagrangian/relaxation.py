@@ -264,12 +264,21 @@ class Relaxation:
         return np.argsort(self.blocks[0])
 
     @cached_property
-    def origins(self) -> tuple[Ints, Ints]:
-        """Per place, its period or -1, and what to add to another place for their block's entry."""
-        start = self.blocks[1]
-        block, k = spread(size := np.diff(start))
-        origin = ((size**2).cumsum() - size**2 - start[:-1])[block] + k * size[block]
-        return np.where(block == len(size) - 1, WHOLE_DAY, block), origin
+    def largest_block(self) -> int:
+        return int(np.diff(self.blocks[1])[:-1].max())
+
+    @cached_property
+    def profile(self) -> tuple[Ints, Ints]:
+        """The `Curvature`'s origins and ends. Only storage reaches from one period to the next."""
+        start, (first, place, _) = self.blocks[1][:-1], self.by_column
+        end, is_inner = np.repeat(start[1:], np.diff(start)), place < start[-1]
+        if len(self.base.day.storage):
+            column, place = spread(np.diff(first))[0][is_inner], place[is_inner]
+            last = np.zeros(len(first), np.int64)
+            np.maximum.at(last, column, place)
+            np.maximum.at(end, place, last[column] + 1)
+            end = np.maximum.accumulate(end)
+        return (end - np.arange(len(end))).cumsum() - end, end
 
     @cached_property
     def by_column(self) -> tuple[Ints, Ints, Floats]:

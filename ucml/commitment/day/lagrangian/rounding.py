@@ -5,8 +5,7 @@ import numpy as np
 from ucml.arrays import Bools, Floats, Ints
 from ucml.commitment.day.lagrangian.dual import EXACT
 from ucml.commitment.day.lagrangian.pricing import Node
-from ucml.commitment.day.lagrangian.schedules import respond
-from ucml.commitment.day.lagrangian.unit_data import Prices, Response
+from ucml.commitment.day.lagrangian.unit_data import Prices, Question, Response
 
 _WHOLE = 1e-6
 _OUTWEIGHS = 1e6  # a wish is paid this many times any cost of the unit's
@@ -21,7 +20,8 @@ def is_open(on: Floats) -> Bools:
 def undecided(node: Node) -> Ints:
     """The units with some status between off and on, the largest first."""
     units = np.flatnonzero(is_open(node.point.response.on).any(axis=0))
-    return units[np.argsort(-node.dual.relaxation.base.units.size[units], kind="stable")]
+    size = node.dual.relaxation.base.units.size[units]
+    return units[np.argsort(-size, kind="stable")]
 
 
 def rounded(node: Node, chosen: Ints, threshold: float, is_last: bool = False) -> Ints:
@@ -38,15 +38,13 @@ def rounded(node: Node, chosen: Ints, threshold: float, is_last: bool = False) -
         np.abs(units.cost_at_min).max() + np.abs(units.slopes).max() * units.size.max()
     )
     weight += _OUTWEIGHS * (units.startup_costs.max() + units.shutdown_cost.max()) + 1e-100
-    ramped = node.dual.relaxation.ramped
+    question = Question(prices, status, EXACT, EXACT * units.size)
     for k, g in enumerate(chosen):
         wish = (on[:, g] + missing / units.size[g]).clip(0, 1) - threshold + tie_break
         if is_last:
             wish[spare < capacity[:, k]] = _NEEDED
         prices.status[:, g] = weight * np.where(may_move[:, k], wish, _DECIDED * (on[:, g] - 0.5))
-        respond(
-            units, prices, status, ramped, base.ramps.curves(EXACT), EXACT, chosen[k : k + 1], out
-        )
+        node.dual.write_responses(question, chosen[k : k + 1], out)
         missing += (on[:, g] - out.on[:, g]) * units.size[g]
         spare -= may_move[:, k] * (1 - out.on[:, g]) * capacity[:, k]
     held = np.array(on.T.round(), np.int64, order="C") if is_last else status.copy()

@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from ucml.arrays import Bools, Floats, Ints
+from ucml.arrays import Floats, Ints
 from ucml.commitment.day.lagrangian import best_output as period
-from ucml.commitment.day.lagrangian import ramped
 from ucml.commitment.day.lagrangian.best_output import FIRST, KINDS, LAST, OUTPUT, VALUE, dispatch
 from ucml.commitment.day.lagrangian.paths import (
     BEFORE,
-    MOST_STOPS,
     NODES,
     ON_NODE,
     START,
@@ -18,94 +16,55 @@ from ucml.commitment.day.lagrangian.paths import (
     add_starts,
     enter,
 )
-from ucml.commitment.day.lagrangian.switches import may_stop_at_once, settle, switching_cost
-from ucml.commitment.day.lagrangian.unit_data import Prices, Response, UnitData
+from ucml.commitment.day.lagrangian.switches import may_stop_at_once, switching_cost
+from ucml.commitment.day.lagrangian.unit_data import Prices, Question, Response, UnitData
 from ucml.compiled import compiled, compiled_inner
 from ucml.instance.status import FREE, OFF, ON
 
-STATUS_SMOOTHING = 1.0  # the margin of a mix, in periods of the unit's full output
-_MOST_PIECES = 1024  # of a run's cost
+
+def respond(units: UnitData, question: Question, which: Ints, out: Response) -> None:
+    """Write these units' responses. They need not keep their ramps inside a run."""
+    periods = len(out.on)
+    graph = Graph.room(periods, units.startup_delays[:, -1].max(), 0)
+    room = np.empty((KINDS, period.FIELDS, periods)), np.empty((KINDS, periods))
+    _respond(units, *question, which, graph, *room, np.empty(periods, np.int64), out)
 
 
 @compiled
-def respond(
+def _respond(
     units: UnitData,
     prices: Prices,
     status: Ints,
-    keeps_ramps: Bools,
-    curves: Floats,
     smoothing: float,
+    margin: Floats,
     which: Ints,
+    graph: Graph,
+    by_kind: Floats,
+    probability: Floats,
+    kinds: Ints,
     out: Response,
 ) -> None:
-    """Write these units' responses into zeros. ``status`` is shaped (units, periods).
-
-    Only the marked units keep their ramps inside a run. ``curves`` are their `smoothed_curves`.
-    """
-    periods, longest_up, longest_off = status.shape[1], 0, 0
+    periods = len(kinds)
     for g in which:
-        longest_up = max(longest_up, units.min_up[g] * keeps_ramps[g])
-        longest_off = max(longest_off, units.startup_delays[g, -1])
-    by_kind = np.empty((KINDS, period.FIELDS, periods))
-    kinds, probability = np.empty(periods, np.int64), np.empty((KINDS, periods))
-    room = min(longest_up + ramped.SPARE_RUNS, periods) + 2
-    edges = (periods + 2) * (min(periods // 2, longest_off + MOST_STOPS) + room + 10)
-    nodes, stops = np.empty(NODES * (periods + 1)), np.empty(periods + 1, np.int64)
-    graph = Graph(
-        np.empty(edges, np.int64), np.empty(edges, np.int64), np.empty(edges), nodes, stops
-    )
-    pieces, steps = min(periods * (curves.shape[1] + 3), _MOST_PIECES), 3 * periods * room
-    runs = ramped.Runs(
-        np.empty((room, 3), np.int64),
-        np.empty((room + 1, pieces, 3)),
-        np.empty((steps, 2)),
-        np.empty(steps, np.int64),
-        np.empty(periods),
-    )
-    settled = np.empty(periods, np.int64)
-    for g in which:
-        is_held, may_run = True, False
+        is_held = True
         for t in range(periods):
             is_held &= status[g, t] != FREE
-            may_run |= status[g, t] != OFF
-            settled[t], kinds[t], runs.outlook[t] = status[g, t], 0, -np.inf
-        margin = STATUS_SMOOTHING * smoothing * units.size[g]
-        if not is_held:
-            dispatch(units, prices, g, kinds, smoothing, by_kind[0])
-            is_held = settle(units, g, by_kind[0, VALUE], margin, settled)
-            may_run = settled[0] != OFF or not is_held
-            value = switching_cost(units, g, settled, kinds) if is_held else 0.0
-            if may_run and keeps_ramps[g]:
-                ramped.write_outlook(units, g, status[g], by_kind[0, VALUE], runs.outlook)
-        else:
-            value = switching_cost(units, g, settled, kinds)
-            if may_run and not keeps_ramps[g]:
-                dispatch(units, prices, g, kinds, smoothing, by_kind[0])
-        if not may_run:
-            out.value[g] = value
-            continue
-        if keeps_ramps[g]:
-            count = ramped.forward(
-                units, prices, curves, g, status[g], smoothing, margin, graph, runs
-            )
-            out.value[g] = nodes[NODES * periods + STOP]
-            ramped.backward(units, g, graph, count, runs, out)
-            continue
         for kind in range(KINDS):
             for t in range(periods):
                 probability[kind, t] = 0.0
+        value = switching_cost(units, g, status[g], kinds) if is_held else 0.0
+        for kind in range(1 if is_held else KINDS if units.min_up[g] == 1 else KINDS - 1):
+            for t in range(0 if is_held else periods):
+                kinds[t] = kind
+            dispatch(units, prices, g, kinds, smoothing, by_kind[kind])
         if is_held:
             for t in range(periods):
-                if settled[t] == ON:
+                if status[g, t] == ON:
                     value += by_kind[0, VALUE, t]
                     probability[kinds[t], t] = 1.0
         else:
-            for kind in range(1, KINDS if units.min_up[g] == 1 else KINDS - 1):
-                for t in range(periods):
-                    kinds[t] = kind
-                dispatch(units, prices, g, kinds, smoothing, by_kind[kind])
-            count = _forward(units, g, status[g], by_kind, margin, graph)
-            value = nodes[NODES * periods + STOP]
+            count = _forward(units, g, status[g], by_kind, margin[g], graph)
+            value = graph.nodes[NODES * periods + STOP]
             _backward(graph, count, probability)
         out.value[g] = value
         _write_means(g, is_held, by_kind, probability, out)

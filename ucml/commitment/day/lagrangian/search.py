@@ -27,7 +27,7 @@ from ucml.instance.status import FREE
 _RELEASES = 3  # how often guessed statuses are freed and the prices found again
 _CORE_NODES = 300  # of HiGHS, in the search near a schedule
 _CORE_GAP = 0.25  # of the goal's gap, in that search
-_SLOW = 7e5  # work: if rough prices take more, a rough schedule is made from them
+_SLOW = 6e5  # work: if the prices take more, a rough schedule is made before the dive
 
 
 class WarmStart(NamedTuple):
@@ -66,13 +66,9 @@ class DaySearch:
             serves_load = incumbent.schedule is not None and not incumbent.schedule.shed.any()
             if incumbent.is_over or (start.is_final and serves_load):
                 return
-        if not is_warm:
-            node = pricing.begin(node, self.status)
-            if pricing.threads.work > _SLOW and incumbent.schedule is None:
-                self._take_root(node)
-                if not incumbent.is_over:
-                    self._diver.offer(sketch(pricing, node), enough=pricing.ceiling)
-        self._take_root(root := pricing.converge(node, self.status, True))
+        self._take_root(root := pricing.converge(node, self.status, is_warm))
+        if pricing.threads.work > _SLOW and incumbent.schedule is None and not incumbent.is_over:
+            self._diver.offer(sketch(pricing, root), enough=pricing.ceiling)
         if not incumbent.is_over:
             self._diver.dive(root)
         if not incumbent.is_over and is_small(incumbent.day):

@@ -1,4 +1,4 @@
-"""A first commitment from rough prices, for a day on which good prices take seconds."""
+"""A rough first commitment, for a day on which a dive takes seconds."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from ucml.commitment.day.lagrangian.pricing import Climb, Node, PriceFinder
 from ucml.commitment.day.lagrangian.rounding import rounded, undecided
 from ucml.instance.status import ON
 
-_SHARPER, _LEAF = Climb(0.02, 1e-4, steps=15, rounds=1), Climb(0.05, 1e-4, steps=8, rounds=3)
+_LEAF = Climb(0.05, 1e-4, steps=8, rounds=3)
 _THRESHOLD = 0.25  # a unit too many costs less than one too few
 _GOOD_ENOUGH = 0.012  # of the cost, above the value of the prices
 _MOST_MENDS, _UNITS_PER_MEND = 3, 3
@@ -18,7 +18,6 @@ _MOST_MENDS, _UNITS_PER_MEND = 3, 3
 def sketch(pricing: PriceFinder, node: Node) -> Node:
     """Round every status at once. While that is dear, run the units longer that would gain most."""
     allowed = node.dual.status
-    node = pricing.solve(node, allowed, _SHARPER, pricing.ceiling)
     enough = node.point.value + _GOOD_ENOUGH * pricing.size_of(node)
     status = rounded(node, undecided(node), _THRESHOLD, is_last=True)
     best = leaf = pricing.solve(node, status, _LEAF, pricing.ceiling)

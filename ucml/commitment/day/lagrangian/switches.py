@@ -1,10 +1,10 @@
-"""One unit's starts and stops: what they cost, and when none of them can pay."""
+"""One unit's starts and stops, and what they cost."""
 
-from ucml.arrays import Floats, Ints
+from ucml.arrays import Ints
 from ucml.commitment.day.lagrangian.best_output import FIRST, LAST, NEVER
 from ucml.commitment.day.lagrangian.unit_data import UnitData
 from ucml.compiled import compiled_inline, compiled_inner
-from ucml.instance.status import OFF, ON
+from ucml.instance.status import ON
 
 
 @compiled_inline
@@ -42,41 +42,3 @@ def switching_cost(units: UnitData, g: int, status: Ints, kinds: Ints) -> float:
             since = t
         was_on = is_on
     return cost
-
-
-@compiled_inner
-def settle(units: UnitData, g: int, value: Floats, margin: float, status: Ints) -> bool:
-    """If on all day, or off all day, beats every other schedule by the margin, write it.
-
-    ``value`` is that of each period inside a run, which no first or last period undercuts. Most
-    units are settled so, and spared the shortest path.
-    """
-    run = rest = least_run = most_rest = 0.0  # sums over stretches that end here, and anywhere
-    may_idle, may_stay = True, True
-    for t in range(len(value)):
-        if value[t] > NEVER / 2:
-            return False
-        run, rest = min(run, 0.0) + value[t], max(rest, 0.0) + value[t]
-        least_run = min(least_run, run) if t else run
-        most_rest = max(most_rest, rest) if t else rest
-        may_idle, may_stay = may_idle and status[t] != ON, may_stay and status[t] != OFF
-    before, stop = units.initial_periods[g], units.shutdown_cost[g]
-    hottest = units.startup_costs[g, 0]
-    # A rest is paid for by a start, unless it lasts to the day's end.
-    if before > 0 and may_stay and max(most_rest - hottest, rest) <= stop - margin:
-        status[:] = ON
-        return True
-    if not may_idle or least_run + hottest < 0 or before == 0:
-        return False
-    if before < 0 and least_run + startup_cost(units, g, -before) >= margin:
-        status[:] = OFF
-        return True
-    if before > 0 and may_stop_at_once(units, g) and least_run + hottest >= margin:
-        first_run = 0.0
-        for t in range(len(value)):
-            first_run += value[t]
-            if first_run - stop * (t == len(value) - 1) < margin:
-                return False
-        status[:] = OFF
-        return True
-    return False

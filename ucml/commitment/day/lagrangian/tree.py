@@ -13,6 +13,7 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.commitment.day.dominance import interchangeable
 from ucml.commitment.day.lagrangian.dual import Dual
+from ucml.commitment.day.lagrangian.kinks import Planes
 from ucml.commitment.day.lagrangian.pricing import Climb, Node, PriceFinder
 from ucml.commitment.day.lagrangian.relaxation import Relaxation
 from ucml.commitment.day.lagrangian.rounding import is_open
@@ -41,6 +42,8 @@ class _Open(NamedTuple):
     relaxation: Callable[[], Relaxation]
     dual: Dual  # with the root's in its place
     duals: Floats
+    planes: Planes
+    on: np.ndarray  # with the planes mixed in, which the duals alone do not give
 
 
 class Tree:
@@ -71,9 +74,11 @@ class Tree:
         return bool(self._open) and self._open[0].bound < self._closed
 
     def lowest(self) -> Node:
-        _, _, relaxation, dual, duals = self._open[0]
+        _, _, relaxation, dual, duals, planes, on = self._open[0]
         dual = replace(dual, relaxation=relaxation())
-        return Node(dual, dual.at(duals))
+        point = dual.at(duals)
+        response = point.response._replace(on=on.astype(float))
+        return Node(dual, point._replace(response=response), planes)
 
     def branch(self, target: float) -> Node | None:
         """Split the lowest node on one status, or return it if it has nothing left undecided.
@@ -137,8 +142,9 @@ class Tree:
     def _push(self, bound: float, node: Node) -> None:
         own, root = node.dual.relaxation, self.root.dual.relaxation
         relaxation = partial(Relaxation, own.base, own.keys, own.shed, own.ramped, root)
-        dual, order = replace(node.dual, relaxation=root), next(self._order)
-        heapq.heappush(self._open, _Open(bound, order, relaxation, dual, node.point.duals))
+        dual, point = replace(node.dual, relaxation=root), node.point
+        kept = relaxation, dual, point.duals, node.planes, point.response.on.astype(np.float32)
+        heapq.heappush(self._open, _Open(bound, next(self._order), *kept))
 
 
 def _with_covers(pricing: PriceFinder, root: Node, target: float) -> Node:

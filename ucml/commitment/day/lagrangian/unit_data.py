@@ -44,6 +44,15 @@ class Prices(NamedTuple):
         return cls(*np.zeros((3, periods, units)))
 
 
+class Question(NamedTuple):
+    """What the units respond to."""
+
+    prices: Prices
+    status: Ints  # (units, periods): on, off or free
+    smoothing: float  # in price
+    margin: Floats  # per unit: schedules this near the best are mixed
+
+
 class Response(NamedTuple):
     """What the units do at some prices, as means over their schedules; (periods, units)."""
 

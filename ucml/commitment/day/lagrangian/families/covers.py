@@ -96,12 +96,13 @@ class Covers(Family):
         line[line >= 0] = self._pool.lines(line[line >= 0])
         return line
 
-    def _helps(self, limits: Ints) -> Floats:
+    def _helps(self, limits: Ints, buses: Ints | None = None) -> Floats:
         """What a MW supplied at each bus covers of each need."""
         pool, places = self._pool, limits[limits >= 0]
-        helps = np.ones((len(limits), len(pool.day.grid.buses)))
-        sign = pool.known.limits.sign[places, None]
-        helps[limits >= 0] = -sign * pool.ptdf[pool.flowgate[places]]
+        used, entry = np.unique(pool.flowgate[places], return_inverse=True)
+        ptdf = pool.ptdf[used] if buses is None else pool.ptdf[np.ix_(used, buses)]
+        helps = np.ones((len(limits), ptdf.shape[1]))
+        helps[limits >= 0] = -pool.known.limits.sign[places, None] * ptdf[entry]
         return helps
 
     def _place(self, period: int, limit: int, weights: Floats, need: float) -> int:
@@ -118,6 +119,13 @@ class Covers(Family):
         """Cuts that these probabilities break, from capacity and these limits, and by what MW."""
         limits = np.r_[np.full(len(on), _CAPACITY), limits]
         period, helps, need = self._needs(limits)
+        # Most needs are met with far more to spare than any undecided unit could give.
+        day, is_open = self._pool.day, (on > _DECIDED) & (on < 1 - _DECIDED)
+        is_open |= np.roll(is_open, 1, axis=0) | np.roll(is_open, -1, axis=0)
+        most = helps * np.where(helps > 0, day.p_max[period], day.p_min[period])
+        stakes = (np.abs(most) * is_open[period]).max(axis=1)
+        is_near = ((most * on[period]).sum(axis=1) - need < 2 * stakes) | (limits < 0)
+        limits, period, helps, need = (a[is_near] for a in (limits, period, helps, need))
         near = np.stack([on.take(period + lag, axis=0, mode="clip") for lag in _LAGS], axis=1)
         weights, fixed = self._weights_for(period, helps, near)
         flat = len(period), -1
@@ -129,16 +137,17 @@ class Covers(Family):
     def _needs(self, limits: Ints) -> tuple[Ints, Floats, Floats]:
         """Rows ``helps @ output >= need``, with all else helping as much as it can."""
         pool, day = self._pool, self._pool.day
-        helps, places = self._helps(limits), limits[limits >= 0]
+        places = limits[limits >= 0]
         columns, terminals = self._fixed.columns, self._fixed.terminals
         period = np.r_[np.arange(day.periods), pool.known.period[places]]
         capacity = day.withdrawal.sum(axis=1) + day.spinning_need
         need = np.r_[capacity, -pool.rhs[places]]
         net = np.zeros((len(columns.cost), len(period)))
-        given = helps[:, terminals.bus] * terminals.weight * (period[:, None] == terminals.period)
+        given = self._helps(limits, terminals.bus) * terminals.weight
+        given *= period[:, None] == terminals.period
         np.add.at(net, terminals.column, given.T)
         need -= columns.upper @ net.clip(min=0) + columns.lower @ net.clip(max=0)
-        return period, helps[:, day.grid.units.bus], need
+        return period, self._helps(limits, day.grid.units.bus), need
 
     def _weights_for(self, period: Ints, helps: Floats, near: Floats) -> tuple[Floats, Floats]:
         """The most that each free status can help, and what the held ones do.

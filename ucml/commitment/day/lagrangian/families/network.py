@@ -21,7 +21,7 @@ from ucml.commitment.day.limit_pool import LimitPool
 from ucml.commitment.day.output_bounds import OutputBounds
 from ucml.instance.flow_check import FlowCheck, day_limits
 
-_LIMITS_PER_ROUND = 12  # in each period
+_LIMITS_PER_ROUND = 25  # in each period
 
 
 class LineLimits(Family):
