@@ -21,6 +21,7 @@ import pandas as pd
 from stored_rows import StoredRows
 
 WAYS = {"other": 1, "one worker": 1, "two workers": 2}
+LABELS = {"other": "the other checkout, one thread"}
 SHIFT_SECONDS, LONG_SECONDS, FIRST_LOSS = 1.0, 5.0, 0.02
 WARMING_GAP = 0.01
 
@@ -114,9 +115,14 @@ def print_tables(frame: pd.DataFrame) -> None:
     table = table.assign(proven=groups.proven.sum(), latest_within_2_percent=groups["first"].max())
     print(table.round(2).to_string())
     print("days with a bound above a cost:", frame.day[frame.bound > best * (1 + 1e-9)].nunique())
-    seconds = frame.pivot(index="day", columns="way", values="seconds")
-    long = frame[frame.day.isin(seconds.index[seconds.iloc[:, 0] > LONG_SECONDS]) | ~frame.proven]
-    print(long.pivot(index="day", columns="way", values=["seconds", "gap"]).round(4).to_string())
+    is_long = (frame.seconds > LONG_SECONDS) | ~frame.proven
+    long = frame[frame.day.isin(frame.day[is_long])]
+    print(long.pivot(index="day", columns="way", values=["seconds", "gap", "first"]).to_string())
+    proven = frame[frame.proven].pivot(index="day", columns="way", values="seconds")
+    if {"one worker", "two workers"} <= set(proven):
+        ratios = (proven["one worker"] / proven["two workers"]).dropna()
+        ratios = ratios[proven["one worker"] > LONG_SECONDS]
+        print(f"two workers on {len(ratios)} long days: {np.exp(np.log(ratios).mean()):.2f} times")
 
 
 def plot(frame: pd.DataFrame, limit: float, path: Path) -> None:
@@ -126,7 +132,9 @@ def plot(frame: pd.DataFrame, limit: float, path: Path) -> None:
     for way, own in frame.groupby("way"):
         seconds = np.sort(own.seconds[own.proven])
         proven = np.arange(1, len(seconds) + 1)
-        axes.step([*seconds, limit], [*proven, len(seconds)], where="post", label=way)
+        axes.step(
+            [*seconds, limit], [*proven, len(seconds)], where="post", label=LABELS.get(way, way)
+        )
     axes.axhline(frame.day.nunique(), color="grey", linestyle=":")
     axes.set(xscale="log", xlabel="seconds, with reading", ylabel="days proven", ylim=(0, None))
     axes.legend(loc="lower right")
