@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from stored_rows import StoredRows
+from stored_rows import StoredRows, geometric_mean
 
 WAYS = {"other": 1, "one worker": 1, "two workers": 2}
 LABELS = {"other": "the other checkout, one thread"}
@@ -99,7 +99,7 @@ def family_of(day: Path) -> str:
 
 
 def shifted_mean(seconds: pd.Series) -> float:
-    return float(np.exp(np.log(seconds + SHIFT_SECONDS).mean()) - SHIFT_SECONDS)
+    return geometric_mean(seconds + SHIFT_SECONDS) - SHIFT_SECONDS
 
 
 def print_tables(frame: pd.DataFrame) -> None:
@@ -122,7 +122,7 @@ def print_tables(frame: pd.DataFrame) -> None:
     if {"one worker", "two workers"} <= set(proven):
         ratios = (proven["one worker"] / proven["two workers"]).dropna()
         ratios = ratios[proven["one worker"] > LONG_SECONDS]
-        print(f"two workers on {len(ratios)} long days: {np.exp(np.log(ratios).mean()):.2f} times")
+        print(f"two workers on {len(ratios)} long days: {geometric_mean(ratios):.2f} times")
 
 
 def plot(frame: pd.DataFrame, limit: float, path: Path) -> None:

@@ -22,12 +22,12 @@ QUICK = Pace(0.4, 6, Climb(0.01, 1e-5, steps=6, rounds=2))
 CAREFUL = Pace(0.15, 10, Climb(0.01, 1e-5, steps=15, rounds=1))
 # Parts of the allowance: what one step may cost unquestioned, and the least gain worth a step.
 _JUMP, _GAIN = 0.15, 0.08
-_EARLY = 2.0  # allowances by which a leaf may pass its node, if the dive could still go on
+_EARLY = 2  # allowances by which a leaf may pass its node, if the dive could still go on
 _USUAL_GAP = 1e-3  # the climbs are for this loss, and finer for a smaller one
 _SETTLE = Climb(0.01, 1e-5 / 3, steps=20, rounds=4)
 _CONFIRM = 10  # times the care, to see whether a node with nothing undecided stays so
 _PATIENCE, _MOST_DOUBLINGS = 1e6, 8  # the allowance doubles with each such amount of work
-_THRESHOLDS = (0.5, 0.001, 0.999, 0.25, 0.75)  # tried in turn on a unit that is dear to round
+_THRESHOLDS = 0.5, 0.001, 0.999, 0.25, 0.75  # tried in turn on a unit that is dear to round
 
 
 def dive(

@@ -20,8 +20,7 @@ def is_open(on: Floats) -> Bools:
 def undecided(node: Node) -> Ints:
     """The units with some status between off and on, the largest first."""
     units = np.flatnonzero(is_open(node.point.response.on).any(axis=0))
-    size = node.dual.relaxation.base.units.size[units]
-    return units[np.argsort(-size, kind="stable")]
+    return units[np.argsort(-node.dual.relaxation.base.units.size[units], kind="stable")]
 
 
 def rounded(node: Node, chosen: Ints, threshold: float, is_last: bool = False) -> Ints:
