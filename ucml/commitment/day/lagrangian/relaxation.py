@@ -65,6 +65,8 @@ class _Part:
     @cached_property
     def largest_entry(self) -> Floats:
         """Per row, about the most that a price moves with its dual."""
+        if self.rows.leverage is not None:
+            return self.rows.leverage.clip(min=_LEAST_ENTRY)
         row, _, quantity, entry, coefficient = self.terms
         in_table = np.r_[np.abs(self.table).max(axis=1), 1.0][entry.clip(min=-1)]
         largest, is_price = np.full(len(self.keys), -1.0), quantity != STATUS

@@ -51,6 +51,7 @@ class Rows(NamedTuple):
     is_equality: bool = False
     excess: Excess | None = None
     most: Floats | float = np.inf  # of each dual
+    leverage: Floats | None = None  # for rows on statuses alone: the most per MW of a unit
 
 
 class Held(NamedTuple):
@@ -60,8 +61,8 @@ class Held(NamedTuple):
     duals: Floats
     excess: Floats  # left side less right
 
-    def in_use(self) -> Ints:
-        return self.keys[(self.duals > 0) | (self.excess > -SLACK_MW)]
+    def in_use(self, slack_mw: float = SLACK_MW) -> Ints:
+        return self.keys[(self.duals > 0) | (self.excess > -slack_mw)]
 
 
 class Found(NamedTuple):

@@ -14,6 +14,7 @@ from ucml.commitment.day.constraint_rows import Weighted
 from ucml.commitment.day.formulation.system import ReducedDay
 from ucml.commitment.day.lagrangian.columns import FixedColumns
 from ucml.commitment.day.lagrangian.rows import (
+    BROKEN_MW,
     SHED,
     STATUS,
     Excess,
@@ -29,10 +30,11 @@ from ucml.solver.program import NONE
 
 _CAPACITY = -1  # in place of a limit
 _DIVISORS = 3  # tried for each need: the sizes of its largest undecided units
-_LEAST_FRACTION = 0.01  # a smaller remainder would magnify rounding errors
+_LEAST_REST_MW = 0.01  # even so little may call for a start; less would magnify rounding errors
 _LEAST_DEPTH = 0.02
 _LAGS = np.array([-1, 0, 1])
 _DECIDED = 0.01  # a probability this near 0 or 1
+_SAME_DIGITS = 6
 _SAME_SIZE = 0.9  # a unit this near a divisor's size is not tried as another
 
 
@@ -47,6 +49,7 @@ class Covers(Family):
         self.period, self.need = np.zeros(0, np.int64), np.zeros(0)
         self._limit = np.zeros(0, np.int64)  # a place in the pool, or _CAPACITY
         self._weights = np.zeros((16, 3, len(pool.day.grid.units)))
+        self._size = np.abs(pool.day.p_max).max(axis=0).clip(min=1)
         self._known: dict[bytes, int] = {}
 
     @property
@@ -59,18 +62,20 @@ class Covers(Family):
         entry = len(_LAGS) * keys[:, None] + np.arange(len(_LAGS))
         weights = self._weights.reshape(-1, self._weights.shape[2])
         terms = [Terms(STATUS, row[:, None], near, -1.0, entry, weights)]
+        leverage = (np.abs(self._weights[keys]) / self._size).max(axis=(1, 2))
+        rows = Rows(period, -self.need[keys], terms, leverage=leverage)
         if not day.soft:
-            return Rows(period, -self.need[keys], terms)
+            return rows
         helps = self._helps(self._limit[keys]).clip(min=0)
-        terms.append(Terms(SHED, row, period, -1.0, row, helps))
+        terms = [*terms, Terms(SHED, row, period, -1.0, row, helps)]
         line = self._lines(keys)
         missing = self._fixed.shortfall_entries(period, np.tile(line < 0, (len(day.reserves), 1)))
         penalty = np.full(len(keys), np.inf)
         penalty[line >= 0] = day.penalties.overload.flat[line[line >= 0]]
-        return Rows(period, -self.need[keys], terms, missing, excess=Excess(line, penalty))
+        return rows._replace(terms=terms, entries=missing, excess=Excess(line, penalty))
 
     def separate(self, trial: Trial) -> Found:
-        kept, limits = trial.held[self].in_use(), trial.held[self._limits]
+        kept, limits = trial.held[self].in_use(slack_mw=0), trial.held[self._limits]
         if not trial.rounds_up:
             return Found(kept)
         new, short = self._broken(trial.response.on, limits.keys[limits.duals > 0])
@@ -107,7 +112,10 @@ class Covers(Family):
 
     def _place(self, period: int, limit: int, weights: Floats, need: float) -> int:
         """Where a cut stands, which is at the end if it is new."""
-        key = hashlib.sha256(np.r_[period, limit, need, weights.ravel()].tobytes()).digest()
+        # Several limits may give one cut. They differ only in whose overload would meet it.
+        line = self._pool.known.limits.branch[limit] if self._pool.day.soft and limit >= 0 else -1
+        cut = np.r_[period, line, need, weights.ravel()].round(_SAME_DIGITS) + 0.0
+        key = hashlib.sha256(cut.tobytes()).digest()
         if (place := self._known.setdefault(key, len(self.need))) == len(self.need):
             if place == len(self._weights):
                 self._weights = np.concatenate([self._weights, self._weights])
@@ -124,7 +132,7 @@ class Covers(Family):
         is_open |= np.roll(is_open, 1, axis=0) | np.roll(is_open, -1, axis=0)
         most = helps * np.where(helps > 0, day.p_max[period], day.p_min[period])
         stakes = (np.abs(most) * is_open[period]).max(axis=1)
-        is_near = ((most * on[period]).sum(axis=1) - need < 2 * stakes) | (limits < 0)
+        is_near = ((most * on[period]).sum(axis=1) - need < 2 * stakes + BROKEN_MW) | (limits < 0)
         limits, period, helps, need = (a[is_near] for a in (limits, period, helps, need))
         near = np.stack([on.take(period + lag, axis=0, mode="clip") for lag in _LAGS], axis=1)
         weights, fixed = self._weights_for(period, helps, near)
@@ -183,8 +191,12 @@ def _rounded(on: Floats, weights: Floats, need: Floats) -> tuple[Ints, Floats, F
     Returns which needs have one, its two sides, and how far it is broken.
     """
     sizes = np.abs(weights) * ((on > _DECIDED) & (on < 1 - _DECIDED))
+    spare = (weights * on).sum(axis=1) - need
+    # A tight need with no undecided unit in it rests on a sliver of one.
+    is_sliver = ~sizes.any(axis=1) & (spare < BROKEN_MW)
+    sizes[is_sliver] = np.abs(weights[is_sliver])
     largest = sizes.max(axis=1)
-    rows = np.flatnonzero(((weights * on).sum(axis=1) - need < largest) & (largest > 1))
+    rows = np.flatnonzero((spare < largest) & (largest > 1))
     on, weights, need, sizes = on[rows], weights[rows], need[rows], sizes[rows]
     depth, best, least = np.full(len(rows), _LEAST_DEPTH), np.zeros(on.shape), np.zeros(len(rows))
     for _ in range(_DIVISORS):
@@ -200,7 +212,7 @@ def _rounded(on: Floats, weights: Floats, need: Floats) -> tuple[Ints, Floats, F
             cut = sign * (np.floor(scaled) + part)
             bound = np.floor(rest) + 1 + (cut * (sign < 0)).sum(axis=1)
             found = (bound - (cut * on).sum(axis=1)) / np.abs(cut).max(axis=1).clip(min=1)
-            better = (found > depth) & (fraction > _LEAST_FRACTION)
+            better = (found > depth) & (fraction * size > _LEAST_REST_MW)
             depth[better], least[better] = found[better], (bound * size * fraction)[better]
             best[better] = (cut * (size * fraction)[:, None])[better]
     kept = depth > _LEAST_DEPTH
