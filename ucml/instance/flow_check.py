@@ -217,8 +217,9 @@ class _TopologyCheck:
         """LODF shaped (branches, outages). ``F inv(A) F'`` is symmetric, so a row takes a solve."""
         new = np.array([b for b in branches.tolist() if b not in self._rows], np.int64)
         if len(new):
-            rows = couplings_of(self._grid.network.factors, new)[:, self._outages] * self._scale
-            rows = np.where(new[:, None] == self._outages, self._own, rows)
+            rows = couplings_of(self._grid.network.factors, new).take(self._outages, axis=1)
+            rows *= self._scale
+            np.copyto(rows, self._own, where=new[:, None] == self._outages)
             self._rows.update(zip(new.tolist(), rows, strict=True))
         return np.array([self._rows[b] for b in branches.tolist()]).reshape(-1, len(self._outages))
 

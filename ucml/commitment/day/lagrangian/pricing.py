@@ -1,5 +1,6 @@
 """Find prices for a day: climb the dual, add the rows that the units then break, and repeat."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -28,7 +29,7 @@ class Climb(NamedTuple):
     rounds: int  # of constraint generation
 
 
-_CONVERGE = Climb(0.1, 1e-4, 40, 20), Climb(0.03, 2e-5, 40, 20), Climb(0.01, 5e-6, 40, 20)
+_CONVERGE = Climb(0.1, 1e-3, 40, 20), Climb(0.03, 1e-4, 40, 20), Climb(0.01, 1e-5, 40, 20)
 _ROUGH = Climb(0.02, 3e-5, 15, 20)
 _SHARPEN = Climb(0.003, 1e-6, 60, 20), Climb(0.001, 2e-7, 60, 20)
 _WILDEST = 1e6  # usual prices: a given dual is cut to this
@@ -74,12 +75,16 @@ class PriceFinder:
         return Node(dual, dual.at(admissible(relaxation, duals)), Planes.none(base.day.periods))
 
     def converge(self, node: Node, status: Ints, is_warm: bool) -> Node:
-        """Prices good enough to dive from, by way of ever less smoothing."""
-        for climb in _CONVERGE[is_warm:]:
-            node = self.solve(node, status, climb, self.ceiling)
-            if node.point.value > self.ceiling:
-                break
+        """Prices good enough to dive from."""
+        *_, node = self.converging(node, status, is_warm)
         return node
+
+    def converging(self, node: Node, status: Ints, is_warm: bool) -> Iterator[Node]:
+        """The way there, by ever less smoothing."""
+        for climb in _CONVERGE[is_warm:]:
+            yield (node := self.solve(node, status, climb, self.ceiling))
+            if node.point.value > self.ceiling:
+                return
 
     def polish(self, node: Node, status: Ints, needs_bound: bool) -> Node:
         """As `converge`, from prices that are nearly right. A dive alone needs less care."""

@@ -27,7 +27,7 @@ from ucml.instance.status import FREE
 _RELEASES = 3  # how often guessed statuses are freed and the prices found again
 _CORE_NODES = 300  # of HiGHS, in the search near a schedule
 _CORE_GAP = 0.25  # of the goal's gap, in that search
-_SLOW = 6e5  # work: if the prices take more, a rough schedule is made before the dive
+_SLOW = 4e5  # work: once the prices have taken more, a rough schedule is made from them
 
 
 class WarmStart(NamedTuple):
@@ -66,9 +66,7 @@ class DaySearch:
             serves_load = incumbent.schedule is not None and not incumbent.schedule.shed.any()
             if incumbent.is_over or (start.is_final and serves_load):
                 return
-        self._take_root(root := pricing.converge(node, self.status, is_warm))
-        if pricing.threads.work > _SLOW and incumbent.schedule is None and not incumbent.is_over:
-            self._diver.offer(sketch(pricing, root), enough=pricing.ceiling)
+        root = self._converged(node, is_warm)
         if not incumbent.is_over:
             self._diver.dive(root)
         if not incumbent.is_over and is_small(incumbent.day):
@@ -76,6 +74,17 @@ class DaySearch:
             return
         if not incumbent.is_over:
             self._close_gap(root)
+
+    def _converged(self, node: Node, is_warm: bool) -> Node:
+        incumbent, pricing = self.incumbent, self.pricing
+        is_sketched = incumbent.schedule is not None
+        for root in pricing.converging(node, self.status, is_warm):
+            if pricing.threads.work > _SLOW and not is_sketched:
+                self._take_root(root)
+                if is_sketched := not incumbent.is_over:
+                    self._diver.offer(sketch(pricing, root), enough=pricing.ceiling)
+        self._take_root(root)
+        return root
 
     def _restricted(self, node: Node, held: Ints, is_final: bool) -> Node:
         """Prices with guessed statuses held. A unit that would leave its own is freed."""
