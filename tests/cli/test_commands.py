@@ -253,7 +253,7 @@ def test_help_names_only_real_keys(ucml_command, command):
         (["screen", CASE], {"torch", "lightning", "sklearn", "pandas"}),
         (
             ["day", CASE, f"loads={FIVE_BUS.with_name('five_bus_loads.csv')}"],
-            {"torch", "sklearn", "matplotlib"},
+            {"torch", "sklearn", "matplotlib", "pandas"},
         ),
         (["solve", "model={}"], {"torch", "lightning", "sklearn"}),
     ],

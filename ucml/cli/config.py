@@ -29,10 +29,12 @@ _NAMES_A_CLASS = r"(regressor|classifier)(\._target_|\.estimator)?|experiment|hy
 
 
 @contextmanager
-def composer(arguments: Arguments) -> Iterator[Any]:
+def composer(config: str, arguments: Arguments) -> Iterator[Any]:
     """Hydra, set up on ``conf/``. Its errors come out in plain words."""
-    for name, schema in SCHEMAS.items():
-        ConfigStore.instance().store(f"{name}_schema", _opened(schema))
+    # A schema is slow to store, and only a config of the user's can draw on another command's.
+    is_open_ended = any(key.startswith("hydra") for key in arguments.keys)
+    for name in SCHEMAS if is_open_ended else [config]:
+        ConfigStore.instance().store(f"{name}_schema", _opened(SCHEMAS[name]))
     try:
         with hydra.initialize_config_dir(str(CONF), job_name="ucml", version_base="1.3"):
             instance: Any = GlobalHydra.instance().hydra
@@ -64,7 +66,7 @@ def resolved(config: DictConfig, arguments: Arguments) -> dict[str, Any]:
 
 
 def defaults(name: str) -> dict[str, Any]:
-    with composer(Arguments()) as instance:
+    with composer(name, Arguments()) as instance:
         return resolved(instance.compose_config(name, [], RunMode.RUN), Arguments())
 
 

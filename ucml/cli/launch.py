@@ -13,7 +13,7 @@ def start(command: str, words: list[str]) -> int:
     arguments, name = Arguments.parse(words), COMMANDS[command].config
     config.require_known_keys(command, name, arguments.keys)
     name = arguments.config_name or name
-    with config.composer(arguments) as hydra:
+    with config.composer(COMMANDS[command].config, arguments) as hydra:
         # An experiment may be a sweep without --multirun, which shows only once it is composed.
         is_sweep = arguments.multirun
         if is_sweep or any(key.startswith(("experiment", "hydra")) for key in arguments.keys):

@@ -1,24 +1,15 @@
 """What solving a day returns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ucml.arrays import Floats
+from ucml.commitment import day_tables
 from ucml.commitment.day_schedule import DaySchedule
-from ucml.commitment.market.payments import energy_prices, settlement
-from ucml.commitment.market.shadow_prices import constraint_frame
-from ucml.commitment.schedule_cost import COST_PARTS, broken_constraints, cost_parts
-from ucml.formats.result_columns import (
-    by_period,
-    flow_columns,
-    html_summary,
-    named,
-    unit_columns,
-)
-from ucml.instance.reserves import DOWNWARD, of_kind
-from ucml.instance.worst_flows import worst_flows
+from ucml.commitment.market.shadow_prices import constraint_table
+from ucml.commitment.schedule_cost import broken_constraints
+from ucml.formats.result_columns import frame_of, html_summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,17 +63,7 @@ class DaySolution(DaySchedule):
 
         That reserve is upward. If the day has any downward, reserve_down_mw comes last.
         """
-        day, is_down = self.day, of_kind(self.day.reserves, DOWNWARD)
-        ways = {"reserve_mw": ~is_down} | ({"reserve_down_mw": is_down} if is_down.any() else {})
-        if self.commitment is None or self.dispatch is None or self.reserve is None:
-            empty = unit_columns(day.grid, None, None) | dict.fromkeys(ways, np.zeros(0))
-            return by_period(day.labels, [empty])
-        held = {name: self.reserve[chosen].sum(axis=0) for name, chosen in ways.items()}
-        parts = [
-            unit_columns(day.grid, on, mw) | {name: each[t] for name, each in held.items()}
-            for t, (on, mw) in enumerate(zip(self.commitment, self.dispatch, strict=True))
-        ]
-        return by_period(day.labels, parts)
+        return frame_of(day_tables.units(self))
 
     def flow_frame(self) -> "pd.DataFrame":
         """A row per period and branch.
@@ -92,24 +73,7 @@ class DaySolution(DaySchedule):
         worst_outage that outage, if one adds to the flow, and emergency_limit_mw the rating then.
         If branches are out for a time, in_service comes last.
         """
-        day, flows = self.day, [None] if self.flow is None else list(self.flow)
-        parts = [flow_columns(grid, flow) for grid, flow in zip(day.grids, flows, strict=False)]
-        for t, part in enumerate(parts if day.soft else []):
-            part["overload_mw"] = 0 * part["flow_mw"] if self.overload is None else self.overload[t]
-        if len(day.grid.outages):
-            none = np.zeros((1, 0), np.int64)
-            worst, outage = (none, none) if self.flow is None else worst_flows(day, self.flow)
-            for part, mw, lost, rating in zip(
-                parts, worst, outage, day.emergency_ratings, strict=False
-            ):
-                part["worst_flow_mw"], part["worst_outage"] = (
-                    mw,
-                    named(day.grid.branch_ids, lost).astype(object),
-                )
-                part["emergency_limit_mw"] = rating[: len(mw)]
-        for part, grid in zip(parts, () if day.branch_out is None else day.grids, strict=False):
-            part["in_service"] = grid.branches.in_service[: len(part["branch"])]
-        return by_period(day.labels, parts)
+        return frame_of(day_tables.branches(self))
 
     def bus_frame(self) -> "pd.DataFrame":
         """A row per period and bus: period, bus, load_mw, shed_mw, price and the price's parts.
@@ -117,13 +81,7 @@ class DaySolution(DaySchedule):
         energy_price is the load-weighted mean price of the island that the bus is in during that
         period, and congestion_price is the rest. A real-time dispatch has spill_mw last.
         """
-        load = energy = congestion = None
-        if self.price is not None:
-            load, energy = self.day.load, energy_prices(self)
-            congestion = (self.price - energy).round(9) + 0.0
-        prices = {"price": self.price, "energy_price": energy, "congestion_price": congestion}
-        prices |= {} if self.spill is None else {"spill_mw": self.spill}
-        return self._frame("bus", self.day.grid.bus_ids, load_mw=load, shed_mw=self.shed, **prices)
+        return frame_of(day_tables.buses(self))
 
     def constraint_frame(self) -> "pd.DataFrame":
         """A row per period for each line limit that binds, each reserve and each constraint.
@@ -146,7 +104,7 @@ class DaySolution(DaySchedule):
         >>> print(row["name"], round(row.value), row.side, row.shadow_price > 0)
         fuel 500 upper True
         """
-        return constraint_frame(self)
+        return frame_of(constraint_table(self))
 
     def settlement_frame(self) -> "pd.DataFrame":
         """A row per unit and then per storage unit, over all periods, at its bus's prices.
@@ -166,16 +124,7 @@ class DaySolution(DaySchedule):
         >>> round(solution.settlement_frame().cost.sum() - solution.cost)
         0
         """
-        import pandas as pd
-
-        if self.dispatch is not None:
-            return pd.DataFrame(settlement(self))
-        zeros = np.zeros(self.day.status.shape, np.int64)
-        return (
-            replace(self, dispatch=zeros.astype(float), commitment=zeros)
-            .settlement_frame()
-            .iloc[:0]
-        )
+        return frame_of(day_tables.settlement(self))
 
     def cost_frame(self) -> "pd.DataFrame":
         """A row per period, with the cost in its parts.
@@ -183,29 +132,15 @@ class DaySolution(DaySchedule):
         The columns are period, production, startup, shutdown, storage, dc_lines, the penalties
         shed, spill, overload, shortfall and constraints, and their total.
         """
-        import pandas as pd
-
-        is_empty = self.dispatch is None
-        parts = np.zeros((0, len(COST_PARTS))) if is_empty else cost_parts(self.day, self)
-        columns = dict(zip(COST_PARTS, parts.T, strict=True)) | {"total": parts.sum(axis=1)}
-        return pd.DataFrame({"period": self.day.labels[: len(parts)], **columns})
+        return frame_of(day_tables.costs(self))
 
     def storage_frame(self) -> "pd.DataFrame":
         """A row per period and unit: period, storage, charge_mw, discharge_mw, level_mwh."""
-        mw = {"charge_mw": self.charge, "discharge_mw": self.discharge}
-        return self._frame("storage", self.day.storage.ids, **mw, level_mwh=self.level)
+        return frame_of(day_tables.storage(self))
 
     def transfer_frame(self) -> "pd.DataFrame":
         """A row per period and DC line: period, dc_line, sent_mw."""
-        return self._frame("dc_line", self.day.grid.dc_lines.ids, sent_mw=self.transfer)
-
-    def _frame(self, what: str, ids: np.ndarray, **columns: Floats | None) -> "pd.DataFrame":
-        given = {name: array for name, array in columns.items() if array is not None}
-        if len(given) < len(columns):
-            return by_period(self.day.labels, [{name: [] for name in (what, *columns)}])
-        periods = range(self.day.periods)
-        parts = [{what: ids} | {name: array[t] for name, array in given.items()} for t in periods]
-        return by_period(self.day.labels, parts)
+        return frame_of(day_tables.dc_lines(self))
 
     def __repr__(self) -> str:
         outcome = self.reason or f"cost {self.cost:,.2f}, gap {self.gap:.1e}"

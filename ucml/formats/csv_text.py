@@ -7,8 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ucml.arrays import Floats
+
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
+_DECIMALS, _DIGITS = 9, 15  # a float holds 15 digits exactly
+_LEAST_PLAIN = 1e-4  # under it, `repr` writes an exponent
+_MANY = 200  # figures: fewer are written sooner one by one
 
 
 def cell(value: Any) -> str:
@@ -45,13 +50,37 @@ def table(rows: Sequence[Mapping[str, Any]]) -> str:
 
 
 def _cells(column: Any) -> Iterable[str]:
-    # A day's table repeats its names, ratings and zeros in every period, so each is written once.
-    if hasattr(column, "factorize"):
-        places, values = column.factorize(use_na_sentinel=False)
-        return np.array(list(_cells(np.asarray(values))), object)[places].tolist()
     column = np.asarray(column)
-    if column.dtype.kind == "i":
-        return map(str, column.tolist())
     if column.dtype.kind == "f":
-        return [repr(x) if math.isfinite(x) else "" for x in (column.round(9) + 0.0).tolist()]
-    return map(cell, column.tolist())
+        return _figures(column.astype(float).round(_DECIMALS) + 0.0)
+    # A day's table repeats its names in every period, so each is written once.
+    values = column.tolist()
+    return map({value: cell(value) for value in set(values)}.__getitem__, values)
+
+
+def _figures(rounded: Floats) -> list[str]:
+    """Each as `repr` writes it, and nothing for one that is not finite."""
+    size = np.abs(rounded)
+    is_plain = (size == 0) | ((size >= _LEAST_PLAIN) & (size < 10.0 ** (_DIGITS - _DECIMALS)))
+    is_plain &= len(rounded) >= _MANY
+    texts = _decimals(np.where(is_plain, rounded, 0)) if is_plain.any() else [""] * len(rounded)
+    rest = np.flatnonzero(~is_plain)
+    for k, figure in zip(rest.tolist(), rounded[rest].tolist(), strict=True):
+        texts[k] = repr(figure) if math.isfinite(figure) else ""
+    return texts
+
+
+def _decimals(figures: Floats) -> list[str]:
+    """A digit of all the figures at a time, from the last. Idle zeros stay empty bytes."""
+    left = np.rint(np.abs(figures) * 10.0**_DECIMALS).astype(np.int64)
+    characters, is_begun = [np.full(len(left), ord(" "), np.uint8)], np.zeros(len(left), bool)
+    for place in range(_DIGITS):
+        higher = left // 10
+        digit = (left - 10 * higher).astype(np.uint8)
+        is_begun |= (digit > 0) | (place == _DECIMALS - 1)
+        if place == _DECIMALS:
+            characters.append(np.full(len(left), ord("."), np.uint8))
+        characters.append((digit + ord("0")) * (is_begun if place <= _DECIMALS else left > 0))
+        left = higher
+    characters.append((figures < 0) * np.uint8(ord("-")))
+    return np.array(characters[::-1]).T.tobytes().translate(None, b"\0").decode().split()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 
 from ucml.arrays import Bools, Ints
-from ucml.formats.result_columns import by_period, html_summary
+from ucml.formats.result_columns import by_period, frame_of, html_summary
 from ucml.instance.day import Day
 from ucml.instance.flow_check import DayLimits, in_periods
 from ucml.instance.limits import join
@@ -184,7 +184,7 @@ class DayScreening:
             {"unit": units[row >= 0], "on": row[row >= 0], "basis": own[row >= 0]}
             for row, own in zip(self.commitment, basis, strict=True)
         ]
-        return by_period(self.day.labels, parts)
+        return frame_of(by_period(self.day.labels, parts))
 
     def __repr__(self) -> str:
         return (

@@ -7,7 +7,7 @@ import numpy as np
 from ucml.arrays import Floats, Ints
 from ucml.changes.names import rows_named
 from ucml.errors import InputError
-from ucml.formats.result_columns import by_period, limit_columns
+from ucml.formats.result_columns import by_period, frame_of, limit_columns
 from ucml.instance.day import Day
 from ucml.instance.flow_check import DayLimits, day_limits
 from ucml.instance.grid import Grid
@@ -27,7 +27,7 @@ def limits_frame(day: Day, limits: list[Limits], flows: Floats | None = None) ->
             parts[-1]["lodf"] = own.lodf
         if flows is not None:
             parts[-1]["flow_mw"] = own.sign * own.loading(flows[t])
-    return by_period(day.labels, parts)
+    return frame_of(by_period(day.labels, parts))
 
 
 def limits_in(day: Day, frame: Any) -> DayLimits:

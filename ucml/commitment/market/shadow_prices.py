@@ -1,6 +1,6 @@
 """Each line limit that binds, each reserve and each constraint, with what it costs to keep."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +9,6 @@ from ucml.commitment.day_schedule import DaySchedule, or_zeros
 from ucml.commitment.schedule_cost import constraint_values
 from ucml.instance.flow_check import DayLimits, FlowCheck, day_limits, joined
 from ucml.instance.reserves import nesting
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 TOLERANCE_MW = 1e-3
 _COLUMNS = ("kind", "name", "outage", "period", "value", "limit", "shadow_price", "side")
@@ -40,11 +37,10 @@ def _side_keys(found: DayLimits) -> Ints:
     return (found.period << 32) + 4 * limits.branch + 2 * (limits.outage >= 0) + (limits.sign < 0)
 
 
-def constraint_frame(schedule: DaySchedule) -> "pd.DataFrame":
-    import pandas as pd
-
+def constraint_table(schedule: DaySchedule) -> dict[str, Any]:
+    """The columns of `DaySolution.constraint_frame`."""
     if schedule.dispatch is None:
-        return pd.DataFrame(columns=_COLUMNS)
+        return dict.fromkeys(_COLUMNS, np.zeros(0, object))
     parts = [_lines(schedule), *_reserves(schedule), *_constraints(schedule)]
     columns = {
         name: np.concatenate([np.broadcast_to(p[name], len(p["period"])) for p in parts])
@@ -52,7 +48,7 @@ def constraint_frame(schedule: DaySchedule) -> "pd.DataFrame":
     }
     order = np.argsort(columns["period"], kind="stable")
     columns["period"] = np.array(schedule.day.labels)[columns["period"]]
-    return pd.DataFrame({name: column[order] for name, column in columns.items()})
+    return {name: column[order] for name, column in columns.items()}
 
 
 def _lines(schedule: DaySchedule) -> dict[str, Any]:

@@ -1,21 +1,23 @@
 """`ucml.compare`, and the totals of a schedule that it and day.json share."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.rolling.solve_days import RollingSolution
 from ucml.errors import InputError
 from ucml.reports.day.timeline import Timeline, timeline_of
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 FAULTS = ("shed_mwh", "spill_mwh", "overload_mwh", "shortfall_mwh", "broken_constraints")
 _MARKET = ("mean_price", "load_payment", "congestion_rent", "make_whole", "curtailed_mwh", "co2_t")
 
 
-def compare(solutions: Mapping[Any, DaySolution | RollingSolution]) -> pd.DataFrame:
+def compare(solutions: Mapping[Any, DaySolution | RollingSolution]) -> "pd.DataFrame":
     """Set the main figures of several schedules side by side.
 
     Parameters
@@ -52,8 +54,10 @@ def compare(solutions: Mapping[Any, DaySolution | RollingSolution]) -> pd.DataFr
     return side_by_side(rows)
 
 
-def side_by_side(rows: Mapping[Any, Mapping[str, Any]]) -> pd.DataFrame:
+def side_by_side(rows: Mapping[Any, Mapping[str, Any]]) -> "pd.DataFrame":
     """From each case's figures, named as in day.json."""
+    import pandas as pd
+
     columns = ["status", *FAULTS, "cost", "cost_change", "gap", *_MARKET]
     index = pd.Index(list(rows), name="case", tupleize_cols=False)
     frame = pd.DataFrame(list(rows.values()), index, columns)

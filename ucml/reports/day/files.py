@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd  # at once, so that it is not loaded after the time limit
-
+from ucml.commitment import day_tables
 from ucml.commitment.day_solution import DaySolution
+from ucml.commitment.market.shadow_prices import constraint_table
 from ucml.commitment.rolling.solve_days import RollingSolution
 from ucml.commitment.schedule_cost import COST_PARTS
 from ucml.commitment.validate import validate_day
@@ -18,24 +17,24 @@ from ucml.errors import InputError
 from ucml.formats import csv_text
 from ucml.formats.files import PathLike
 from ucml.formats.replacement import Replacement, together
-from ucml.formats.result_columns import by_period
+from ucml.formats.result_columns import Columns
 from ucml.formats.writing import locked, write_json, write_text
 from ucml.instance.day import Day
-from ucml.instance.reserves import nesting
-from ucml.realtime.risk import Risk
 from ucml.reports.day.compare import FAULTS, schedule_of, totals
-from ucml.reports.day.risk import write_risk
 from ucml.reports.day.timeline import Timeline
 from ucml.reports.day.ucjl_solution import FILE as UCJL_FILE
 from ucml.reports.day.ucjl_solution import checked_version, write_ucjl_solution
 from ucml.reports.day.write import faults, skipped_names, write_day_report
+
+if TYPE_CHECKING:
+    from ucml.realtime.risk import Risk
 
 _OCCASIONAL_TABLES = ("day_reserves.csv", "day_storage.csv", "day_dc_lines.csv", UCJL_FILE)
 _FACTS = ("status", "guarantee", "cost", "bound", "gap", "reason", "seconds", "limits_used")
 
 
 def write_results(
-    solution: DaySolution | RollingSolution | Risk,
+    solution: "DaySolution | RollingSolution | Risk",
     out: PathLike,
     *,
     ucjl_solution: str | None = None,
@@ -64,6 +63,9 @@ def write_results(
     >>> ucml.write_results(ucml.solve_day(day), "runs/study").as_posix()
     'runs/study/report.html'
     """
+    from ucml.realtime.risk import Risk  # these two load what ucml day has no need of
+    from ucml.reports.day.risk import write_risk
+
     version = checked_version(ucjl_solution)
     if not isinstance(out, str | os.PathLike):
         raise InputError(f"out must be a folder's path, not {type(out).__name__}")
@@ -132,39 +134,26 @@ def write_tables(folder: Path, solution: DaySolution, prefix: str = "") -> list[
     A ``prefix`` takes the place of ``day_`` in their names.
     """
     day, written = solution.day, []
-    tables: dict[str, tuple[Callable[[DaySolution], pd.DataFrame], object]] = {
-        "schedule.csv": (DaySolution.to_frame, True),
-        "day_flows.csv": (DaySolution.flow_frame, True),
-        "day_buses.csv": (DaySolution.bus_frame, True),
-        "day_constraints.csv": (DaySolution.constraint_frame, True),
-        "day_costs.csv": (DaySolution.cost_frame, True),
-        "day_settlement.csv": (_settlement_frame, True),
-        "day_reserves.csv": (_reserve_frame, day.reserves),
-        "day_storage.csv": (DaySolution.storage_frame, len(day.storage)),
-        "day_dc_lines.csv": (DaySolution.transfer_frame, len(day.grid.dc_lines)),
+    tables: dict[str, tuple[Callable[[DaySolution], Columns], object]] = {
+        "schedule.csv": (day_tables.units, True),
+        "day_flows.csv": (day_tables.branches, True),
+        "day_buses.csv": (day_tables.buses, True),
+        "day_constraints.csv": (constraint_table, True),
+        "day_costs.csv": (day_tables.costs, True),
+        "day_settlement.csv": (_settlement, True),
+        "day_reserves.csv": (day_tables.reserves, day.reserves),
+        "day_storage.csv": (day_tables.storage, len(day.storage)),
+        "day_dc_lines.csv": (day_tables.dc_lines, len(day.grid.dc_lines)),
     }
-    for usual, (frame_of, is_present) in tables.items():
+    for usual, (table_of, is_present) in tables.items():
         if is_present:
-            frame = frame_of(solution)
+            columns = table_of(solution)
             name = prefix + usual.removeprefix("day_") if prefix else usual
-            write_text(folder / name, csv_text.line(frame) + csv_text.lines(dict(frame)))
+            write_text(folder / name, csv_text.line(columns) + csv_text.lines(columns))
             written.append(name)
     return written
 
 
-def _settlement_frame(solution: DaySolution) -> pd.DataFrame:
-    return solution.settlement_frame().assign(from_period=solution.day.labels[0])
-
-
-def _reserve_frame(solution: DaySolution) -> pd.DataFrame:
-    """What is held includes the reserves nested in each, and is paid their parents' prices too."""
-    day, names = solution.day, ["reserve", "required_mw", "held_mw", "shortfall_mw", "price"]
-    names += ["own_mw", "paid_price"] * any(each.parent for each in day.reserves)
-    if solution.reserve is None or solution.shortfall is None:
-        return by_period(day.labels, [{name: [] for name in names}])
-    ids, own = [reserve.name for reserve in day.reserves], solution.reserve.sum(axis=2)
-    price = np.full(own.shape, np.nan) if solution.reserve_price is None else solution.reserve_price
-    counts, required = nesting(day.reserves), [each.amount for each in day.reserves]
-    figures = np.array([required, counts @ own, solution.shortfall, price, own, counts.T @ price])
-    parts = [(ids, *figures[: len(names) - 1, :, t]) for t in range(day.periods)]
-    return by_period(day.labels, [dict(zip(names, part, strict=True)) for part in parts])
+def _settlement(solution: DaySolution) -> Columns:
+    columns = day_tables.settlement(solution)
+    return columns | {"from_period": solution.day.labels[:1] * len(columns["unit"])}
