@@ -9,7 +9,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, TypeVar
@@ -71,6 +71,17 @@ def in_fresh_process(work: Callable[..., Result], *arguments: Any) -> Result:
     return result
 
 
+@contextmanager
+def in_background(work: Callable[..., object], *arguments: Any) -> Iterator[None]:
+    """Work in another process for as long as this block lasts. What comes of it is not asked."""
+    pool = _process_pool(1, work)
+    try:
+        pool.submit(_work, _call, arguments)
+        yield
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
 def _call(work: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
     return work(*arguments)
 
@@ -91,13 +102,9 @@ def _in_order(
 def _in_processes(
     work: Callable[..., Result], shared: Any, items: Sequence[Any], count: int
 ) -> Iterator[Result]:
-    from joblib.externals.loky import ProcessPoolExecutor
-
     done = deaths = 0
     while done < len(items):
-        pool = ProcessPoolExecutor(
-            count, initializer=_start_worker, initargs=(shared, os.getpid()), env=ONE_THREAD
-        )
+        pool = _process_pool(count, shared)
         try:
             submit = partial(pool.submit, _work, work)
             for future in _in_order(submit, items[done:], lambda: 2 * count):
@@ -112,6 +119,13 @@ def _in_processes(
                 ) from None
         finally:
             pool.shutdown(kill_workers=done < len(items))
+
+
+def _process_pool(count: int, shared: Any) -> Any:
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    arguments = shared, os.getpid()
+    return ProcessPoolExecutor(count, initializer=_start_worker, initargs=arguments, env=ONE_THREAD)
 
 
 def _start_worker(shared: Any, parent: int) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from ucml.cli import clock, live_bounds, rolling, rolling_folder, schema
 from ucml.cli.inputs import changed, day_of, results_folder, threads_of
 from ucml.cli.terminal import say, say_omissions, say_payments
+from ucml.commitment.compile_ahead import compiling_ahead
 from ucml.commitment.day_solution import DaySolution
 from ucml.commitment.goal import checked_goal
 from ucml.commitment.solve_day import Interrupted, solve_day
@@ -40,10 +41,11 @@ def main(config: schema.Day) -> int:
     screener = _screener(config)
     day = day_of(config)
     if config.days is not None:
-        return rolling.run(config, day, workers)
+        with compiling_ahead(day, workers):
+            return rolling.run(config, day, workers)
     kept_back = _WRITING_PER_READING * (time.perf_counter() - started)
     day = changed(day, config.changes)
-    with results_folder(config, "day") as folder:
+    with results_folder(config, "day") as folder, compiling_ahead(day, workers):
         solution, is_interrupted = _solve(day, config, screener, workers, kept_back)
         if is_interrupted and not solution.guarantee:
             raise UcmlError(f"{solution.reason}; nothing was written")
