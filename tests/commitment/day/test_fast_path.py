@@ -57,14 +57,23 @@ def test_the_tree_closes_a_gap_without_covers(peak, read, monkeypatch):
     assert (solution.status, solution.cost) == ("optimal", pytest.approx(BASE + 5300))
 
 
-@pytest.mark.parametrize(("soft", "lacking"), [(False, 10), (True, 10), (False, 1), (False, 0.2)])
-def test_covers_close_the_gap(peak, read, monkeypatch, soft, lacking):
-    """However little is lacking, the dear unit starts and gives its least 10 MW."""
+@pytest.mark.parametrize("soft", [False, True])
+def test_covers_close_the_gap(peak, read, monkeypatch, soft):
     monkeypatch.setattr(Tree, "branch", fail)
-    peak["Buses"]["c"]["Load (MW)"][30] = 200 + lacking
     solution = ucml.solve_day(read(peak, soft=soft), mip_gap=5e-3)
-    assert solution.status == "optimal"
-    assert solution.cost == pytest.approx(BASE + 5300 - 10 * (10 - lacking))
+    assert (solution.status, solution.cost) == ("optimal", pytest.approx(BASE + 5300))
+
+
+@pytest.mark.parametrize("lacking", [1, 0.2])
+def test_a_sliver_that_is_lacking_puts_a_whole_start_into_the_bound(peak, read, lacking):
+    """The dear unit starts and gives its least 10 MW, and the cheap one gives the rest."""
+    peak["Buses"]["c"]["Load (MW)"][30] = 200 + lacking
+    day, optimum = as_day(read(peak)), BASE + 5300 - 10 * (10 - lacking)
+    finder = search.DaySearch(Incumbent(WorkingLimits(day), checked_goal(0, None)), Threads())
+    pricing, status = finder.pricing, finder.status
+    root = pricing.converge(pricing.first(status, None), status, False)
+    pricing.rounds_up = True
+    assert optimum - 50 < Tree(pricing, root, optimum).bound <= optimum + 1e-6
 
 
 def test_a_cover_lets_load_be_shed_where_that_is_cheaper_than_a_start(peak, read, monkeypatch):

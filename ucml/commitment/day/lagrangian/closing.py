@@ -26,7 +26,8 @@ class Closing:
         self._diver, self._tree = diver, tree
         self._incumbent, self._pricing = diver.incumbent, diver.pricing
         self._random, self._dives, self._share = np.random.default_rng(0), 0, _MOST_SHARE / 2
-        self._credit = 0.0  # the work that dives may still take
+        # The work that dives may still take. With no schedule, one comes first.
+        self._credit = float(self._incumbent.schedule is None)
         self._dive_work = self._pricing.threads.work / 2  # of the last one
         self._review = _FIRST_REVIEW * float((tree.root.dual.status == FREE).sum())
         self._work, self._missing = 0.0, math.inf

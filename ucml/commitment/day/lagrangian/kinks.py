@@ -156,8 +156,7 @@ def _write_plane_kinks(
             for t in range(len(price)):
                 regret -= planes.amounts[j, what, t] * price[t, g]
                 moves[what, t, k] = planes.amounts[j, what, t] - now[t, g]
-        # A plane under the value is from before the unit kept its ramps, or had this smoothing.
-        unit[k], terms[GRADIENT, k] = g, -abs(regret)
+        unit[k], terms[GRADIENT, k] = g, -max(regret, 0.0)
         terms[DIAGONAL, k], terms[DOWN, k], terms[UP, k] = _PLANE_MARGIN * margin[g], 0.0, 1.0
 
 

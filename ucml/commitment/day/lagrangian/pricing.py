@@ -114,6 +114,9 @@ class PriceFinder:
         relaxation, duals, centre = start.dual.relaxation, start.point.duals, start.point.columns
         scale, tolerance = self.price_scale, climb.tolerance * self.cost_scale
         point, planes = start.point, start.planes.allowed(status)
+        # Less smoothing raises a unit's value, as do ramps, and an old plane would then cut it off.
+        if climb.smoothing * scale < start.dual.smoothing:
+            planes = Planes.none(self.base.day.periods)
         is_long = climb.rounds > _LONG_CLIMB
         for left in reversed(range(climb.rounds)):
             dual = self._dual(relaxation, status, climb.smoothing, centre)
@@ -134,6 +137,7 @@ class PriceFinder:
             if worth < tolerance and (ascent.promise < tolerance or not is_long):
                 break
             relaxation = following()
+            planes = planes.take((relaxation.ramped == dual.relaxation.ramped)[planes.unit])
             duals, centre = relaxation.carried_over(dual.relaxation, point.duals, point.columns)
         return Node(dual, point, planes)
 

@@ -62,8 +62,7 @@ class Covers(Family):
         entry = len(_LAGS) * keys[:, None] + np.arange(len(_LAGS))
         weights = self._weights.reshape(-1, self._weights.shape[2])
         terms = [Terms(STATUS, row[:, None], near, -1.0, entry, weights)]
-        leverage = (np.abs(self._weights[keys]) / self._size).max(axis=(1, 2))
-        rows = Rows(period, -self.need[keys], terms, leverage=leverage)
+        rows = Rows(period, -self.need[keys], terms, leverage=self._leverage(keys))
         if not day.soft:
             return rows
         helps = self._helps(self._limit[keys]).clip(min=0)
@@ -79,7 +78,8 @@ class Covers(Family):
         if not trial.rounds_up:
             return Found(kept)
         new, short = self._broken(trial.response.on, limits.keys[limits.duals > 0])
-        return Found(np.union1d(kept, new), short[~np.isin(new, kept)].sum())
+        broken_mw = short / self._leverage(new)
+        return Found(np.union1d(kept, new), broken_mw[~np.isin(new, kept)].sum())
 
     def write(self, keys: Ints, reduced: ReducedDay) -> None:
         """Add these cuts to a MILP, wherever it has the overload that they would need."""
@@ -94,6 +94,10 @@ class Covers(Family):
         program.add(rows[:, None, None], -self.weights[keys], near)
         helps, each = self._helps(self._limit[keys]).clip(min=0), np.arange(len(keys))
         reduced.add_shed(Weighted(rows, period, -np.ones(len(keys)), each, helps))
+
+    def _leverage(self, keys: Ints) -> Floats:
+        """It is small for a cut whose few MW stand for a whole unit."""
+        return (np.abs(self._weights[keys]) / self._size).max(axis=(1, 2))
 
     def _lines(self, keys: Ints) -> Ints:
         """The flat place in (periods, branches) of each cut's limit, or _CAPACITY."""
