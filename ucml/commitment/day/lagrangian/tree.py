@@ -24,6 +24,7 @@ _MOST_PASSES = 12  # of that climb
 _PROGRESS = 0.05  # of what is missing: a pass that gains less is the last
 _FAR = 2e-3  # of the cost: more that is missing is the schedule's fault
 NODE = Climb(smoothing=0.003, tolerance=3e-6, steps=15, rounds=2)
+_MOST_CLIMBS, _LAG = 3, 2e-5  # of the cost, by which a bound may lag its node's value
 _TRIALS = 6  # new statuses tried at one node, at most
 _LEAST_GAIN = 1e-6  # of the cost
 _LEAST_DOUBT, _SAME_STRETCH = 0.02, 0.1  # in probability
@@ -99,6 +100,14 @@ class Tree:
         self._taken.remove(bound)
         return node if is_leaf else None
 
+    def _child(self, node: Node, status: Ints, target: float) -> _Child:
+        """Prices near a penalty may take more climbs before the bound follows their value."""
+        for _ in range(_MOST_CLIMBS):
+            child = self._bounded(node := self._pricing.solve(node, status, NODE, target))
+            if child.bound > min(node.point.value, target) - _LAG * self._pricing.size_of(node):
+                break
+        return child
+
     def _bounded(self, node: Node) -> _Child:
         with self._pricing.threads.away():
             return _Child(node, self._pricing.bound(node, node.dual.status))
@@ -129,7 +138,7 @@ class Tree:
         for value in (OFF, ON):
             status = node.dual.status.copy()
             status[twins if value == OFF else unit, t] = value
-            children.append(self._bounded(pricing.solve(node, status, NODE, target)))
+            children.append(self._child(node, status, target))
         values = np.array([min(child.node.point.value, target) for child in children])
         gains = (values - node.point.value).clip(0, pricing.cost_scale)
         # The other periods of this stretch would mostly have gained the same.
