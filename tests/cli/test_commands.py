@@ -253,12 +253,14 @@ def test_help_names_only_real_keys(ucml_command, command):
         (["screen", CASE], {"torch", "lightning", "sklearn", "pandas"}),
         (
             ["day", CASE, f"loads={FIVE_BUS.with_name('five_bus_loads.csv')}"],
-            {"torch", "sklearn", "matplotlib", "pandas"},
+            {"torch", "sklearn", "matplotlib"},
         ),
+        (["day", "case=day.json"], {"pandas", "scipy.special"}),
         (["solve", "model={}"], {"torch", "lightning", "sklearn"}),
     ],
 )
-def test_heavy_libraries_stay_unloaded(words, absent, five_bus_run, tmp_path):
+def test_heavy_libraries_stay_unloaded(words, absent, five_bus_run, instance, tmp_path):
+    (tmp_path / "day.json").write_text(json.dumps(instance))
     script = (
         "import sys, ucml.cli.main as cli; assert not cli.main(sys.argv[1:]); print(*sys.modules)"
     )

@@ -11,6 +11,7 @@ from tests.random_days import open_day, reserve_day
 from ucml.commitment.day import milp
 from ucml.commitment.day.incumbent import Incumbent
 from ucml.commitment.day.lagrangian import search
+from ucml.commitment.day.lagrangian.ascent import Ascent
 from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.families.covers import Covers
 from ucml.commitment.day.lagrangian.mending import offer_mended
@@ -142,3 +143,22 @@ def test_the_gradient_is_that_of_the_smoothed_value(make, seed):
     for k, move in enumerate(step * np.eye(len(duals))):
         slope = (dual.at(duals + move).value - dual.at(duals - move).value) / (2 * step)
         assert gradient[k] == pytest.approx(slope, rel=1e-3, abs=1e-2), k
+
+
+@pytest.mark.parametrize("make", [open_day, reserve_day])
+@pytest.mark.parametrize("seed", range(12))
+def test_no_remembered_plane_cuts_off_a_units_value(make, seed, monkeypatch):
+    """A plane under the value is a wall that the climb cannot pass."""
+    regrets, best_step = [0.0], Ascent._best_step
+
+    def checked(ascent, *arguments):
+        point, planes = ascent.point, ascent.planes
+        paid = np.array(point.prices).transpose(2, 0, 1)[planes.unit]
+        value = planes.cost - (paid * planes.amounts).sum(axis=(1, 2))
+        own = point.response.value[planes.unit]
+        regrets.extend((value - own) / (1 + np.abs(own)))
+        return best_step(ascent, *arguments)
+
+    monkeypatch.setattr(Ascent, "_best_step", checked)
+    DayPrices.of(make(seed, soft=seed % 2 == 0)).converged().sharpened()
+    assert min(regrets) > -1e-6
