@@ -1,6 +1,7 @@
 """Close the gap from both sides: branch for the bound, and dive near the best schedule."""
 
 import math
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -17,8 +18,8 @@ _FRESH_EVERY = 5  # dives: one that starts from the tree's lowest node, with not
 _FIRST_REVIEW = 750  # work per open status, since HiGHS is the slower the more there are
 _MOST_STATUSES = 3e7  # in all the nodes of the tree
 # What is missing must fall to this part of what it was at the last review, at half the work.
-_EARLY_PROGRESS, _PROGRESS = 0.85, 0.7
-_EARLY = 4e6  # work: about what HiGHS needs for the root of even a small day
+# An early review may only be waiting for a better schedule. The last figure holds from then on.
+_PROGRESS = 0.9, 0.7, 0.55
 
 
 class Closing:
@@ -30,7 +31,8 @@ class Closing:
         self._credit = float(self._incumbent.schedule is None)
         self._dive_work = self._pricing.threads.work / 2  # of the last one
         self._review = _FIRST_REVIEW * float((tree.root.dual.status == FREE).sum())
-        self._work, self._missing = 0.0, math.inf
+        self._work, self._needed = 0.0, math.inf  # the most that may be missing at that review
+        self._progress = chain(_PROGRESS, repeat(_PROGRESS[-1]))
 
     def search(self) -> None:
         """Until the goal is met, or twice the work no longer brings it much nearer."""
@@ -51,9 +53,9 @@ class Closing:
     def _has_stalled(self) -> bool:
         if self._work < self._review:
             return self._tree.splits * self._incumbent.day.status.size > _MOST_STATUSES
-        before, self._missing = self._missing, self._incumbent.target - self._incumbent.bound
-        self._review *= 2
-        return not self._missing < (_EARLY_PROGRESS if self._work < _EARLY else _PROGRESS) * before
+        missing, needed = self._incumbent.target - self._incumbent.bound, self._needed
+        self._review, self._needed = 2 * self._review, next(self._progress) * missing
+        return not missing < needed
 
     def _branch(self) -> None:
         incumbent = self._incumbent
