@@ -97,7 +97,7 @@ class Covers(Family):
 
     def _leverage(self, keys: Ints) -> Floats:
         """It is small for a cut whose few MW stand for a whole unit."""
-        return (np.abs(self._weights[keys]) / self._size).max(axis=(1, 2))
+        return (np.abs(self._weights[keys]) / self._size).max(axis=(1, 2), initial=1e-12)
 
     def _lines(self, keys: Ints) -> Ints:
         """The flat place in (periods, branches) of each cut's limit, or _CAPACITY."""
