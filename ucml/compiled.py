@@ -4,12 +4,13 @@ import hashlib
 import re
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.types import unliteral
 from platformdirs import user_cache_path
@@ -68,6 +69,24 @@ def _callee(function: Function, **options: Any) -> Function:
     typed = callee.get_call_template
     callee.get_call_template = lambda given, named: typed([*map(unliteral, given)], named)
     return cast(Function, callee)
+
+
+def on_first_compile(action: Callable[[], None]) -> AbstractContextManager[None]:
+    """Calls the action once, when the block first needs a kernel that the cache lacks."""
+    return event.install_listener("numba:compile", _FirstCompile(action))
+
+
+class _FirstCompile(event.Listener):
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._action, self._is_due = action, True
+
+    def on_start(self, _: Any) -> None:
+        if self._is_due:
+            self._is_due = False
+            self._action()
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
 @cache

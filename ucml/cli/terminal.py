@@ -9,11 +9,10 @@ from contextlib import contextmanager
 from math import isfinite
 from typing import Any
 
-from numba.core import event
 from tqdm import tqdm
 
 from ucml import progress
-from ucml.compiled import cache_root
+from ucml.compiled import cache_root, on_first_compile
 from ucml.errors import UcmlWarning, printable
 
 _LOG_EVERY_SECONDS = 10
@@ -27,22 +26,13 @@ def attached() -> Iterator[None]:
         warnings.simplefilter("ignore")
         warnings.simplefilter("default", UcmlWarning)
         warnings.showwarning = _warn
-        with event.install_listener("numba:compile", _CompileNotice()):
+        with on_first_compile(_announce_compiling):
             yield
 
 
-class _CompileNotice(event.Listener):
-    def __init__(self) -> None:
-        self.given = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.given:
-            when = "only once" if cache_root() else "each time unless NUMBA_CACHE_DIR is writable"
-            tqdm.write(f"compiling for this machine: up to a minute, and {when}", file=sys.stderr)
-        self.given = True
-
-    def on_end(self, _: Any) -> None:
-        pass
+def _announce_compiling() -> None:
+    when = "only once" if cache_root() else "each time unless NUMBA_CACHE_DIR is writable"
+    tqdm.write(f"compiling for this machine: up to a minute, and {when}", file=sys.stderr)
 
 
 def say(topic: str, text: str) -> None:

@@ -5,10 +5,8 @@ The solve then finds those kernels in the cache. If the process fails, it compil
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
 
 import numpy as np
-from numba.core import event
 
 from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.curvature import curvature
@@ -17,7 +15,7 @@ from ucml.commitment.day.lagrangian.kinks import Kinks, Planes
 from ucml.commitment.day.lagrangian.relaxation import Relaxation
 from ucml.commitment.day.lagrangian.unit_data import Prices, Response
 from ucml.commitment.day.working_limits import WorkingLimits
-from ucml.compiled import cache_root
+from ucml.compiled import cache_root, on_first_compile
 from ucml.instance.day import Day
 from ucml.instance.day_check import as_day
 from ucml.instance.worst_flows import worst_flows
@@ -29,25 +27,16 @@ _PERIODS = 2  # are enough to show the kernels their types
 @contextmanager
 def compiling_ahead(day: Day, workers: int) -> Iterator[None]:
     """The process is started only if this block has to compile."""
+
+    def start() -> None:
+        with suppress(OSError):
+            short = day.first(min(day.periods, _PERIODS))
+            stack.enter_context(in_background(run_later_kernels, short))
+
     with ExitStack() as stack:
         if workers > 1 and cache_root():
-            stack.enter_context(event.install_listener("numba:compile", _Starter(day, stack)))
+            stack.enter_context(on_first_compile(start))
         yield
-
-
-class _Starter(event.Listener):
-    def __init__(self, day: Day, stack: ExitStack) -> None:
-        self._days, self._stack = [day], stack
-
-    def on_start(self, _: Any) -> None:
-        if self._days:
-            day = self._days.pop()
-            with suppress(OSError):
-                short = day.first(min(day.periods, _PERIODS))
-                self._stack.enter_context(in_background(run_later_kernels, short))
-
-    def on_end(self, _: Any) -> None:
-        pass
 
 
 def run_later_kernels(day: Day) -> None:

@@ -13,7 +13,7 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
 _DECIMALS, _DIGITS = 9, 15  # a float holds 15 digits exactly
 _LEAST_PLAIN = 1e-4  # under it, `repr` writes an exponent
-_MANY = 200  # figures: fewer are written sooner one by one
+_MANY = 300  # figures: fewer are written sooner one by one
 
 
 def cell(value: Any) -> str:

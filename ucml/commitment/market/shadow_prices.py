@@ -1,12 +1,11 @@
 """Each line limit that binds, each reserve and each constraint, with what it costs to keep."""
 
-from typing import Any
-
 import numpy as np
 
 from ucml.arrays import Floats, Ints
 from ucml.commitment.day_schedule import DaySchedule, or_zeros
 from ucml.commitment.schedule_cost import constraint_values
+from ucml.formats.result_columns import Columns
 from ucml.instance.flow_check import DayLimits, FlowCheck, day_limits, joined
 from ucml.instance.reserves import nesting
 
@@ -37,7 +36,7 @@ def _side_keys(found: DayLimits) -> Ints:
     return (found.period << 32) + 4 * limits.branch + 2 * (limits.outage >= 0) + (limits.sign < 0)
 
 
-def constraint_table(schedule: DaySchedule) -> dict[str, Any]:
+def constraint_table(schedule: DaySchedule) -> Columns:
     """The columns of `DaySolution.constraint_frame`."""
     if schedule.dispatch is None:
         return dict.fromkeys(_COLUMNS, np.zeros(0, object))
@@ -51,7 +50,7 @@ def constraint_table(schedule: DaySchedule) -> dict[str, Any]:
     return {name: column[order] for name, column in columns.items()}
 
 
-def _lines(schedule: DaySchedule) -> dict[str, Any]:
+def _lines(schedule: DaySchedule) -> Columns:
     found, price = binding_limits(schedule)
     limits, names = found.limits, schedule.day.grid.branch_ids.astype(object)
     return {
@@ -66,7 +65,7 @@ def _lines(schedule: DaySchedule) -> dict[str, Any]:
     }
 
 
-def _reserves(schedule: DaySchedule) -> list[dict[str, Any]]:
+def _reserves(schedule: DaySchedule) -> list[Columns]:
     parts, prices = [], schedule.reserve_price
     held = nesting(schedule.day.reserves) @ or_zeros(schedule, "reserve").sum(axis=2)
     for r, reserve in enumerate(schedule.day.reserves):
@@ -86,7 +85,7 @@ def _reserves(schedule: DaySchedule) -> list[dict[str, Any]]:
     return parts
 
 
-def _constraints(schedule: DaySchedule) -> list[dict[str, Any]]:
+def _constraints(schedule: DaySchedule) -> list[Columns]:
     """The limit is the nearer bound. A total has one row, in its last period."""
     day, parts, prices = schedule.day, [], schedule.constraint_price
     for c, values in enumerate(constraint_values(day, schedule)):

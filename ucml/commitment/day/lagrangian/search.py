@@ -83,7 +83,8 @@ class DaySearch:
                 self._take_root(root)
                 if is_sketched := not incumbent.is_over:
                     self._diver.offer(sketch(pricing, root), enough=pricing.ceiling)
-        self._take_root(root)
+        if root is not self.root:
+            self._take_root(root)
         return root
 
     def _restricted(self, node: Node, held: Ints, is_final: bool) -> Node:

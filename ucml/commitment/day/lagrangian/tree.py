@@ -24,7 +24,8 @@ _MOST_PASSES = 12  # of that climb
 _PROGRESS = 0.05  # of what is missing: a pass that gains less is the last
 _FAR = 2e-3  # of the cost: more that is missing is the schedule's fault
 NODE = Climb(smoothing=0.003, tolerance=3e-6, steps=15, rounds=2)
-_MOST_CLIMBS, _LAG = 3, 2e-5  # of the cost, by which a bound may lag its node's value
+_LAG = 2e-5  # of the cost: a node whose bound lags its value by more is climbed again
+_MOST_CLIMBS = 3  # at one node
 _TRIALS = 6  # new statuses tried at one node, at most
 _LEAST_GAIN = 1e-6  # of the cost
 _LEAST_DOUBT, _SAME_STRETCH = 0.02, 0.1  # in probability
