@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ucml.arrays import as_number, one_of
 
 STRATEGIES = ("lp_first", "lazy", "full")
+_ROUNDING = 1e-7  # by which a gap may pass the goal, so that a goal of zero can be met
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Goal:
 
     def is_met(self, cost: float, bound: float) -> bool:
         """Whether the bound proves the cost good enough, or (if infinite) that there is none."""
-        return bound == math.inf or relative_gap(cost, bound) <= self.mip_gap + 1e-7
+        return bound == math.inf or relative_gap(cost, bound) <= self.mip_gap + _ROUNDING
 
 
 def checked_goal(mip_gap: float, time_limit: float | None, strategy: str = "lp_first") -> Goal:

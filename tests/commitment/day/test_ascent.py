@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import minimize
 
 from tests.random_days import open_day, reserve_day
+from ucml.commitment.day.lagrangian.ascent import Ascent
 from ucml.commitment.day.lagrangian.base import Base
 from ucml.commitment.day.lagrangian.direction import Curvature, best_step
 from ucml.commitment.day.lagrangian.dual import EXACT
@@ -116,3 +117,26 @@ def test_a_plane_that_held_a_step_back_is_mixed_in_by_its_weight():
     assert mixed.on.tolist() == [[0, 0.05], [0, 0]] and mixed.output.tolist() == [[0, 10], [0, 0]]
     assert len(planes.allowed(np.array([[0, 0], [-1, 0]])).unit) == 1
     assert len(planes.allowed(np.array([[1, 1], [0, -1]])).unit) == 0
+
+
+def test_a_climb_reaches_the_top_though_its_model_learns_nothing(instance, read, monkeypatch):
+    """With 305 MW of load, the dual rises by 95 up to a price of 30, and then falls as fast.
+
+    From 28, the first radius overshoots, and loses less than the step had promised.
+    """
+
+    def along_the_slope(ascent, radius, tolerance):
+        step = radius * np.sign(ascent.point.gradient)
+        ascent.promise = step @ ascent.point.gradient
+        return step, np.zeros(len(ascent.planes.unit))
+
+    monkeypatch.setattr(Ascent, "_best_step", along_the_slope)
+    instance["Parameters"]["Time horizon (h)"], instance["Buses"]["c"]["Load (MW)"] = 1, 305
+    limits = WorkingLimits(as_day(read(instance)))
+    finder = PriceFinder(Base(limits.pool, limits.check), checked_goal(0, None), Threads())
+    node = finder.first(np.ones((2, 1), np.int64), None)
+    dual = replace(node.dual, smoothing=1e-3)
+    ascent = Ascent(dual, np.full(dual.relaxation.size, 28.0), node.planes, finder.price_scale)
+    for _ in range(60):
+        ascent.step(1e-3)
+    assert dual.bound(ascent.point.duals) == pytest.approx(200 * 10 + 105 * 30, abs=5)

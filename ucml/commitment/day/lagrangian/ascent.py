@@ -13,6 +13,7 @@ from ucml.compiled import compiled
 _REACH = 0.3  # of the usual price: a dual's radius is its size plus this, times its trust
 _FIRST_TRUST, _MOST_TRUST = 0.3, 3.0
 _GOOD, _POOR = 0.5, -1.0  # parts of the promised gain, past which the trust doubles or halves
+_PATIENCE = 3  # steps in a row that gain nothing: after more, the model is not learning from them
 _DAMPING, _FLAT_MW = 0.3, 1.0  # a little curvature, for a row to which no unit responds
 _BROKEN_MW = 5e-3
 _HOPELESS = 0.3  # of the tolerance: a step that promises less is not tried
@@ -29,6 +30,7 @@ class Ascent:
         self.promise = 0.0  # what the model expected of the last step
         self._reach = _REACH * price_scale / dual.relaxation.largest_entry
         self._trust = np.full(len(duals), _FIRST_TRUST)
+        self._misses = 0
         self._elasticity = self.point.response.elasticity.copy()
         self._column_rates = dual.column_rates(self.point)
 
@@ -47,9 +49,10 @@ class Ascent:
         error = self._learn_from(trial) / max(self.promise, tolerance)
         self.planes = self.planes.after(passed, error, trial.prices, trial.response)
         ratio = (trial.value - point.value) / max(self.promise, 1e-3 * tolerance)
+        self._misses = 0 if ratio > 0 else self._misses + 1
         if ratio > _GOOD:
             self._trust = np.minimum(self._trust * (1 + is_far), _MOST_TRUST)
-        elif ratio < _POOR:
+        elif ratio < _POOR or self._misses > _PATIENCE:
             self._trust /= 2
         if ratio > 0:
             self.point = trial
