@@ -41,8 +41,8 @@ def findings(figures: Figures) -> dict[str, str]:
     days = figures["their_solver"]["days"]
     if schedules is None:
         found["labels"] = (
-            "the labels are ucml's own schedules, which cuts with no model serve as well; "
-            "a model pays when schedules= shows it rules that the days lack"
+            "the labels are ucml's own schedules; "
+            "schedules= gives the model yours, and so any rules that the days lack"
         )
     elif None not in (plain["holds"], model["holds"]):
         found["your rules"] = (
