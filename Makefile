@@ -12,7 +12,7 @@ demo: .venv/installed
 		mip_gap=3e-3 evaluation.seconds=20 overwrite=true out=runs/demo-days/learned
 	$(BIN)/ucml screen case=runs/demo-days/tomorrow.json.gz model=runs/demo-days/learned/model \
 		soft=true fix_units=true overwrite=true out=runs/demo-days/for-your-solver
-	$(BIN)/ucml day case=runs/demo-days/tomorrow.json.gz soft=true mip_gap=3e-3 overwrite=true \
+	$(BIN)/ucml day case=runs/demo-days/tomorrow.json.gz soft=true mip_gap=1e-3 overwrite=true \
 		out=runs/demo-days/tomorrow
 
 test: .venv/installed-dev
