@@ -38,17 +38,19 @@ def main() -> None:
     stem = options.out / f"gap-{options.mip_gap:g}"
     rows = StoredRows(Path(f"{stem}.jsonl"))
     days = [path for folder in options.folders for path in sorted(folder.rglob("*.json*"))]
-    other, this = server(options.other), server(Path(__file__).resolve().parents[1])
-    for each in (other, this):  # loads the kernels
+    this = Path(__file__).resolve().parents[1]
+    checkouts = {way: options.other if way == "other" else this for way in options.ways}
+    servers = {checkout: server(checkout) for checkout in set(checkouts.values())}
+    for each in servers.values():  # loads the kernels
         for day in {family_of(day): day for day in days[::-1]}.values():
             ask(each, day, 1, WARMING_GAP, options.time_limit)
     for number, day in enumerate(days):
         for way in options.ways[:: 1 if number % 2 else -1]:
             if not rows.find(day=str(day), way=way):
                 goal = WAYS[way], options.mip_gap, options.time_limit
-                found = ask(other if way == "other" else this, day, *goal)
+                found = ask(servers[checkouts[way]], day, *goal)
                 rows.add(day=str(day), family=family_of(day), way=way, **found)
-    for each in (other, this):
+    for each in servers.values():
         each.communicate()
     frame = pd.DataFrame(list(rows))
     print_tables(frame)
